@@ -1,0 +1,1 @@
+"""What computes behind `introdet`. Nothing in this package is public."""

@@ -1,0 +1,1 @@
+"""Plain synchronous mathematics, which knows nothing of trio or processes."""

@@ -1,0 +1,1 @@
+"""The methods that never form a dense matrix."""

@@ -1,0 +1,34 @@
+"""The errors that reach a caller."""
+
+from introdet_engine.reports import Progress
+
+
+class IntrodetError(Exception):
+    """The base of every error that introdet raises on purpose."""
+
+
+class MatrixError(IntrodetError, ValueError):
+    """The input is not a square matrix of exact numbers; the message says where."""
+
+
+class DetTimeout(IntrodetError, TimeoutError):
+    """The call's `timeout` passed; `progress` says how far it came."""
+
+    def __init__(self, message: str, progress: Progress) -> None:
+        super().__init__(message)
+        self.progress = progress
+
+    def __reduce__(self) -> tuple[type["DetTimeout"], tuple[str, Progress]]:
+        return type(self), (str(self), self.progress)
+
+
+class LimitExceeded(IntrodetError):
+    """The job cannot fit a limit; the message gives the amount it needs."""
+
+
+class WorkerFailure(IntrodetError):
+    """A task kept killing its workers, or there are no workers to run it."""
+
+
+class CheckpointError(IntrodetError):
+    """The checkpoint cannot be read or written, or belongs to another matrix."""

@@ -1,0 +1,38 @@
+"""Builds the compiled kernels; everything else is declared in pyproject.toml."""
+
+import sys
+from pathlib import Path
+
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+
+KERNELS = Path("engine/introdet_engine/kernels")
+
+# Vector widths are chosen at run time and exactness rests on IEEE rounding,
+# so neither -march=native nor -ffast-math belongs here.
+FLAGS = ["/O2", "/fp:precise"] if sys.platform == "win32" else ["-O3", "-g0", "-fno-math-errno"]
+DIRECTIVES = {
+    "language_level": 3,
+    "boundscheck": False,
+    "wraparound": False,
+    "cdivision": True,
+    "initializedcheck": False,
+}
+
+extensions = [
+    Extension(
+        f"introdet_engine.kernels.{source.stem}",
+        [source.as_posix()],
+        include_dirs=[KERNELS.as_posix()],
+        depends=[header.as_posix() for header in sorted(KERNELS.glob("*.h"))],
+        extra_compile_args=FLAGS,
+    )
+    for source in sorted(KERNELS.glob("*.pyx"))
+]
+
+setup(
+    ext_modules=cythonize(
+        extensions, build_dir="build", include_path=["engine"], compiler_directives=DIRECTIVES
+    ),
+    options={"build_ext": {"parallel": 2}},
+)
