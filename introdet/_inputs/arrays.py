@@ -1,0 +1,50 @@
+"""NumPy arrays of every type and layout."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from introdet._inputs.builder import BLOCK, EntriesBuilder
+from introdet._inputs.limits import MAX_DENSE_DIMENSION, dimension
+from introdet._inputs.rows import array_items, from_rows
+from introdet._inputs.scalars import BadEntry, is_instance
+from introdet_engine.arrays import Integers
+from introdet_engine.matrix import DenseMatrix
+
+
+def from_array(given: NDArray[Any]) -> tuple[DenseMatrix, int]:
+    n = 0 if given.shape == (0,) else dimension(given.shape, MAX_DENSE_DIMENSION)
+    if is_instance(given, "numpy.ma", "MaskedArray") and not given.dtype.names:
+        _refuse_masked(given)
+    array = np.asarray(given)
+    if array.dtype.kind not in "biuf":
+        return from_rows(n, map(array_items, array))
+    builder = EntriesBuilder(n * n)
+    height = max(1, BLOCK // max(1, n))
+    for top in range(0, n, height):
+        block = array[top : top + height]
+        if block.dtype.kind == "f":
+            if (whole := whole_floats(block)) is None:
+                return from_rows(n, map(array_items, array))
+            block = whole
+        builder.add_array(block)
+    return DenseMatrix(n, builder.finish()), 1
+
+
+def whole_floats(floats: NDArray[Any]) -> Integers | None:
+    """The floats as int64, if each is whole and too small to have been rounded."""
+    limit = 2 ** min(np.finfo(floats.dtype).nmant + 1, 63)
+    if not np.abs(floats).max(initial=0) < limit:
+        return None
+    whole = floats.astype(np.int64)
+    return whole if np.array_equal(whole, floats) else None
+
+
+def _refuse_masked(array: NDArray[Any]) -> None:
+    mask = np.ma.getmask(array)
+    if mask.any():
+        row, column = divmod(int(mask.argmax()), len(array))
+        raise BadEntry("the entry is masked; fill it in, for example with .filled(0)").at(
+            row, column
+        )

@@ -1,0 +1,60 @@
+"""Whether taking a matrix in is brief enough to do on an event loop."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from introdet._inputs.dispatch import is_scipy_sparse
+from introdet_engine.kernels.intake import census
+
+# About what can be taken in within 10 ms.
+_CONTIGUOUS_ENTRIES = 2000 * 2000
+_CONVERTED_ENTRIES = 700 * 700
+_LISTED_ENTRIES = 400 * 400
+_SPARSE_ENTRIES = 50_000
+_WIDE_ENTRIES = 4000
+_WIDE_BITS = 2**23
+
+
+def is_quick(obj: object) -> bool:
+    """True if `take_in(obj)` takes under about 10 ms. Deciding takes well under one."""
+    if type(obj) is np.ndarray:
+        return _is_quick_array(obj)
+    if type(obj) is list or type(obj) is tuple:
+        return _is_quick_nested(obj)
+    return is_scipy_sparse(obj) and _is_quick_sparse(obj)
+
+
+def _is_quick_array(array: NDArray[Any]) -> bool:
+    kind = array.dtype.kind
+    if kind == "O":
+        return (
+            array.ndim == 2 and array.size <= _LISTED_ENTRIES and _is_quick_nested(array.tolist())
+        )
+    if kind not in "biuf" or array.itemsize > 8:
+        return False
+    if kind == "u" and array.itemsize == 8 and array.size > _WIDE_ENTRIES:
+        return array.size <= _CONVERTED_ENTRIES and int(array.max()) < 2**63
+    if kind != "f" and array.flags.c_contiguous and array.dtype.isnative:
+        return array.size <= _CONTIGUOUS_ENTRIES
+    return array.size <= _CONVERTED_ENTRIES
+
+
+def _is_quick_nested(rows: Sequence[Any]) -> bool:
+    n = len(rows)
+    if n * n > _LISTED_ENTRIES or not all(type(r) in (list, tuple) and len(r) == n for r in rows):
+        return False
+    wide = census(rows)
+    return wide is not None and wide[0] <= _WIDE_ENTRIES and wide[1] <= _WIDE_BITS
+
+
+def _is_quick_sparse(matrix: Any) -> bool:
+    # Duplicates among 64-bit values may have to be summed one by one.
+    most = _SPARSE_ENTRIES if matrix.dtype.itemsize < 8 else _WIDE_ENTRIES // 2
+    return (
+        matrix.format in ("csr", "csc", "coo")
+        and matrix.shape[0] <= _SPARSE_ENTRIES
+        and matrix.nnz <= most
+    )

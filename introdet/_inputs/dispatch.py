@@ -1,0 +1,53 @@
+"""Which reader takes which object."""
+
+import os
+from typing import Any
+
+import numpy as np
+from flint import fmpq_mat, fmpz_mat
+
+from introdet._inputs import libraries
+from introdet._inputs.arrays import from_array
+from introdet._inputs.rows import from_nested, is_sequence
+from introdet._inputs.scalars import is_instance
+from introdet._inputs.scipy_sparse import from_scipy
+from introdet._inputs.triplets import Triplets, from_triplets
+from introdet_engine.errors import MatrixError
+from introdet_engine.matrix import Matrix
+
+
+def take_in(obj: object) -> tuple[Matrix, int]:
+    """A private integer matrix M and a positive d with det(obj) = det(M)/d.
+
+    d is 1 exactly when every entry is an integer. The work goes in blocks, so on a thread of its
+    own it never keeps the GIL for long.
+    """
+    given: Any = obj
+    if isinstance(given, np.ndarray):
+        return from_array(given)
+    if is_sequence(given):
+        return from_nested(given)
+    if is_scipy_sparse(given):
+        return from_scipy(given)
+    if isinstance(given, Triplets):
+        return from_triplets(given)
+    if isinstance(given, fmpz_mat | fmpq_mat):
+        return libraries.from_flint(given)
+    if is_instance(given, "sympy", "MatrixBase"):
+        return libraries.from_sympy(given)
+    if is_instance(given, "sympy.polys.matrices", "DomainMatrix"):
+        return libraries.from_domain_matrix(given)
+    if is_instance(given, "pandas", "DataFrame"):
+        return libraries.from_frame(given)
+    if isinstance(given, str | bytes | os.PathLike):
+        raise MatrixError("this is text or a path, not a matrix; read a file with read_matrix()")
+    if hasattr(given, "__array__"):
+        return from_array(np.asanyarray(given))
+    raise MatrixError(
+        f"an object of type {type(given).__name__} is not a matrix of integers or rationals; pass "
+        "a list of rows, a NumPy or SciPy array, a SymPy matrix, an fmpz_mat or a DataFrame"
+    )
+
+
+def is_scipy_sparse(obj: object) -> bool:
+    return any(is_instance(obj, "scipy.sparse", name) for name in ("sparray", "spmatrix"))

@@ -1,0 +1,74 @@
+"""The matrix types of SymPy, python-flint and pandas."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from introdet._inputs.arrays import from_array
+from introdet._inputs.builder import BLOCK
+from introdet._inputs.limits import MAX_DENSE_DIMENSION, MAX_SPARSE_DIMENSION, dimension
+from introdet._inputs.rows import array_items, from_rows
+from introdet._inputs.scalars import is_instance
+from introdet._inputs.triplets import Triplets, from_triplets
+from introdet_engine.errors import MatrixError
+from introdet_engine.matrix import Matrix
+
+# SymPy stores even its dense matrices as dictionaries, so only the entries can tell the two apart.
+_DENSE_FROM = 0.1
+
+
+def from_sympy(given: Any) -> tuple[Matrix, int]:
+    n = dimension(given.shape, MAX_SPARSE_DIMENSION)
+    return _from_dictionary(n, given.todok(), is_instance(given, "sympy", "SparseMatrix"))
+
+
+def from_domain_matrix(given: Any) -> tuple[Matrix, int]:
+    n = dimension(given.shape, MAX_SPARSE_DIMENSION)
+    if given.domain.is_ZZ or given.domain.is_QQ:
+        return _from_dictionary(n, given.to_dok(), False)
+    if given.domain.is_EX or given.domain.is_EXRAW or given.domain.is_RR:
+        return from_sympy(given.to_Matrix())
+    raise MatrixError(
+        f"the DomainMatrix is over {given.domain}; convert it to ZZ or QQ if its entries are "
+        "meant as plain numbers"
+    )
+
+
+def from_flint(given: Any) -> tuple[Matrix, int]:
+    n = dimension((given.nrows(), given.ncols()), MAX_DENSE_DIMENSION)
+    return from_rows(n, ([_plain(given[i, j]) for j in range(n)] for i in range(n)))
+
+
+def from_frame(frame: Any) -> tuple[Matrix, int]:
+    n = dimension(frame.shape, MAX_DENSE_DIMENSION)
+    kinds = set(frame.dtypes)
+    if len(kinds) == 1 and isinstance(kinds.pop(), np.dtype):
+        return from_array(frame.to_numpy())
+    return from_rows(n, _frame_rows(frame))
+
+
+def _from_dictionary(n: int, entries: dict[Any, Any], sparse: bool) -> tuple[Matrix, int]:
+    if sparse or len(entries) < _DENSE_FROM * n * n:
+        return from_triplets(Triplets.from_items(n, entries.items()))
+    return from_rows(n, ([entries.get((i, j), 0) for j in range(n)] for i in range(n)))
+
+
+def _plain(number: Any) -> Any:
+    return int(number.numerator) if number.denominator == 1 else number
+
+
+def _frame_rows(frame: Any) -> Iterator[tuple[Any, ...]]:
+    """Column by column, since pandas would bring unlike columns to a common type: float."""
+    columns = [_column_array(column) for _, column in frame.items()]
+    height = max(1, BLOCK // max(1, len(columns)))
+    for top in range(0, len(columns), height):
+        yield from zip(
+            *[array_items(column[top : top + height]) for column in columns], strict=True
+        )
+
+
+def _column_array(column: Any) -> Any:
+    if isinstance(column.dtype, np.dtype) or not column.hasnans:
+        return column.to_numpy()
+    return column.to_numpy(dtype=object)

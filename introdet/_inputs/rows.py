@@ -1,0 +1,96 @@
+"""Dense matrices whose entries are Python objects."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from introdet._inputs.builder import BLOCK, EntriesBuilder
+from introdet._inputs.denominators import RowScales
+from introdet._inputs.limits import MAX_DENSE_DIMENSION, dimension
+from introdet._inputs.scalars import BadEntry, is_instance, ratio
+from introdet_engine.errors import MatrixError
+from introdet_engine.kernels.intake import unbox
+from introdet_engine.matrix import DenseMatrix
+
+
+def is_sequence(obj: object) -> bool:
+    return isinstance(obj, Sequence) and not isinstance(obj, str | bytes | bytearray | memoryview)
+
+
+def from_nested(rows: Sequence[Any]) -> tuple[DenseMatrix, int]:
+    """From a sequence of sequences."""
+    width = len(_as_row(rows[0], 0)) if rows else 0
+    if width != len(rows):
+        for _ in _of_width(rows, width):  # a ragged row is the more useful complaint
+            pass
+    n = dimension((len(rows), width), MAX_DENSE_DIMENSION)
+    return from_rows(n, _of_width(rows, n))
+
+
+def from_rows(n: int, rows: Iterable[Sequence[Any]]) -> tuple[DenseMatrix, int]:
+    """From n rows of n entries each."""
+    builder, scales = EntriesBuilder(n * n), RowScales()
+    remaining = iter(rows)
+    height = max(1, BLOCK // 4 // max(1, n))
+    for top in range(0, n, height):
+        values: list[Any] = []
+        for row in islice(remaining, height):
+            values.extend(row)
+        if len(values) != n * min(height, n - top):
+            raise MatrixError("the matrix changed size while it was being read")
+        small = np.empty(len(values), np.int64)
+        others = unbox(values, small)
+        if not others:
+            builder.add_array(small)
+        elif all(type(values[position]) is int for position in others):
+            builder.add_parts(small, ((position, values[position]) for position in others))
+        else:
+            for start in range(0, len(values), n):
+                builder.add_ints(_cleared(values[start : start + n], top + start // n, scales))
+    return DenseMatrix(n, builder.finish()), scales.product()
+
+
+def array_items(vector: Any) -> list[Any]:
+    """The entries of a NumPy vector, as Python's own types where those say as much."""
+    if vector.dtype.kind in "biuO" or vector.dtype == np.float64:
+        return vector.tolist()  # type: ignore[no-any-return]
+    return list(vector)
+
+
+def _of_width(rows: Sequence[Any], width: int) -> Iterator[Sequence[Any]]:
+    for index, given in enumerate(rows):
+        row = given if type(given) is list else _as_row(given, index)
+        if len(row) != width:
+            raise MatrixError(
+                f"row {index} (counting from 0) has {len(row)} entries, but row 0 has {width}"
+            )
+        yield row
+
+
+def _as_row(row: Any, index: int) -> Sequence[Any]:
+    if isinstance(row, np.ndarray) and row.ndim == 1:
+        return array_items(row)
+    if is_instance(row, "pandas", "Series"):
+        return list(row.array)
+    if is_sequence(row):
+        return row  # type: ignore[no-any-return]
+    raise MatrixError(
+        f"row {index} (counting from 0) is of type {type(row).__name__}, not a sequence of "
+        "numbers; give the matrix as a list of rows, like [[1, 2], [3, 4]]"
+    )
+
+
+def _cleared(row: list[Any], index: int, scales: RowScales) -> list[int]:
+    numerators, denominators = [], []
+    for column, value in enumerate(row):
+        try:
+            numerator, denominator = (value, 1) if type(value) is int else ratio(value)
+        except BadEntry as problem:
+            raise problem.at(index, column) from None
+        numerators.append(numerator)
+        denominators.append(denominator)
+    if denominators.count(1) == len(row):
+        return numerators
+    return scales.record(*scales.clear(numerators, denominators))

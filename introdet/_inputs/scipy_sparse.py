@@ -1,0 +1,80 @@
+"""SciPy's sparse arrays and matrices, in every format."""
+
+from typing import Any
+
+import numpy as np
+
+from introdet._inputs.arrays import whole_floats
+from introdet._inputs.builder import BLOCK, EntriesBuilder
+from introdet._inputs.limits import MAX_SPARSE_DIMENSION, dimension
+from introdet._inputs.triplets import Triplets, from_triplets, stand_in, stepwise_array
+from introdet_engine.arrays import Integers, Objects
+from introdet_engine.errors import MatrixError
+from introdet_engine.matrix import SparseMatrix
+
+
+def from_scipy(given: Any) -> tuple[SparseMatrix, int]:
+    n = dimension(given.shape, MAX_SPARSE_DIMENSION)
+    rows, columns, data = coordinates(given)
+    values = as_int64(data)
+    if values is None:
+        positions = zip(map(int, rows), map(int, columns), strict=True)
+        return from_triplets(Triplets.from_items(n, zip(positions, data, strict=True)))
+    if matrix := stand_in(n, len(values)) or _compressed(n, rows, columns, values):
+        return matrix, 1
+    return from_triplets(Triplets(n, rows, columns, values, np.ones(len(values), np.int8)))
+
+
+def coordinates(given: Any) -> tuple[Integers, Integers, Objects]:
+    """The rows, columns and values as stored, with no duplicate summed in the values' type."""
+    # SciPy converts the formats made of Python objects in one long hold of the GIL.
+    if given.format == "dok":
+        keys = list(given.keys())
+        rows, columns = (stepwise_array((key[axis] for key in keys), np.int64) for axis in (0, 1))
+        return rows, columns, stepwise_array(given.values(), given.dtype)
+    if given.format == "lil":
+        lengths = stepwise_array(map(len, given.rows), np.int64)
+        return (
+            np.repeat(np.arange(len(lengths)), lengths),
+            stepwise_array((column for row in given.rows for column in row), np.int64),
+            stepwise_array((value for row in given.data for value in row), given.dtype),
+        )
+    try:
+        if given.format in ("csr", "csc", "bsr") and (np.diff(given.indptr) < 0).any():
+            raise ValueError("its index pointers descend")
+        listed = given.tocoo(copy=False)
+    except ValueError as error:
+        raise MatrixError(f"the sparse matrix is damaged: {error}") from None
+    for indices in (listed.row, listed.col):
+        if len(indices) and not 0 <= indices.min() <= indices.max() < given.shape[0]:
+            raise MatrixError("the sparse matrix is damaged: an index is out of range")
+    return listed.row, listed.col, listed.data
+
+
+def as_int64(data: Objects) -> Integers | None:
+    """The values as int64, if that type holds each of them exactly."""
+    if data.dtype.kind == "f":
+        return whole_floats(data)
+    if data.dtype.kind in "bi" or (data.dtype.kind == "u" and int(data.max(initial=0)) < 2**63):
+        return data.astype(np.int64, copy=False)
+    return None
+
+
+def sums_fit(values: Integers) -> bool:
+    """Whether no sum of some of the values can overflow int64."""
+    return max(-int(values.min(initial=0)), int(values.max(initial=0))) * len(values) < 2**63
+
+
+def _compressed(n: int, rows: Integers, columns: Integers, values: Integers) -> SparseMatrix | None:
+    """None if summing the duplicates may have overflowed."""
+    from scipy.sparse import coo_array
+
+    summed = coo_array((values, (rows, columns)), shape=(n, n)).tocsr()
+    if summed.nnz < len(values) and not sums_fit(values):
+        return None
+    summed.eliminate_zeros()
+    builder = EntriesBuilder(summed.nnz)
+    for start in range(0, summed.nnz, BLOCK):
+        builder.add_array(summed.data[start : start + BLOCK])
+    starts = summed.indptr.astype(np.int64, copy=False)
+    return SparseMatrix(n, starts, summed.indices.astype(np.int32, copy=False), builder.finish())
