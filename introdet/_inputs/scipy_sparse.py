@@ -18,8 +18,7 @@ def from_scipy(given: Any) -> tuple[SparseMatrix, int]:
     rows, columns, data = coordinates(given)
     values = as_int64(data)
     if values is None:
-        positions = zip(map(int, rows), map(int, columns), strict=True)
-        return from_triplets(Triplets.from_items(n, zip(positions, data, strict=True)))
+        return from_triplets(exact_triplets(n, rows, columns, data))
     if matrix := stand_in(n, len(values)) or _compressed(n, rows, columns, values):
         return matrix, 1
     return from_triplets(Triplets(n, rows, columns, values, np.ones(len(values), np.int8)))
@@ -60,7 +59,13 @@ def as_int64(data: Objects) -> Integers | None:
     return None
 
 
-def sums_fit(values: Integers) -> bool:
+def exact_triplets(n: int, rows: Integers, columns: Integers, data: Objects) -> Triplets:
+    """Takes the values one by one, and names the first that is not exact."""
+    positions = zip(map(int, rows), map(int, columns), strict=True)
+    return Triplets.from_items(n, zip(positions, data, strict=True))
+
+
+def _sums_fit(values: Integers) -> bool:
     """Whether no sum of some of the values can overflow int64."""
     return max(-int(values.min(initial=0)), int(values.max(initial=0))) * len(values) < 2**63
 
@@ -70,7 +75,7 @@ def _compressed(n: int, rows: Integers, columns: Integers, values: Integers) -> 
     from scipy.sparse import coo_array
 
     summed = coo_array((values, (rows, columns)), shape=(n, n)).tocsr()
-    if summed.nnz < len(values) and not sums_fit(values):
+    if summed.nnz < len(values) and not _sums_fit(values):
         return None
     summed.eliminate_zeros()
     builder = EntriesBuilder(summed.nnz)

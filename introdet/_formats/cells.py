@@ -1,0 +1,171 @@
+"""A text as lines of cells: what all the formats with numbers in them share."""
+
+import re
+from dataclasses import dataclass, replace
+from itertools import islice
+from typing import Self
+
+import numpy as np
+
+from introdet._formats.numerals import NumeralReader, is_numeral
+from introdet._formats.text import Text, quoted
+from introdet._formats.values import Values
+from introdet._inputs.limits import dimension
+from introdet._inputs.scalars import BadEntry
+from introdet_engine.arrays import Integers
+from introdet_engine.errors import MatrixError
+from introdet_engine.kernels.scanning import EMPTY, MOST_PLACES, UNREAD, cell_at, scan
+
+BLANKS, TAB, COMMA, SEMICOLON = b" \t,;"
+
+_POWERS_OF_TEN = np.array([10**places for places in range(MOST_PLACES + 1)], object)
+_SAMPLED_LINES = 3
+_SAMPLED_BYTES = 2**14
+_QUOTED_OR_REMARK = re.compile(rb'"[^"]*+"|# .*')
+_SPACED_NUMBERS = re.compile(rb"(?:^|\t) *+[-+.\d]++ ++[-+.\d]")
+
+
+@dataclass(frozen=True)
+class Cells:
+    """Line i, not counting blank lines and comments, has the cells starts[i] to starts[i + 1].
+
+    `digits`, `places`, `starts` and `offsets` are as the scanning kernel describes them.
+    """
+
+    text: Text
+    scanned: bytes
+    separator: int
+    digits: Integers
+    places: Integers
+    starts: Integers
+    offsets: Integers
+
+    @classmethod
+    def of(cls, text: Text, start: int = 0) -> Self:
+        """The cells from the offset `start` on, split by the separator of the last lines."""
+        separator = _separator(text)
+        scanned = text.data
+        for mark in b";,":  # as after the rows of a MATLAB or C matrix
+            ending = bytes([mark]) + b"\n"
+            if mark != separator and mark in scanned:
+                scanned = scanned.replace(ending, b" \n")
+        return cls.of_rewritten(text, scanned, start, separator)
+
+    @classmethod
+    def of_rewritten(cls, text: Text, scanned: bytes, start: int, separator: int) -> Self:
+        """The cells of `scanned`, a copy of the text in which each cell has kept its offset."""
+        return cls(text, scanned, separator, *scan(scanned, start, separator))
+
+    def __len__(self) -> int:
+        return len(self.offsets)
+
+    @property
+    def count(self) -> int:
+        return int(self.starts[-1] - self.starts[0])
+
+    @property
+    def widths(self) -> Integers:
+        return np.diff(self.starts)
+
+    def after(self, lines: int) -> Self:
+        """Without the first so many lines."""
+        return replace(self, starts=self.starts[lines:], offsets=self.offsets[lines:])
+
+    def before(self, line: int) -> Self:
+        return replace(self, starts=self.starts[: line + 1], offsets=self.offsets[:line])
+
+    def line(self, line: int) -> range:
+        return range(self.starts[line], self.starts[line + 1])
+
+    def everything(self) -> slice:
+        return slice(int(self.starts[0]), int(self.starts[-1]), 1)
+
+    def column(self, column: int, width: int) -> slice:
+        """One cell of every line, where all have this width."""
+        return slice(int(self.starts[0]) + column, int(self.starts[-1]), width)
+
+    def is_empty(self, cell: int) -> bool:
+        return bool(self.places[cell] == EMPTY)
+
+    def is_word(self, cell: int) -> bool:
+        return bool(self.places[cell] == UNREAD) and not is_numeral(self._located(cell)[1])
+
+    def label(self, cell: int) -> int | bytes:
+        """A small integer as such, and any other cell as its text."""
+        return int(self.digits[cell]) if self.places[cell] == 0 else self._located(cell)[1]
+
+    def naturals(self, line: int) -> list[int] | None:
+        """The line, if it could be one of sizes: up to three integers, none of them negative."""
+        cells = self.line(line)
+        if len(cells) > 3 or self.places[cells].any() or self.digits[cells].min() < 0:
+            return None
+        return [int(self.digits[cell]) for cell in cells]
+
+    def error(self, line: int, message: str) -> MatrixError:
+        return self.text.error(int(self.offsets[line]) if len(self) else 0, message)
+
+    def cell_error(self, cell: int, message: str) -> MatrixError:
+        """An error whose message follows the text of the cell."""
+        offset, content = self._located(cell)
+        return self.text.error(offset, f"{quoted(content)} {message}")
+
+    def dimension(self, line: int, rows: int, columns: int, limit: int) -> int:
+        """The n of the n×n size that a line states."""
+        try:
+            return dimension((rows, columns), limit)
+        except MatrixError as error:
+            raise self.error(line, str(error)) from None
+
+    def values(self, chosen: slice | Integers, declared_real: bool = False) -> Values:
+        numerators, places = self.digits[chosen], self.places[chosen]
+        if not places.any():
+            return Values(np.ascontiguousarray(numerators))
+        unread = np.flatnonzero(places < 0)
+        tops, bottoms = self._ratios(numerators[unread].tolist(), declared_real)
+        is_wide = max(map(abs, tops), default=0) >= 2**63
+        numerators = numerators.astype(object if is_wide else np.int64)
+        numerators[unread] = np.array(tops, numerators.dtype)
+        if places.max() <= 0 and bottoms.count(1) == len(bottoms):
+            return Values(numerators)
+        denominators = _POWERS_OF_TEN[np.maximum(places, 0)]
+        denominators[unread] = np.array(bottoms, object)
+        return Values(numerators, denominators)
+
+    def _ratios(self, offsets: list[int], declared_real: bool) -> tuple[list[int], list[int]]:
+        reader = NumeralReader(declared_real)
+        numerators, denominators = [], []
+        for offset in offsets:
+            try:
+                top, bottom = reader.ratio(cell_at(self.scanned, offset, self.separator)[1])
+            except BadEntry as problem:
+                raise self.text.error(offset, str(problem)) from None
+            numerators.append(top)
+            denominators.append(bottom)
+        return numerators, denominators
+
+    def _located(self, cell: int) -> tuple[int, bytes]:
+        if self.places[cell] < 0:
+            return cell_at(self.scanned, int(self.digits[cell]), self.separator)
+        line = int(np.searchsorted(self.starts, cell, side="right")) - 1
+        skipped = int(cell - self.starts[line])
+        return cell_at(self.scanned, int(self.offsets[line]), self.separator, skipped)
+
+
+def _separator(text: Text) -> int:
+    """Judged by the last lines, since a title may hold any punctuation."""
+    lines = [
+        _QUOTED_OR_REMARK.sub(b"q", line[:_SAMPLED_BYTES])
+        for line in islice(text.last_lines(), _SAMPLED_LINES)
+    ]
+    # The last line may be cut short of its first separator. Those above it may be titles.
+    rows = lines[:1] + [line for line in lines[1:] if line[-1:].isdigit()]
+    for row in rows:
+        if SEMICOLON in row:
+            return SEMICOLON
+        if TAB in row.strip() and not re.search(rb", *\t|\t *,", row):
+            return BLANKS if any(_SPACED_NUMBERS.search(line) for line in rows) else TAB
+        if COMMA in row:
+            return COMMA
+        if BLANKS in row.strip():
+            break
+    return BLANKS

@@ -1,0 +1,49 @@
+"""LinBox's SMS: `rows columns M`, then `row column value` from 1, then `0 0 0`."""
+
+import re
+from typing import Any
+
+import numpy as np
+
+from introdet._formats.cells import Cells
+from introdet._formats.coordinates import check_width, positions
+from introdet._formats.text import Text
+from introdet._inputs.limits import MAX_SPARSE_DIMENSION
+
+# Only comments and titles may come before the header.
+_HEADER = re.compile(
+    rb"(?:[ \t]*+(?:[^\d\s+-].*+)?\n)*+[ \t]*+"
+    rb"(?P<header>\d++[ \t]++\d++[ \t]++(?P<kind>[MIRPS]))[ \t]*+\n",
+    re.IGNORECASE,
+)
+_HEAD_BYTES = 2**16
+
+
+def recognises(text: Text) -> bool:
+    return bool(_HEADER.match(text.data, 0, _HEAD_BYTES))
+
+
+def read(text: Text) -> Any:
+    match = _HEADER.match(text.data, 0, _HEAD_BYTES)
+    if not match:
+        raise text.error(0, "the SMS header `rows columns M` is missing")
+    lines = Cells.of(text, match.start("header"))
+    if match["kind"] in b"Ss":
+        raise lines.error(0, "LinBox's sparse-row format is not read; save as SMS or Matrix Market")
+    check_width(lines, 3, "but an entry is a row, a column and a value")
+    height, width, _ = map(lines.label, lines.line(0))
+    if not isinstance(height, int) or not isinstance(width, int):
+        raise lines.error(0, f"the size is above the limit of {MAX_SPARSE_DIMENSION:,} rows")
+    n = lines.dimension(0, height, width, MAX_SPARSE_DIMENSION)
+    last = len(lines) - 1
+    if lines.naturals(last) != [0, 0, 0] or not last:
+        raise lines.error(last, "the file does not end with the line `0 0 0`; it may be truncated")
+    body = lines.before(last).after(1)
+    rows, columns = positions(body, 3, n)
+    keys = rows * n + columns
+    if (np.diff(keys) <= 0).any():
+        order = np.argsort(keys, kind="stable")
+        if len(repeats := order[1:][np.diff(keys[order]) == 0]):
+            message = "this position is given twice, and SMS does not say whether the values add up"
+            raise body.error(repeats.min(), message)
+    return body.values(body.column(2, 3)).sparse(n, rows, columns)

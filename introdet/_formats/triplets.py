@@ -1,0 +1,76 @@
+"""Bare `row column value` lines, with or without a size line. Read only when asked for."""
+
+from typing import Any
+
+import numpy as np
+
+from introdet._formats.cells import Cells
+from introdet._formats.coordinates import check_count, check_width, positions
+from introdet._formats.text import Text
+from introdet._inputs.limits import MAX_SPARSE_DIMENSION
+from introdet_engine.errors import MatrixError
+
+
+def read(text: Text) -> Any:
+    lines = Cells.of(text)
+    titles = next((i for i in range(len(lines)) if not lines.is_word(lines.starts[i])), len(lines))
+    lines = lines.after(titles)
+    if not len(lines):
+        raise MatrixError("the file holds no numbers")
+    sizes = _size_line(lines)
+    body = lines.after(1) if sizes else lines
+    check_width(body, 3, "but an entry is a row, a column and a value")
+    low, high = _index_range(body)
+    base = 0 if low == 0 else 1
+    height, width = (sizes * 2)[:2] if sizes else (high + 1 - base,) * 2
+    n = lines.dimension(0, height, width, MAX_SPARSE_DIMENSION)
+    if sizes and len(sizes) == 3:
+        check_count(lines, len(body), sizes[2])
+    rows, columns = positions(body, 3, n, base)
+    return body.values(body.column(2, 3)).sparse(n, rows, columns)
+
+
+def resembles(lines: Cells) -> bool:
+    """Whether lines that were offered as a table could well be triplets."""
+    if len(lines) < 2 or (lines.after(1).widths != 3).any():
+        return False
+    sizes = _size_line(lines)
+    body = lines.after(1) if sizes else lines
+    if len(lines.line(0)) != 3 and not sizes:
+        return False
+    indices = [body.column(axis, 3) for axis in (0, 1)]
+    if any(body.places[index].any() or body.digits[index].min() < 0 for index in indices):
+        return False
+    if len(lines) > 3:
+        return True
+    # Up to three lines make a table too, so here everything has to fit.
+    if sizes is None or sizes != [sizes[0], sizes[0], len(body)]:
+        return False
+    low, high = _index_range(body)
+    distinct = {tuple(body.digits[body.line(line)[:2]]) for line in range(len(body))}
+    return low >= 1 and high <= sizes[0] and len(distinct) == len(body)
+
+
+def _size_line(lines: Cells) -> list[int] | None:
+    """The first line, if it gives sizes. `n n entries` looks just like an entry."""
+    sizes = lines.naturals(0)
+    if sizes is None or len(sizes) < 3:
+        return sizes
+    height, width, count = sizes
+    body = lines.after(1)
+    if (body.widths != 3).any():
+        return None
+    high = _index_range(body)[1]
+    if height != width:
+        return sizes if count == len(body) and high <= max(height, width) and height > 1 else None
+    if height <= 1:
+        return sizes if count == len(body) and high <= height else None
+    return sizes if count == len(body) or high <= height else None
+
+
+def _index_range(body: Cells) -> tuple[int, int]:
+    """The least and the greatest index, with 1 and 0 standing in for those that there are not."""
+    span = body.everything()
+    digits, places = (array[span].reshape(-1, 3)[:, :2] for array in (body.digits, body.places))
+    indices = np.where(places == 0, digits, 1)
+    return int(indices.min(initial=1)), int(indices.max(initial=0))
