@@ -20,7 +20,6 @@ BLANKS, TAB, COMMA, SEMICOLON = b" \t,;"
 
 _POWERS_OF_TEN = np.array([10**places for places in range(MOST_PLACES + 1)], object)
 _SAMPLED_LINES = 3
-_SAMPLED_BYTES = 2**14
 _QUOTED_OR_REMARK = re.compile(rb'"[^"]*+"|# .*')
 _SPACED_NUMBERS = re.compile(rb"(?:^|\t) *+[-+.\d]++ ++[-+.\d]")
 
@@ -41,9 +40,14 @@ class Cells:
     offsets: Integers
 
     @classmethod
-    def of(cls, text: Text, start: int = 0) -> Self:
-        """The cells from the offset `start` on, split by the separator of the last lines."""
+    def of(cls, text: Text, start: int = 0, *, tabs_are_blanks: bool = True) -> Self:
+        """The cells from the offset `start` on, split by the separator of the last lines.
+
+        Unless tabs are mere blanks, each one ends a cell, which may be empty or hold spaces.
+        """
         separator = _separator(text)
+        if separator == TAB and tabs_are_blanks:
+            separator = BLANKS
         scanned = text.data
         for mark in b";,":  # as after the rows of a MATLAB or C matrix
             ending = bytes([mark]) + b"\n"
@@ -154,8 +158,7 @@ class Cells:
 def _separator(text: Text) -> int:
     """Judged by the last lines, since a title may hold any punctuation."""
     lines = [
-        _QUOTED_OR_REMARK.sub(b"q", line[:_SAMPLED_BYTES])
-        for line in islice(text.last_lines(), _SAMPLED_LINES)
+        _QUOTED_OR_REMARK.sub(b"q", line) for line in islice(text.last_lines(), _SAMPLED_LINES)
     ]
     # The last line may be cut short of its first separator. Those above it may be titles.
     rows = lines[:1] + [line for line in lines[1:] if line[-1:].isdigit()]

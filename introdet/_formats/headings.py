@@ -14,11 +14,11 @@ _MOST_ABOVE = 1000
 
 
 def count_titles(lines: Cells) -> int:
-    """How many lines at the top are prose or a header of words."""
+    """How many lines at the top are prose or a header of words; all, if too many are."""
     for line in range(min(len(lines), _MOST_ABOVE)):
         if not _is_prose(lines, line):
             return line
-    return min(len(lines), _MOST_ABOVE)
+    return len(lines)
 
 
 def stated_size(lines: Cells, line: int) -> tuple[int, int] | None:
@@ -40,12 +40,14 @@ def fits_above(lines: Cells, n: int, labels: list[Label] | None) -> bool:
         return False
     headers = 0
     for line in range(above):
+        if _is_prose(lines, line):
+            continue
         if _is_numeric_header(lines, line, n, labels):
             headers += 1
         elif size := stated_size(lines, line):
             if size != (n, n):
                 return False
-        elif not _is_prose(lines, line) and not (labels is None and _starts_with_word(lines, line)):
+        elif labels is not None or not lines.is_word(lines.starts[line]):
             return False
     return headers <= 1
 
@@ -68,12 +70,14 @@ def has_labels(lines: Cells, n: int) -> bool:
     return n > 1 and untitled and labels == list(range(n)) and not _counts(_line(lines, above))
 
 
+def begins_with_header(lines: Cells) -> bool:
+    """Whether the first line is a count with a corner to its left, as pandas writes one."""
+    corner, *names = _line(lines, 0)
+    return len(lines) > 1 and bool(names) and _is_index_name(corner) and _counts(names)
+
+
 def _line(lines: Cells, line: int) -> list[Label]:
     return list(map(lines.label, lines.line(line)))
-
-
-def _starts_with_word(lines: Cells, line: int) -> bool:
-    return lines.is_word(lines.line(line)[0])
 
 
 def _is_prose(lines: Cells, line: int) -> bool:
@@ -85,7 +89,7 @@ def _is_prose(lines: Cells, line: int) -> bool:
     words = list(map(lines.is_word, filled))
     if len(cells) != len(lines.line(len(lines) - 1)):
         return (words[0] and (len(words) <= 2 or any(words[1:]))) or 2 * sum(words) >= len(words)
-    return all(words) or (words[0] and any(words[1:])) or 2 * sum(words) > len(words)
+    return all(words) or 2 * sum(words[1:]) > len(words) - 1
 
 
 def _is_numeric_header(lines: Cells, line: int, n: int, labels: list[Label] | None) -> bool:
@@ -99,9 +103,10 @@ def _is_numeric_header(lines: Cells, line: int, n: int, labels: list[Label] | No
         return isinstance(corner, bytes) and names == labels
     if stated_size(lines, line) == (n, n) and n > 1:
         return False
-    is_corner_empty = lines.is_empty(lines.starts[line])
-    has_words = all(isinstance(label, bytes) for label in labels)
-    return names == labels or _counts(names) or (is_corner_empty and has_words)
+    if all(map(lines.is_word, lines.starts[-n - 1 : -1])):
+        return names == labels or _counts(names) or lines.is_empty(lines.starts[line])
+    # Any other numbers could be a matrix whose first cell is empty.
+    return names == labels or (_counts(names) and _counts(labels))
 
 
 def _leaves_room_for(labels: list[Label], lines: Cells, line: int) -> bool:

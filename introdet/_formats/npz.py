@@ -14,6 +14,7 @@ from introdet._inputs.scipy_sparse import as_int64, coordinates, exact_triplets
 from introdet_engine.errors import MatrixError
 
 MAGIC = (b"PK\x03\x04", b"PK\x05\x06")
+_INDEX_ARRAYS = {"shape", "indices", "indptr", "offsets", "coords", "row", "col"}
 
 
 def read(data: bytes) -> Any:
@@ -56,6 +57,8 @@ def _sparse(arrays: dict[str, NDArray[Any]]) -> Any:
     from scipy import sparse
 
     try:
+        if any(arrays[name].dtype.kind not in "iu" for name in arrays.keys() & _INDEX_ARRAYS):
+            raise ValueError("its indices are not integers")
         layout = arrays["format"].astype(str).item()
         n = dimension(tuple(map(int, arrays["shape"])), MAX_SPARSE_DIMENSION)
         if layout in ("csr", "csc", "bsr"):

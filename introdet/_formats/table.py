@@ -6,16 +6,16 @@ be accounted for as a title, a size or a header. A line that might be a row is n
 """
 
 import re
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from introdet._formats import triplets
-from introdet._formats.cells import BLANKS, SEMICOLON, Cells
-from introdet._formats.coordinates import check_count
+from introdet._formats.cells import BLANKS, SEMICOLON, TAB, Cells
+from introdet._formats.diagnosis import diagnosis
 from introdet._formats.headings import count_titles, fits_above, has_labels, stated_size
 from introdet._formats.text import Text, quoted
-from introdet._inputs.limits import MAX_DENSE_DIMENSION
 from introdet_engine.arrays import Integers, Objects
 from introdet_engine.errors import MatrixError
 from introdet_engine.kernels.scanning import EMPTY
@@ -27,20 +27,33 @@ _EMPTY_ROW = re.compile(rb"\n[,;]++(?=\n[-\d])")
 
 
 def read(text: Text, *, may_be_triplets: bool = False) -> Integers | Objects:
-    lines = _without_margin(Cells.of(text))
+    lines = _without_margin(Cells.of(text, tabs_are_blanks=False))
+    try:
+        matrix = _matrix(lines, may_be_triplets)
+    except MatrixError:
+        # Tabs and spaces may be mixed, but an empty cell must not vanish among them.
+        if lines.separator == TAB and EMPTY not in lines.places:
+            with suppress(MatrixError):
+                return _matrix(Cells.of(text), may_be_triplets)
+        raise
+    _refuse_doubtful_points(lines.after(count_titles(lines)), matrix.size)
+    return matrix
+
+
+def _matrix(lines: Cells, may_be_triplets: bool) -> Integers | Objects:
     untitled = lines.after(count_titles(lines))
     if not len(untitled):
         if len(lines):
             raise lines.cell_error(lines.line(0)[0], "is not a number, and no matrix follows it")
         raise MatrixError("the file holds no numbers")
-    _refuse_doubtful_cells(untitled)
-    if may_be_triplets and len(untitled) == 3 and lines.separator == BLANKS:
+    _refuse_spreadsheet_errors(lines.text)
+    if may_be_triplets and len(untitled) == 3 and lines.separator in (BLANKS, TAB):
         _refuse_triplets(untitled)
     for reading in (_as_stream, _as_square, _as_labelled):
         if (matrix := reading(lines)) is not None:
             return matrix
     _refuse_triplets(untitled)
-    raise _diagnosis(untitled)
+    raise diagnosis(untitled)
 
 
 def _as_stream(lines: Cells) -> Integers | Objects | None:
@@ -97,19 +110,21 @@ def _without_margin(lines: Cells) -> Cells:
     return replace(lines, digits=digits, places=places, starts=starts, offsets=offsets)
 
 
-def _refuse_doubtful_cells(lines: Cells) -> None:
-    text, start = lines.text, int(lines.offsets[0])
+def _refuse_spreadsheet_errors(text: Text) -> None:
     # At the start of a line, these would pass for a comment.
     if match := _SPREADSHEET_ERROR.search(text.data):
         raise text.error(
             match.start(), f"{quoted(match[0])} is a spreadsheet's error, not a number"
         )
-    # Where semicolons separate cells, a point often separates thousands.
-    if (
-        lines.separator != SEMICOLON
-        or b"." not in text.data
-        or _SURE_POINT.search(text.data, start)
-    ):
+
+
+def _refuse_doubtful_points(lines: Cells, entries: int) -> None:
+    """Spreadsheets that group thousands by points separate cells by semicolons or tabs."""
+    text, start = lines.text, int(lines.offsets[0])
+    if lines.separator not in (SEMICOLON, TAB) or b"." not in text.data:
+        return
+    is_fixed_format = lines.separator == TAB and text.data.count(b".", start) >= entries
+    if is_fixed_format or _SURE_POINT.search(text.data, start):
         return
     if match := _POINT_OR_THOUSANDS.search(text.data, start):
         raise text.error(
@@ -136,37 +151,3 @@ def _refuse_triplets(lines: Cells) -> None:
             "Matrix Market banner may hold only half of a symmetric matrix; if every entry is "
             f'listed, pass format="triplets" (--format triplets); {remedy}',
         )
-
-
-def _diagnosis(lines: Cells) -> MatrixError:
-    """What is most likely wrong with lines that make no square matrix."""
-    size = stated_size(lines, 0) if len(lines) > 1 else None
-    if size and (lines.widths[1:] != 2).any():
-        lines.dimension(0, *size, MAX_DENSE_DIMENSION)
-        lines.values(lines.after(1).everything())
-        check_count(lines, lines.after(1).count, size[0] * size[1])
-    widths = lines.widths
-    kinds, counts = np.unique(widths, return_counts=True)
-    usual = int(
-        widths[0] if (widths == widths[0]).sum() == counts.max() else kinds[counts.argmax()]
-    )
-    first_cells = lines.starts[:-1]
-    labelled = all(map(lines.is_word, first_cells[1:])) and len(lines) > 1
-    span = np.arange(lines.starts[0], lines.starts[-1])
-    lines.values(np.setdiff1d(span, first_cells, assume_unique=True) if labelled else span)
-    if len(ragged := np.flatnonzero(widths != usual)):
-        return lines.error(
-            ragged[0],
-            f"the row has {widths[ragged[0]] - labelled} entries where others have "
-            f"{usual - labelled}; a cell may be empty, or the file truncated",
-        )
-    height, width = len(lines), usual - labelled
-    hints = {
-        -1: "; it may be truncated, or have a column of numeric labels, which should be removed",
-        1: "; if its first line is a header of numbers, remove that",
-    }
-    hint = hints.get(height - width, "; it may be truncated" if height < width else "")
-    return lines.error(
-        height - 1,
-        f"the table ends here as {height}×{width}, and only a square one has a determinant{hint}",
-    )

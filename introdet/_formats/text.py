@@ -20,7 +20,8 @@ _PLAIN_FORMS = {
     " ": "\u00a0\u2002\u2003\u2007\u2009\u202f\u3000",
     '"': "\u201c\u201d",
     "": "\ufeff\u200b\u200e\u200f",
-}
+} | {str(digit): chr(0xFF10 + digit) for digit in range(10)}
+_FENCE = re.compile(rb"^```.*+", re.MULTILINE)
 _FOREIGN = {
     rb"(?s).{257}ustar": "a tar archive; unpack it and name the matrix file in it",
     rb"MATLAB \d|\x89HDF": "a MATLAB or HDF5 file; save the matrix as text, .mtx or .npy",
@@ -45,6 +46,8 @@ class Text:
         data = raw if encoding == "utf-8" and raw.isascii() else _plain(raw, encoding)
         if b"\r" in data:
             data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        if b"`" in data:  # as around a matrix pasted from Markdown
+            data = _FENCE.sub(b"", data)
         data = data.removesuffix(b"\x1a")  # the end-of-file mark of DOS
         text = cls(data if data.endswith(b"\n") else data + b"\n")
         if (offset := data.find(b"\0")) >= 0:

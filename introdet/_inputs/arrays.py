@@ -20,6 +20,8 @@ def from_array(given: NDArray[Any]) -> tuple[DenseMatrix, int]:
     array = np.asarray(given)
     if array.dtype.kind not in "biuf":
         return from_rows(n, map(array_items, array))
+    if n * n > BLOCK and array.dtype.kind == "i" and array.strides[1] > array.strides[0] > 0:
+        return from_array(array.T)[0].transposed(), 1  # narrow entries are cheaper to transpose
     builder = EntriesBuilder(n * n)
     height = max(1, BLOCK // max(1, n))
     for top in range(0, n, height):

@@ -34,8 +34,7 @@ class EntriesBuilder:
 
     def add_ints(self, values: list[int]) -> None:
         small = np.empty(len(values), np.int64)
-        wide = unbox(values, small)
-        self.add_parts(small, ((position, values[position]) for position in wide))
+        self.add_parts(small, zip(*unbox([values], small), strict=True))
 
     def add_parts(self, small: Integers, wide: Iterable[tuple[int, int]]) -> None:
         """Add a block given as for `Entries.from_parts`."""

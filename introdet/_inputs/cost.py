@@ -7,19 +7,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from introdet._inputs.dispatch import is_scipy_sparse
-from introdet_engine.kernels.intake import census
+from introdet_engine.kernels.intake import unbox
 
 # About what can be taken in within 10 ms.
 _CONTIGUOUS_ENTRIES = 2000 * 2000
 _CONVERTED_ENTRIES = 700 * 700
 _LISTED_ENTRIES = 400 * 400
 _SPARSE_ENTRIES = 50_000
-_WIDE_ENTRIES = 4000
+_WIDE_ENTRIES = 2500
 _WIDE_BITS = 2**23
 
 
 def is_quick(obj: object) -> bool:
-    """True if `take_in(obj)` takes under about 10 ms. Deciding takes well under one."""
+    """True if `take_in(obj)` takes under about 10 ms. Deciding takes about a tenth of that."""
     if type(obj) is np.ndarray:
         return _is_quick_array(obj)
     if type(obj) is list or type(obj) is tuple:
@@ -46,8 +46,12 @@ def _is_quick_nested(rows: Sequence[Any]) -> bool:
     n = len(rows)
     if n * n > _LISTED_ENTRIES or not all(type(r) in (list, tuple) and len(r) == n for r in rows):
         return False
-    wide = census(rows)
-    return wide is not None and wide[0] <= _WIDE_ENTRIES and wide[1] <= _WIDE_BITS
+    _, others = unbox(rows, np.empty(n * n, np.int64))
+    return (
+        len(others) <= _WIDE_ENTRIES
+        and set(map(type, others)) <= {int}
+        and sum(map(int.bit_length, others)) <= _WIDE_BITS
+    )
 
 
 def _is_quick_sparse(matrix: Any) -> bool:

@@ -35,20 +35,16 @@ def from_rows(n: int, rows: Iterable[Sequence[Any]]) -> tuple[DenseMatrix, int]:
     remaining = iter(rows)
     height = max(1, BLOCK // 4 // max(1, n))
     for top in range(0, n, height):
-        values: list[Any] = []
-        for row in islice(remaining, height):
-            values.extend(row)
-        if len(values) != n * min(height, n - top):
-            raise MatrixError("the matrix changed size while it was being read")
-        small = np.empty(len(values), np.int64)
-        others = unbox(values, small)
+        block = list(islice(remaining, height))
+        small = np.empty(n * min(height, n - top), np.int64)
+        positions, others = unbox(block, small)
         if not others:
             builder.add_array(small)
-        elif all(type(values[position]) is int for position in others):
-            builder.add_parts(small, ((position, values[position]) for position in others))
+        elif set(map(type, others)) == {int}:
+            builder.add_parts(small, zip(positions, others, strict=True))
         else:
-            for start in range(0, len(values), n):
-                builder.add_ints(_cleared(values[start : start + n], top + start // n, scales))
+            for index, row in enumerate(block, top):
+                builder.add_ints(_cleared(row, index, scales))
     return DenseMatrix(n, builder.finish()), scales.product()
 
 
@@ -82,7 +78,7 @@ def _as_row(row: Any, index: int) -> Sequence[Any]:
     )
 
 
-def _cleared(row: list[Any], index: int, scales: RowScales) -> list[int]:
+def _cleared(row: Sequence[Any], index: int, scales: RowScales) -> list[int]:
     numerators, denominators = [], []
     for column, value in enumerate(row):
         try:

@@ -74,7 +74,8 @@ def _compressed(n: int, rows: Integers, columns: Integers, values: Integers) -> 
     """None if summing the duplicates may have overflowed."""
     from scipy.sparse import coo_array
 
-    summed = coo_array((values, (rows, columns)), shape=(n, n)).tocsr()
+    indices = rows.astype(np.int32, copy=False), columns.astype(np.int32, copy=False)
+    summed = coo_array((values, indices), shape=(n, n)).tocsr()
     if summed.nnz < len(values) and not _sums_fit(values):
         return None
     summed.eliminate_zeros()

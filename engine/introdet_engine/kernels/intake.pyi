@@ -1,4 +1,4 @@
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from introdet_engine.arrays import Integers
@@ -9,11 +9,8 @@ def narrow(source: Integers, out: Integers) -> int:
     Returns m such that the values need the same type as the range −m−1..m.
     """
 
-def unbox(values: list[Any], out: Integers) -> list[int]:
-    """Write the plain values to int64 `out`; return the positions of the others, left as 0.
+def unbox(rows: Iterable[Sequence[Any]], out: Integers) -> tuple[list[int], list[Any]]:
+    """Write the plain values to flat int64 `out`; return the positions of the others, and those.
 
-    Plain are `bool`, `int` within int64, and whole `float` below 2⁵³ in size.
+    Plain are `bool`, `int` within int64, and whole `float` below 2⁵³ in size. Others leave a 0.
     """
-
-def census(rows: Iterable[Iterable[Any]]) -> tuple[int, int] | None:
-    """The number and total bits of the `int`s beyond int64; None unless the rest are plain."""

@@ -1,13 +1,13 @@
 """From a caller's arrays and lists to machine integers."""
 
-from cpython.float cimport PyFloat_AS_DOUBLE
-from cpython.long cimport PyLong_AsLongLongAndOverflow
-from libc.math cimport fabs
+from cpython.object cimport PyObject
+from cpython.sequence cimport PySequence_Fast, PySequence_Fast_GET_ITEM, PySequence_Fast_GET_SIZE
 from libc.stdint cimport int64_t
 
 
-cdef extern from "intake.h" nogil:
-    int64_t narrow_integers(const int64_t *source, void *out, int size, Py_ssize_t count)
+cdef extern from "intake.h":
+    bint unbox_plain(PyObject *value, int64_t *out)
+    int64_t narrow_integers(const int64_t *source, void *out, int size, Py_ssize_t count) nogil
 
 
 def narrow(const int64_t[::1] source, out):
@@ -22,41 +22,21 @@ def narrow(const int64_t[::1] source, out):
     return used
 
 
-def unbox(list values, int64_t[::1] out):
-    cdef Py_ssize_t i
-    cdef list left = []
-    if len(values) != out.shape[0]:
-        raise ValueError("need one place for each value")
-    for i in range(out.shape[0]):
-        if not _fits(values[i], &out[i]):
-            out[i] = 0
-            left.append(i)
-    return left
-
-
-def census(rows):
-    cdef int64_t unused
-    cdef Py_ssize_t wide = 0, bits = 0
-    for row in rows:
-        for value in row:
-            if _fits(value, &unused):
-                continue
-            if type(value) is not int:
-                return None
-            wide += 1
-            bits += value.bit_length()
-    return wide, bits
-
-
-cdef inline bint _fits(value, int64_t *out) except -1:
-    cdef int overflow = 0
-    cdef double real
-    if type(value) is int or type(value) is bool:
-        out[0] = PyLong_AsLongLongAndOverflow(value, &overflow)
-        return not overflow
-    if type(value) is float:
-        real = PyFloat_AS_DOUBLE(value)
-        if fabs(real) < 9007199254740992.0:
-            out[0] = <int64_t>real
-            return out[0] == real
-    return False
+def unbox(rows, int64_t[::1] out):
+    cdef Py_ssize_t i, start = 0, width
+    cdef list positions = [], others = []
+    for given in rows:
+        row = PySequence_Fast(given, "need rows")
+        width = PySequence_Fast_GET_SIZE(row)
+        if start + width > out.shape[0]:
+            raise ValueError("need a place for each value")
+        # No Python code runs in this loop, so no other thread can shorten the row.
+        for i in range(width):
+            if not unbox_plain(PySequence_Fast_GET_ITEM(row, i), &out[start + i]):
+                out[start + i] = 0
+                positions.append(start + i)
+                others.append(<object>PySequence_Fast_GET_ITEM(row, i))
+        start += width
+    if start != out.shape[0]:
+        raise ValueError("need a value for each place")
+    return positions, others

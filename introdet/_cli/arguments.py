@@ -1,0 +1,104 @@
+"""The flags."""
+
+import argparse
+import math
+import re
+from fractions import Fraction
+from typing import Any, NoReturn
+
+from introdet._formats import FORMATS
+
+_SIZE = re.compile(r"(\d+(?:\.\d+)?) ?(?:([kmgt])(i?b)?|b)?", re.IGNORECASE)
+_POWER_OF_TWO = re.compile(r"2(?:\*\*|\^)(-\d{1,4})")
+
+
+class UsageError(Exception):
+    """The command cannot be run as it was typed."""
+
+
+def parse(argv: list[str] | None) -> argparse.Namespace:
+    parser = _Parser(
+        prog="introdet",
+        description="Print the exact determinant of the matrix in FILE.",
+        epilog="Exit status: 0 done, 1 failure, 2 bad input or usage, 124 timeout, "
+        "130 interrupted.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("file", metavar="FILE", help="a matrix file, or - for standard input")
+    parser.add_argument("--format", choices=FORMATS, help="default: told from the content")
+    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
+
+    add = parser.add_argument_group("certainty").add_argument
+    add("--proof", action="store_true", help="print only a proved value")
+    add("--epsilon", type=_chance, help="bound on the chance of a wrong value (default: 2**-64)")
+
+    add = parser.add_argument_group("time and resources").add_argument
+    add("--timeout", type=_seconds, metavar="SECONDS", help="stop computing after this long")
+    add("--checkpoint", metavar="PATH", help="keep progress in this file, and resume from it")
+    add("--workers", type=_count, metavar="N", help="cores to use (default: all that are usable)")
+    add("--memory-limit", type=_size, metavar="SIZE", help="working memory, such as 512MiB or 8GB")
+    add("--scheduler", metavar="ADDRESS", help="compute on the Dask cluster at this address")
+
+    add = parser.add_argument_group("method").add_argument
+    add("--strategy", choices=("auto", "cra", "bonus", "storjohann"), help="default: auto")
+    add("--seed", type=int, help="fix the random choices")
+
+    add = parser.add_argument_group("output").add_argument
+    add("--json", action="store_true", help="print the whole report as JSON")
+    add("--explain", action="store_true", help="draw the timeline on standard error")
+    add("--quiet", action="store_true", help="show no progress bar")
+    return parser.parse_args(argv)
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise UsageError(f"{message} (see introdet --help)")
+
+
+class _Version(argparse.Action):
+    """Looks the version up only when asked, as that searches the installed packages."""
+
+    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> NoReturn:
+        from importlib.metadata import version
+
+        print(f"introdet {version('introdet')}")
+        parser.exit()
+
+
+def _size(text: str) -> int:
+    """Bytes. kB, MB, GB and TB are powers of 1000; KiB or plain K, and so on, of 1024."""
+    if match := _SIZE.fullmatch(text.strip()):
+        number, prefix, unit = match.groups("")
+        base = 1000 if unit.lower() == "b" else 1024
+        power = "kmgt".index(prefix.lower()) + 1 if prefix else 0
+        if size := int(Fraction(number) * base**power):
+            return size
+    raise argparse.ArgumentTypeError(f"{text!r} is not a size such as 512MiB or 8GB")
+
+
+def _chance(text: str) -> float:
+    match = _POWER_OF_TWO.fullmatch(text)
+    chance = 2.0 ** int(match[1]) if match else _number(text)
+    if not 0 < chance < 1:
+        raise argparse.ArgumentTypeError(f"{text!r} is not between 0 and 1, like 1e-30 or 2**-100")
+    return chance
+
+
+def _seconds(text: str) -> float:
+    if not (seconds := _number(text)) >= 0:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number of seconds")
+    return seconds
+
+
+def _count(text: str) -> int:
+    if not text.isdecimal() or not int(text):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a positive integer")
+    return int(text)
+
+
+def _number(text: str) -> float:
+    """NaN, which is in no range, for what is not a number."""
+    try:
+        return float(text)
+    except ValueError:
+        return math.nan

@@ -1,0 +1,92 @@
+"""From the command line to a printed determinant and an exit status."""
+
+import os
+import sys
+from argparse import Namespace
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import trio
+
+from introdet import DetTimeout, IntrodetError, Progress, Report, open_engine, read_matrix
+from introdet._cli.arguments import UsageError, parse
+from introdet._cli.explanation import explanation
+from introdet._cli.output import as_json, decimal
+from introdet._cli.terminal import progress_bar
+
+DONE, FAILED, BAD_INPUT, TIMED_OUT, INTERRUPTED = 0, 1, 2, 124, 130
+
+_CALL_OPTIONS = ("proof", "epsilon", "timeout", "checkpoint", "strategy", "seed")
+_CONNECT_SECONDS = 10
+
+
+def main(argv: list[str] | None = None) -> int:
+    try:
+        _run(parse(argv))
+    except KeyboardInterrupt:
+        return _fail(INTERRUPTED, "interrupted")
+    except BrokenPipeError:
+        # Otherwise the interpreter meets the closed pipe again as it exits, and says so.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return FAILED
+    except DetTimeout as error:
+        return _fail(TIMED_OUT, error)
+    except (UsageError, ValueError) as error:
+        return _fail(BAD_INPUT, error)
+    except (IntrodetError, OSError) as error:
+        return _fail(FAILED, error)
+    except MemoryError:
+        return _fail(FAILED, "out of memory")
+    return DONE
+
+
+def _run(arguments: Namespace) -> None:
+    matrix = _read(arguments.file, arguments.format)
+    with _cluster(arguments.scheduler) as cluster, progress_bar(not arguments.quiet) as show:
+        report = trio.run(_compute, matrix, arguments, cluster, show)
+    if arguments.explain:
+        print(explanation(report, sys.stderr), file=sys.stderr)
+    print(as_json(report) if arguments.json else decimal(report.value), flush=True)
+
+
+def _read(file: str, format: str | None) -> Any:
+    try:
+        return read_matrix(sys.stdin.buffer if file == "-" else file, format)
+    except OSError as error:
+        raise UsageError(f"cannot read {file}: {error.strerror or error}") from None
+
+
+async def _compute(
+    matrix: Any, arguments: Namespace, cluster: Any, show: Callable[[Progress], None] | None
+) -> Report:
+    given = vars(arguments)
+    options = {name: given[name] for name in _CALL_OPTIONS if given[name] is not None}
+    async with open_engine(
+        workers=arguments.workers, memory_limit=arguments.memory_limit, cluster=cluster
+    ) as engine:
+        return await engine.det_report(matrix, on_progress=show, **options)
+
+
+@contextmanager
+def _cluster(address: str | None) -> Iterator[Any]:
+    if address is None:
+        yield None
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise UsageError(
+            '--scheduler needs Dask: run pip install ".[dask]" in a checkout of introdet'
+        ) from None
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except OSError as error:
+        raise IntrodetError(f"cannot reach the Dask scheduler at {address}: {error}") from None
+    with client:
+        yield client
+
+
+def _fail(status: int, reason: object) -> int:
+    print("introdet:", *str(reason).splitlines(), file=sys.stderr)
+    return status

@@ -1,0 +1,39 @@
+"""The examples print values that are known from elsewhere."""
+
+import runpy
+import sys
+from pathlib import Path
+
+import flint
+import pytest
+import sympy
+
+from introdet._cli import main
+
+EXAMPLES = Path(__file__).parent.parent / "examples"
+
+
+@pytest.mark.parametrize(
+    ("command", "expected"),
+    [
+        ("spanning_trees.py", "has 5090996323019136 spanning trees"),
+        ("domino_tilings.py", "has 12988816 domino tilings"),
+        ("domino_tilings.py 2 11", f"has {sympy.fibonacci(12)} domino tilings"),
+        ("unimodularity.py", "is unimodular.\ndet = 1, proved = True"),
+    ],
+)
+def test_example(command, expected, monkeypatch, capsys):
+    monkeypatch.setattr(sys, "argv", command.split())
+    runpy.run_path(str(EXAMPLES / sys.argv[0]), run_name="__main__")
+    assert expected in capsys.readouterr().out
+
+
+def test_the_sample_file_holds_trefethens_matrix(capsys):
+    n, modulus = 500, 10**9 + 7
+    primes = list(sympy.primerange(sympy.prime(n) + 1))
+    rows = [
+        [primes[i] if i == j else int(abs(i - j).bit_count() == 1) for j in range(n)]
+        for i in range(n)
+    ]
+    assert main([str(EXAMPLES / "trefethen_500.mtx")]) == 0
+    assert int(capsys.readouterr().out) % modulus == int(flint.nmod_mat(rows, modulus).det())
