@@ -4,11 +4,18 @@ from introdet_engine.arrays import Integers
 
 def perfect_matching(
     starts: Integers, columns: Integers, step: Callable[[], None]
-) -> Integers | None:
-    """A distinct row with an entry in each column, if possible. A full diagonal is kept."""
+) -> tuple[Integers, Integers] | None:
+    """A distinct row with an entry in each column, if possible. A full diagonal is kept.
+
+    Also flags the rows that were seen on the way to be components of their own.
+    """
 
 def strong_components(
-    starts: Integers, columns: Integers, row_of: Integers, step: Callable[[], None]
+    starts: Integers,
+    columns: Integers,
+    row_of: Integers,
+    singletons: Integers,
+    step: Callable[[], None],
 ) -> Integers:
     """Each row's component, counted from 0, when an entry (i, j) is an edge i → row_of[j]."""
 

@@ -19,6 +19,7 @@ def perfect_matching(const int64_t[::1] starts, const int32_t[::1] columns, step
     cdef int32_t[::1] row_of = matching
     cdef unsigned char[::1] matched = np.zeros(len(matching), np.uint8)
     _match_singletons(starts, columns, row_of, matched, &pulse)
+    singletons = np.array(matched)
     cdef int32_t row
     cdef int64_t at
     with nogil:
@@ -28,14 +29,14 @@ def perfect_matching(const int64_t[::1] starts, const int32_t[::1] columns, step
                     if columns[at] == row:
                         row_of[row], matched[row] = row, True
                 beat(&pulse, 1 + starts[row + 1] - starts[row])
-    return matching if _augment(starts, columns, row_of, matched, &pulse) else None
+    return (matching, singletons) if _augment(starts, columns, row_of, matched, &pulse) else None
 
 
 cdef int _match_singletons(const int64_t[::1] starts, const int32_t[::1] columns,
                            int32_t[::1] row_of, unsigned char[::1] matched,
                            Pulse *pulse) except -1:
     """Match each column with one row left. The XOR of a column's rows then names that row."""
-    cdef int32_t n = row_of.shape[0], row, column, waiting = 0
+    cdef int32_t n = row_of.shape[0], row, column, waiting = 0, done = 0
     cdef int32_t[:, ::1] count_and_xor = np.zeros((n, 2), np.int32)
     cdef int32_t[::1] singles = np.empty(n, np.int32)
     cdef int64_t at
@@ -49,9 +50,9 @@ cdef int _match_singletons(const int64_t[::1] starts, const int32_t[::1] columns
             if count_and_xor[column, 0] == 1:
                 singles[waiting] = column
                 waiting += 1
-        while waiting:
-            waiting -= 1
-            column = singles[waiting]
+        while done < waiting:  # A queue, unlike a stack, lets the cache misses overlap.
+            column = singles[done]
+            done += 1
             if count_and_xor[column, 0] != 1:
                 continue
             row = count_and_xor[column, 1]
@@ -113,7 +114,7 @@ cdef bint _augment(const int64_t[::1] starts, const int32_t[::1] columns, int32_
 
 
 def strong_components(const int64_t[::1] starts, const int32_t[::1] columns,
-                      const int32_t[::1] row_of, step):
+                      const int32_t[::1] row_of, const unsigned char[::1] singletons, step):
     cdef Pulse pulse = Pulse(<PyObject *>step, 0)
     cdef int32_t n = row_of.shape[0], root, row, other, depth, height = 0, count = 0
     # Tarjan's search. A row's mark is 0, then its height on the stack, then ~component.
@@ -122,6 +123,10 @@ def strong_components(const int64_t[::1] starts, const int32_t[::1] columns,
     cdef int32_t[::1] path = np.empty(n, np.int32), low = np.empty(n, np.int32)
     cdef int64_t[::1] cursor = np.empty(n, np.int64)
     with nogil:
+        for row in range(n):
+            if singletons[row]:
+                mark[row] = ~count
+                count += 1
         for root in range(n):
             depth, other = -1, root
             while depth >= 0 or mark[other] == 0:

@@ -6,7 +6,7 @@
 #include <stdint.h>
 
 /* A unit of work is at worst one cache miss. */
-#define WORK_PER_BEAT (1 << 18)
+#define WORK_PER_BEAT (1 << 17)
 
 typedef struct {
     PyObject *step; /* borrowed */

@@ -97,10 +97,11 @@ def analyse(
     spare = limits.memory - analysis_memory(matrix)
     if spare < 0:
         return None
-    row_of = perfect_matching(matrix.starts, matrix.columns, monitor.step)
-    if row_of is None:
+    matching = perfect_matching(matrix.starts, matrix.columns, monitor.step)
+    if matching is None:
         none, zero = np.empty(0, np.int32), np.zeros(1, np.int64)
         return Fronts(symmetric, 0, none, none, none, zero, zero, none, zero, none, none, none)
+    row_of, _ = matching
     missing = matrix.n - np.count_nonzero(matrix.rows() == matrix.columns)
     if symmetric := symmetric and bool(missing <= _MOST_ZERO_PIVOTS * matrix.n):
         row_of = np.arange(matrix.n, dtype=np.int32)

@@ -1,10 +1,9 @@
-"""A⁻¹ modulo a prime for any sparse matrix, by the block projections of Eberly, Giesbrecht, Giorgi,
-Storjohann and Villard (2006).
+"""A⁻¹ modulo a prime by block projections, after Eberly, Giesbrecht, Giorgi, Storjohann, Villard.
 
 B is A with randomly scaled rows, padded to n = m·s. The n×s matrices u and v are random, with one
 entry in each row. With Kᵤ = [u, Bᵀu, …] and Kᵥ = [v, Bv, …], the matrix H = Kᵤᵀ·B·Kᵥ is block
-Hankel. If H is invertible then so is each factor, and B⁻¹ = Kᵥ·H⁻¹·Kᵤᵀ exactly. If not, the answer
-is None: for a nonsingular A that takes bad luck, of probability about m/p in practice.
+Hankel. If H is invertible then so is each factor, and B⁻¹ = Kᵥ·H⁻¹·Kᵤᵀ exactly. If a leading minor
+of H vanishes, the answer is None. That this is rare for a nonsingular A is observed, not proved.
 
 Preparation takes 2n/LANES sparse products. A solve of LANES vectors takes 2n/s, where one by the
 minimal polynomial would take n, and then a solve with H. The memory is O(n·s).
@@ -37,11 +36,11 @@ from introdet_engine.kernels.sparse_graph import stable_order
 from introdet_engine.kernels.sparse_products import Operator
 from introdet_engine.matrix import SparseMatrix
 
-_BLOCK_SIZES = (2, 8, 16, 32, 48, 64, 96, 128)
+_BLOCK_SIZES = (2, 8, 16, 24, 32, 48, 64, 96, 128)
 """Never 1: a block of s copes with the chance of up to s equal eigenvalues."""
 _DENSE_PRODUCT_SECONDS = 0.075e-9
 _DENSE_CELL_SECONDS = 2.5e-9
-_INVERSE_CELL_SECONDS = 0.5e-6
+_INVERSE_CELL_SECONDS = 1.4e-6
 _STAGE_SECONDS = 40e-6
 
 
@@ -61,7 +60,9 @@ class Projections:
         suitable = [
             plan for plan in plans if plan.setup.memory <= memory and plan.size**2 <= 2 * matrix.n
         ]
-        return min(suitable or plans[:1], key=lambda plan: plan.solve_seconds)
+        if not suitable:
+            return min(plans, key=lambda plan: plan.setup.memory)
+        return min(suitable, key=lambda plan: plan.solve_seconds)
 
     @classmethod
     def _sized(cls, matrix: SparseMatrix, size: int) -> Self:
@@ -70,7 +71,7 @@ class Projections:
         krylov = 2 * degree * product_seconds(n, nonzeros + 2 * n)
         per_vector = n * n * (2 * _DENSE_PRODUCT_SECONDS + _DENSE_CELL_SECONDS / size)
         setup = math.ceil(size / LANES) * krylov + size * (per_vector + _INVERSE_CELL_SECONDS * n)
-        blocks = 8 * 14 * (n + size) * size
+        blocks = 8 * 11 * (n + size) * size
         operator = 64 * (nonzeros + 3 * n) + reduction_memory(matrix.entries)
         memory = max(blocks, operator) + 20 * nonzeros + 14 * ROW_BYTES * n + 2**11 * degree
         solve = krylov + LANES * per_vector + 2 * degree * _STAGE_SECONDS

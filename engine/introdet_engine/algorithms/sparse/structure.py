@@ -44,17 +44,20 @@ class Decomposition:
 
 def decompose(matrix: SparseMatrix, monitor: Monitor) -> Decomposition | None:
     """The matrix split into its irreducible blocks, or None if it is irreducible itself."""
-    row_of = perfect_matching(matrix.starts, matrix.columns, monitor.step)
-    if row_of is None:
+    matching = perfect_matching(matrix.starts, matrix.columns, monitor.step)
+    if matching is None:
         return Decomposition(0, ())
-    labels = strong_components(matrix.starts, matrix.columns, row_of, monitor.step)
+    row_of, singletons = matching
+    labels = strong_components(matrix.starts, matrix.columns, row_of, singletons, monitor.step)
     sizes = np.bincount(labels).astype(np.int32)
     if len(sizes) == 1:
         return None
+    monitor.step()
     by_size = stable_order(sizes)
     labels = inverse_permutation(by_size)[labels]
     monitor.step()
     sign, diagonal = _block_diagonal(matrix, labels, labels[row_of], monitor)
+    monitor.step()
     sizes = sizes[by_size]
     firsts = np.cumsum(sizes) - sizes
     tiny = _are_tiny(diagonal, firsts, sizes)
@@ -84,6 +87,7 @@ def _block_diagonal(
     rows = stable_order(row_labels)
     monitor.step()
     new_column = inverse_permutation(stable_order(column_labels))
+    monitor.step()
     sign = permutation_sign(new_column[rows], monitor.step)
     pieces = -(-len(matrix.columns) // _ENTRIES_PER_STEP)
     kept, counts = [], []
@@ -94,6 +98,7 @@ def _block_diagonal(
         counts.append(np.bincount(owners[inside], minlength=len(piece)))
         monitor.step()
     index, starts = np.concatenate(kept), np.cumsum(np.concatenate([[0], *counts]))
+    monitor.step()
     columns = new_column[matrix.columns[index]]
     monitor.step()
     return sign, SparseMatrix(matrix.n, starts, columns, matrix.entries.take(index))
