@@ -95,6 +95,21 @@ def test_bad_input_and_usage_get_one_line(run, monkeypatch, content, flags, mess
     assert message in errors
 
 
+def test_a_scheduler(run):
+    distributed = pytest.importorskip("distributed")
+    rows = np.random.default_rng(3).integers(-99, 100, (40, 40)).tolist()
+    with distributed.LocalCluster(
+        n_workers=1,
+        threads_per_worker=1,
+        processes=False,
+        protocol="tcp",
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+    ) as cluster:
+        flags = "--strategy", "cra", "--scheduler", cluster.scheduler_address
+        assert run(str(rows), *flags)[:2] == (0, f"{flint.fmpz_mat(rows).det()}\n")
+
+
 def test_a_missing_file(tmp_path, capsys):
     assert main([str(tmp_path / "absent")]) == 2
     assert "cannot read" in capsys.readouterr().err
