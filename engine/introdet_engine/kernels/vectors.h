@@ -32,6 +32,13 @@ enum { PORTABLE, AVX2, AVX512 };
 #define TARGET_AVX512
 #endif
 
+/* GCC would unroll a short loop before it thought of vectors. */
+#if defined(__GNUC__) && !defined(__clang__)
+#define KEEP_LOOP _Pragma("GCC unroll 1")
+#else
+#define KEEP_LOOP
+#endif
+
 /* The widest vectors that the processor has and INTRODET_KERNELS (portable, avx2) allows. */
 static inline int vector_level(void) {
     static int chosen = -1;

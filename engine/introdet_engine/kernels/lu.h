@@ -1,0 +1,135 @@
+/* The base cases of the modular LU. Matrices are column-major, and hold balanced residues. */
+#ifndef INTRODET_LU_H
+#define INTRODET_LU_H
+
+#include "vectors.h"
+
+enum { PANEL_WIDTH = 8, TRIANGLE_SIZE = 16, TILE_WIDTH = 16 };
+
+typedef struct {
+    double *a;
+    ptrdiff_t rows, columns;
+    double modulus, prime; /* the modulus is a power of the prime */
+    double determinant;    /* the signed product of the pivots so far */
+    int64_t *row_order, *column_order;
+} Elimination;
+
+static void swap_columns(Elimination *e, ptrdiff_t j, ptrdiff_t k) {
+    if (j == k) return;
+    double *x = e->a + j * e->rows, *y = e->a + k * e->rows;
+    for (ptrdiff_t i = 0; i < e->rows; i++) {
+        double held = x[i];
+        x[i] = y[i], y[i] = held;
+    }
+    int64_t index = e->column_order[j];
+    e->column_order[j] = e->column_order[k], e->column_order[k] = index;
+    e->determinant = -e->determinant;
+}
+
+static void swap_rows(Elimination *e, ptrdiff_t i, ptrdiff_t k) {
+    for (double *x = e->a; x < e->a + e->columns * e->rows; x += e->rows) {
+        double held = x[i];
+        x[i] = x[k], x[k] = held;
+    }
+    int64_t index = e->row_order[i];
+    e->row_order[i] = e->row_order[k], e->row_order[k] = index;
+    e->determinant = -e->determinant;
+}
+
+INLINE int reduce_block_body(double *a, ptrdiff_t stride, ptrdiff_t rows, ptrdiff_t columns,
+                             double m) {
+    double inverse = 1 / m;
+    for (ptrdiff_t j = 0; j < columns; j++, a += stride)
+        for (ptrdiff_t i = 0; i < rows; i++) a[i] = balanced(a[i], m, inverse);
+    return 0;
+}
+DISPATCHED(int, reduce_block,
+           (double *a, ptrdiff_t stride, ptrdiff_t rows, ptrdiff_t columns, double m),
+           (a, stride, rows, columns, m))
+
+/* Eliminates in `width` columns from `first`, and returns how many pivots they hold. Columns
+ * without a unit move to the end. An entry gathers at most `width` products unreduced. */
+INLINE ptrdiff_t factor_panel_body(Elimination *e, ptrdiff_t first, ptrdiff_t width) {
+    double m = e->modulus, inverse = 1 / m, p = e->prime, p_inverse = 1 / p;
+    ptrdiff_t rows = e->rows, end = first + width, live = end, j = first;
+    while (j < live) {
+        double *column = e->a + j * rows;
+        for (ptrdiff_t i = j; i < rows; i++) column[i] = balanced(column[i], m, inverse);
+        ptrdiff_t pivot = j;
+        while (pivot < rows && balanced(column[pivot], p, p_inverse) == 0) pivot++;
+        if (pivot == rows) {
+            swap_columns(e, j, --live);
+            continue;
+        }
+        if (pivot != j) swap_rows(e, j, pivot);
+        e->determinant = balanced(e->determinant * column[j], m, inverse);
+        double scale = balanced(inverse_modulo(column[j], m), m, inverse);
+        for (ptrdiff_t i = j + 1; i < rows; i++)
+            column[i] = balanced(column[i] * scale, m, inverse);
+        for (ptrdiff_t k = j + 1; k < end; k++) {
+            double *restrict later = e->a + k * rows;
+            double u = later[j] = balanced(later[j], m, inverse);
+            for (ptrdiff_t i = j + 1; i < rows; i++) later[i] -= u * column[i];
+        }
+        j++;
+    }
+    reduce_block_body(e->a + j * rows + j, rows, rows - j, end - j, m);
+    return j - first;
+}
+
+/* B <- L^-1 B, for a unit lower triangle of at most TRIANGLE_SIZE rows. The columns of B are
+ * turned into rows a tile at a time, so that the substitution runs along vectors. */
+INLINE int solve_triangle_body(const double *l, double *b, ptrdiff_t stride, ptrdiff_t size,
+                               ptrdiff_t columns, double m) {
+    double inverse = 1 / m, tile[TRIANGLE_SIZE][TILE_WIDTH] = {{0}};
+    for (; columns > 0; columns -= TILE_WIDTH, b += TILE_WIDTH * stride) {
+        ptrdiff_t width = columns < TILE_WIDTH ? columns : TILE_WIDTH;
+        for (ptrdiff_t c = 0; c < width; c++)
+            for (ptrdiff_t i = 0; i < size; i++) tile[i][c] = b[c * stride + i];
+        for (ptrdiff_t j = 0; j < size; j++) {
+            double solved[TILE_WIDTH];
+            for (int c = 0; c < TILE_WIDTH; c++)
+                tile[j][c] = solved[c] = balanced(tile[j][c], m, inverse);
+            for (ptrdiff_t i = j + 1; i < size; i++) {
+                double factor = l[j * stride + i];
+                KEEP_LOOP
+                for (int c = 0; c < TILE_WIDTH; c++) tile[i][c] -= factor * solved[c];
+            }
+        }
+        for (ptrdiff_t c = 0; c < width; c++)
+            for (ptrdiff_t i = 1; i < size; i++) b[c * stride + i] = tile[i][c];
+    }
+    return 0;
+}
+DISPATCHED(int, solve_triangle,
+           (const double *l, double *b, ptrdiff_t stride, ptrdiff_t size, ptrdiff_t columns,
+            double m),
+           (l, b, stride, size, columns, m))
+DISPATCHED(ptrdiff_t, factor_panel, (Elimination * e, ptrdiff_t first, ptrdiff_t width),
+           (e, first, width))
+
+/* Gauss-Jordan in place without pivoting; an entry gathers at most n products unreduced.
+ * Returns 0 if a leading minor vanishes. */
+INLINE int invert_in_place_body(double *a, ptrdiff_t n, double p) {
+    double inverse = 1 / p;
+    for (ptrdiff_t j = 0; j < n; j++) {
+        double *restrict pivot = a + j * n;
+        double scale = balanced(inverse_modulo(balanced(pivot[j], p, inverse), p), p, inverse);
+        if (scale == 0) return 0;
+        pivot[j] = 1;
+        for (ptrdiff_t k = 0; k < n; k++)
+            pivot[k] = balanced(balanced(pivot[k], p, inverse) * scale, p, inverse);
+        for (ptrdiff_t i = 0; i < n; i++) {
+            if (i == j) continue;
+            double *restrict other = a + i * n;
+            double factor = balanced(other[j], p, inverse);
+            for (ptrdiff_t k = 0; k < n; k++) other[k] -= factor * pivot[k];
+            other[j] = -factor * scale;
+        }
+    }
+    reduce_block_body(a, n, n, n, p);
+    return 1;
+}
+DISPATCHED(int, invert_in_place, (double *a, ptrdiff_t n, double p), (a, n, p))
+
+#endif

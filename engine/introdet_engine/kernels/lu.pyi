@@ -1,0 +1,19 @@
+from collections.abc import Callable
+
+from introdet_engine.arrays import Floats, Integers
+
+def exact_terms(modulus: int) -> int:
+    """How many products of balanced residues may be added to a residue before reducing."""
+
+def eliminate(
+    columns: Floats, modulus: int, prime: int, step: Callable[[float], None]
+) -> tuple[int, int, Integers, Integers]:
+    """Factor in place the matrix with these columns, modulo a power of `prime`.
+
+    Returns the rank r modulo the prime, the determinant (0 unless the rank is full), and the
+    orders of the rows and of the columns, pivots first. `columns[r:, r:]` is left holding the
+    Schur complement.
+    """
+
+def invert_unpivoted(square: Floats, prime: int) -> None:
+    """Invert in place a small matrix whose leading minors are all units."""

@@ -1,0 +1,41 @@
+"""Products of a prepacked matrix with a few vectors."""
+
+import numpy as np
+
+
+cdef extern from "thin.h" nogil:
+    enum: C_PANEL_ROWS "PANEL_ROWS"
+    enum: C_PANEL_DEPTH "PANEL_DEPTH"
+    int vector_level()
+    void thin_product(const char *packed, int size, Py_ssize_t rows, Py_ssize_t columns,
+                      Py_ssize_t first, Py_ssize_t last, const double *x, Py_ssize_t count,
+                      double *out, double modulus)
+    void pack_panels(char *matrix, int size, Py_ssize_t panels, Py_ssize_t columns, char *spare)
+
+
+PANEL_ROWS = C_PANEL_ROWS
+PANEL_DEPTH = C_PANEL_DEPTH
+VECTORS = ("portable", "avx2", "avx512")[vector_level()]
+
+
+def pack(matrix):
+    if matrix.dtype not in (np.int8, np.int16, np.int32, np.float64) or len(matrix) % PANEL_ROWS:
+        raise ValueError("need whole panels of int8, int16, int32 or float64")
+    cdef unsigned char[:, ::1] raw = matrix.view(np.uint8)
+    cdef unsigned char[::1] spare = np.empty(PANEL_ROWS * raw.shape[1], np.uint8)
+    cdef int size = matrix.itemsize
+    with nogil:
+        pack_panels(<char *>&raw[0, 0], size, raw.shape[0] // C_PANEL_ROWS, raw.shape[1] // size,
+                    <char *>&spare[0])
+
+
+def multiply(packed, const double[:, ::1] block, double[:, ::1] out, Py_ssize_t first,
+             Py_ssize_t last, double modulus):
+    cdef const unsigned char[:, ::1] raw = packed.view(np.uint8)
+    cdef int size = packed.itemsize
+    if (raw.shape[1] != block.shape[1] * size or out.shape[0] != block.shape[0]
+            or first % C_PANEL_ROWS or not 0 <= first <= last <= out.shape[1] <= raw.shape[0]):
+        raise ValueError("shapes do not match")
+    with nogil:
+        thin_product(<const char *>&raw[0, 0], size, out.shape[1], block.shape[1], first, last,
+                     &block[0, 0], block.shape[0], &out[0, 0], modulus)
