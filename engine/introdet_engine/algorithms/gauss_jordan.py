@@ -1,0 +1,119 @@
+"""Inverses in place by blocked Gauss-Jordan elimination, in floats or modulo a prime.
+
+Nearly all of the n³ multiplications are in large products, and the work comes in short steps, so
+it can be cancelled, or given more cores, half way. LAPACK's inverse offers neither.
+
+Rows are exchanged on the way: the result is the inverse of A[order], so A⁻¹·r = result·r[order].
+"""
+
+from typing import Protocol
+
+import numpy as np
+import scipy
+
+from introdet_engine.algorithms.monitor import Monitor
+from introdet_engine.arrays import Floats, Integers
+from introdet_engine.kernels.blas import gemm
+from introdet_engine.kernels.lu import eliminate, exact_terms, invert_unpivoted
+from introdet_engine.kernels.residues import reduce
+
+_STEP_WORK = 6 * 10**8
+
+
+class Field(Protocol):
+    """The arithmetic of an inversion."""
+
+    def block_size(self, n: int) -> int: ...
+
+    def choose_pivots(self, panel: Floats) -> Integers | None:
+        """An order of the panel's rows whose leading square is invertible, if there is one."""
+
+    def divide(self, rows: Floats, square: Floats) -> Floats:
+        """square⁻¹·rows, for the square just chosen. It may overwrite both."""
+
+    def settle(self, values: Floats) -> None:
+        """Bring the results of one product back into range."""
+
+
+class Reals:
+    """Partial pivoting in float64. It also sums log₂|det| from the pivots."""
+
+    def __init__(self) -> None:
+        self.determinant_bits = 0.0
+
+    def block_size(self, n: int) -> int:
+        return 48 if n < 700 else 96 if n < 1500 else 160 if n < 3000 else 256
+
+    def choose_pivots(self, panel: Floats) -> Integers | None:
+        factors, swaps, singular = scipy.linalg.lapack.dgetrf(panel)
+        if singular or not np.isfinite(factors.diagonal()).all():
+            return None
+        self._factors = np.asfortranarray(factors[: panel.shape[1]])
+        self.determinant_bits += float(np.log2(np.abs(factors.diagonal())).sum())
+        order = list(range(len(panel)))
+        for i, j in enumerate(swaps.tolist()):
+            order[i], order[j] = order[j], order[i]
+        return np.array(order)
+
+    def divide(self, rows: Floats, square: Floats) -> Floats:
+        # BLAS is column-major: it solves X·(LU)ᵀ = rowsᵀ.
+        solve = scipy.linalg.blas.dtrsm
+        half = solve(1.0, self._factors, rows.T, side=1, lower=1, trans_a=1, diag=1, overwrite_b=1)
+        whole: Floats = solve(1.0, self._factors, half, side=1, trans_a=1, overwrite_b=1)
+        return whole.T
+
+    def settle(self, values: Floats) -> None:
+        """Floats need nothing."""
+
+
+class Residues:
+    """Balanced residues. A block is small enough for its products to be summed exactly."""
+
+    def __init__(self, prime: int) -> None:
+        self._prime = prime
+
+    def block_size(self, n: int) -> int:
+        return min(48 if n < 700 else 128 if n < 3000 else 256, exact_terms(self._prime) - 1)
+
+    def choose_pivots(self, panel: Floats) -> Integers | None:
+        rank, _, order, _ = eliminate(panel.T.copy(), self._prime, self._prime, lambda _: None)
+        return order if rank == panel.shape[1] else None
+
+    def divide(self, rows: Floats, square: Floats) -> Floats:
+        invert_unpivoted(square, self._prime)
+        quotient = np.empty_like(rows)
+        gemm(square, rows, quotient)
+        self.settle(quotient)
+        return quotient
+
+    def settle(self, values: Floats) -> None:
+        reduce(values, self._prime)
+
+
+def invert(matrix: Floats, field: Field, monitor: Monitor) -> Integers | None:
+    """Overwrite the matrix and return the order of its rows, or None if it is singular."""
+    n = len(matrix)
+    size = field.block_size(n)
+    order = np.arange(n)
+    for first in range(0, n, size):
+        last = min(first + size, n)
+        pivots = field.choose_pivots(matrix[first:, first:last])
+        if pivots is None:
+            return None
+        moved = np.flatnonzero(pivots != np.arange(n - first))
+        matrix[first + moved] = matrix[first + pivots[moved]]
+        order[first:] = order[first + pivots]
+        monitor.step(first / n, "inverse")
+
+        panel = matrix[:, first:last].copy()
+        matrix[:, first:last] = 0
+        np.fill_diagonal(matrix[first:last, first:last], 1)
+        matrix[first:last] = field.divide(matrix[first:last], panel[first:last])
+        for start, stop in ((0, first), (last, n)):
+            while start < stop:
+                rows = slice(start, min(stop, start + max(512, _STEP_WORK // (size * n))))
+                monitor.step()
+                gemm(panel[rows], matrix[first:last], matrix[rows], -1, 1)
+                field.settle(matrix[rows])
+                start = rows.stop
+    return order

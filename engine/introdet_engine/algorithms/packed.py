@@ -1,0 +1,68 @@
+"""A matrix laid out once for many products with a few vectors, on as many cores as are free."""
+
+from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from introdet_engine.algorithms.monitor import Monitor
+from introdet_engine.arrays import Floats
+from introdet_engine.kernels import thin
+from introdet_engine.kernels.lu import exact_terms
+
+_WORK_FOR_A_THREAD = 2 * 10**6
+_STEP_WORK = 6 * 10**8
+_MOST_THREADS = 16
+_threads = ThreadPoolExecutor(_MOST_THREADS - 1, "introdet-product")
+
+
+class PackedMatrix:
+    """Fill `rows`, then call `pack`; from then on only `multiply` is of use."""
+
+    def __init__(self, height: int, width: int, kind: DTypeLike) -> None:
+        panels = -(-height // thin.PANEL_ROWS)
+        self._storage: NDArray[Any] = np.empty((panels * thin.PANEL_ROWS, width), kind)
+        self._storage[height:] = 0
+        self.rows = self._storage[:height]
+
+    @classmethod
+    def of(cls, matrix: NDArray[Any], kind: DTypeLike, monitor: Monitor) -> "PackedMatrix":
+        packed = cls(len(matrix), matrix.shape[1], kind)
+        packed.rows[:] = matrix
+        packed.pack(monitor)
+        return packed
+
+    def pack(self, monitor: Monitor) -> None:
+        stride = 32 * thin.PANEL_ROWS
+        for first in range(0, len(self._storage), stride):
+            thin.pack(self._storage[first : first + stride])
+            monitor.step()
+
+    def multiply(self, block: Floats, monitor: Monitor, modulus: int = 0) -> Floats:
+        """The matrix times each row of the block; balanced residues if a modulus is given."""
+        if modulus and exact_terms(modulus) < thin.PANEL_DEPTH:
+            raise ValueError("the modulus is too large for exact products")
+        block = np.ascontiguousarray(block)
+        out = np.empty((len(block), len(self.rows)))
+        stride = 16 * max(1, _STEP_WORK // (16 * self.rows.size))
+        for first in range(0, len(block), stride):
+            vectors = slice(first, first + stride)
+            monitor.step()
+            self._multiply(block[vectors], out[vectors], monitor.threads, modulus)
+        return out
+
+    def _multiply(self, block: Floats, out: Floats, threads: int, modulus: int) -> None:
+        work = self.rows.size * max(4, len(block))
+        parts = max(1, min(threads, _MOST_THREADS, work // _WORK_FOR_A_THREAD))
+        panels = len(self._storage) // thin.PANEL_ROWS
+        cuts = [panels * i // parts * thin.PANEL_ROWS for i in range(parts)]
+        own, *others = pairwise([*cuts, len(self.rows)])
+        shared = [
+            _threads.submit(thin.multiply, self._storage, block, out, first, last, modulus)
+            for first, last in others
+        ]
+        thin.multiply(self._storage, block, out, *own, modulus)
+        for part in shared:
+            part.result()
