@@ -1,0 +1,65 @@
+"""The bonus actor: turns solutions into divisors, and takes small primes by local Smith forms."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import trio
+
+from introdet_engine.actors.solver import SolvedBlock
+from introdet_engine.actors.stage import Bonus, Divisor, Stage, serve
+from introdet_engine.algorithms.bonus import Leads, bonus
+from introdet_engine.algorithms.divisor_check import Solution
+from introdet_engine.algorithms.local_smith import certain_power
+from introdet_engine.policy.messages import Finished, LocalForms, Stop
+from introdet_engine.workers.interface import Task
+
+
+class BonusFactor:
+    def __init__(self, stage: Stage) -> None:
+        self._stage = stage
+        self._rounds: defaultdict[int, list[Solution]] = defaultdict(list)
+
+    async def run(self, inbox: trio.MemoryReceiveChannel[SolvedBlock | LocalForms | Stop]) -> None:
+        await serve(inbox, self._obey)
+
+    async def _obey(self, message: SolvedBlock | LocalForms) -> None:
+        if isinstance(message, SolvedBlock):
+            await self._take_bonus(message)
+            return
+        primes = iter(message.primes)
+        async with trio.open_nursery() as nursery:
+            for _ in range(self._stage.workers.cores):
+                nursery.start_soon(self._take_local_forms, primes)
+        self._stage.report(Finished(message))
+
+    async def _take_bonus(self, solved: SolvedBlock) -> None:
+        stage, order, solution = self._stage, solved.order, solved.solution
+        # A solve resumed from a checkpoint has weights of its own, and so shares no minors.
+        earlier = self._rounds[order.round][: order.index - 1]
+        solutions = [s for s in earlier if np.array_equal(s.weights, solution.weights)]
+        self._rounds[order.round] = solutions = [*solutions, solution]
+        seed = stage.seed_for("bonus", order.round, order.index)
+        memory = min(int(solution.bits) * solution.numerators.size * 4, stage.workers.task_memory)
+        task = Task(bonus, (solutions, seed), memory)
+        (divisor, leads), seconds = await stage.journal.run(stage.workers, "bonus", "bonus", task)
+        if order.by_exponent:
+            leads = self._leads_beyond(order.width, divisor)
+        stage.report(Bonus(divisor, leads, solved.seconds + seconds))
+
+    def _leads_beyond(self, width: int, divisor: int) -> Leads:
+        """A wide block has no lattice to show its last factor, so judge by what it gained."""
+        facts = self._stage.facts()
+        assert facts.leads is not None
+        gained = (divisor // facts.divisor.gcd(divisor)).bit_length() - 1
+        average = int(gained) / (width - facts.leads.width)
+        return replace(facts.leads, width=width, small_primes=(), factor_bits=average / 2)
+
+    async def _take_local_forms(self, primes: Iterator[int]) -> None:
+        stage = self._stage
+        for prime in primes:
+            task = Task(certain_power, (stage.matrix, prime), stage.plan.dense.local_form.memory)
+            name = f"local form at {prime}"
+            exponent, _ = await stage.journal.run(stage.workers, "bonus", name, task)
+            stage.report(Divisor(prime**exponent, prime))

@@ -1,0 +1,88 @@
+"""What the actors need of workers, whether local processes or a cluster."""
+
+from collections.abc import Callable
+from contextlib import AbstractAsyncContextManager
+from dataclasses import dataclass
+from typing import Generic, Protocol, TypeVar
+
+from introdet_engine.errors import LimitExceeded
+
+Result = TypeVar("Result")
+
+MOST_STRIKES = 4  # a task fails when so many workers have died under it
+
+
+@dataclass(frozen=True)
+class Shared:
+    """Stands, among a task's arguments, for a value that travels to each worker only once."""
+
+    key: int
+
+
+@dataclass(frozen=True)
+class Task(Generic[Result]):
+    """`function(*arguments, monitor)`. It may be run more than once, so it must be pure."""
+
+    function: Callable[..., Result]
+    arguments: tuple[object, ...]
+    memory: int
+    elastic: bool = False  # whether it can use idle cores
+
+
+@dataclass(frozen=True)
+class Listener:
+    """Hears from a running task, on the engine's thread."""
+
+    started: Callable[[], None]
+    stepped: Callable[[float, str | None], None]
+    kept: Callable[[object], None] | None = None  # if None, partial results are not even sent
+
+
+class Workers(Protocol):
+    """One job's hold on a pool."""
+
+    @property
+    def cores(self) -> int: ...
+
+    @property
+    def solo_cores(self) -> int:
+        """How many cores one solve can use."""
+
+    @property
+    def solve_shares(self) -> int:
+        """Into how many tasks to split the vectors of a solve."""
+
+    @property
+    def task_memory(self) -> int:
+        """The most that one task may ask for."""
+
+    @property
+    def task_seconds(self) -> float:
+        """The overhead of a task."""
+
+    @property
+    def spread_seconds(self) -> float:
+        """The price of bringing the shared values to all workers."""
+
+    def too_large(self, task_memory: int) -> LimitExceeded:
+        """The error for a job that needs such a task."""
+
+    async def share(self, value: object) -> object:
+        """What to pass to tasks in the value's place, until the job ends or it is released."""
+
+    def release(self, shared: object) -> None: ...
+
+    async def run(self, task: Task[Result], listener: Listener) -> tuple[Result, float]:
+        """The task's result and the seconds it computed. Cancelling this stops the task."""
+
+
+class Pool(Protocol):
+    def lease(self, resident: int, least_task: int) -> AbstractAsyncContextManager[Workers]:
+        """Admit a job that holds `resident` bytes throughout; wait while there is no room."""
+
+
+def limit_exceeded(needed: int, limit: int) -> LimitExceeded:
+    return LimitExceeded(
+        f"this determinant needs {needed:,} bytes ({needed / 2**20:,.0f} MiB) of working memory, "
+        f"and memory_limit is {limit:,} ({limit / 2**20:,.0f} MiB)"
+    )

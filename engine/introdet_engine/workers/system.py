@@ -1,0 +1,161 @@
+"""Every call that differs between operating systems, each with a portable way."""
+
+import ctypes
+import math
+import os
+import signal
+import socket
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import IO
+
+CAN_PASS_FILES = hasattr(socket, "SCM_RIGHTS")
+
+_PR_SET_PDEATHSIG = 1
+_ASSUMED_MEMORY = 8 * 2**30
+
+
+def usable_cores() -> int:
+    """What the affinity mask and the container's quota allow."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    limits = [cores or 1]
+    for quota, period in (
+        *(text.split() for text in _cgroup_values("cpu.max")),
+        *zip(
+            _cgroup_values("cpu.cfs_quota_us", "cpu"),
+            _cgroup_values("cpu.cfs_period_us", "cpu"),
+            strict=False,
+        ),
+    ):
+        if quota.isdigit():
+            limits.append(math.ceil(int(quota) / int(period)))
+    return max(1, min(limits))
+
+
+def usable_memory() -> int:
+    """The bytes that the machine or the container has."""
+    limits = [_ASSUMED_MEMORY]
+    with suppress(AttributeError, ValueError, OSError):
+        limits = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")]
+    values = (*_cgroup_values("memory.max"), *_cgroup_values("memory.limit_in_bytes", "memory"))
+    return min([*limits, *(int(value) for value in values if value.isdigit())])
+
+
+def anonymous_file() -> IO[bytes]:
+    """A file with no name, so that nothing is left behind however the process ends."""
+    if hasattr(os, "memfd_create"):
+        with suppress(OSError):
+            return open(os.memfd_create("introdet"), "w+b")
+    return tempfile.TemporaryFile()
+
+
+def spawn(code: str, channel: socket.socket, environment: dict[str, str]) -> subprocess.Popen[bytes]:
+    """Start Python out of the terminal's reach. `inherited_channel` gives it the socket.
+
+    Call this from a thread that outlives the process: see `die_with_parent`.
+    """
+    command = [sys.executable, "-P", "-c", code, str(os.getpid()), str(channel.fileno())]
+    if sys.platform == "win32":
+        flags = subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.CREATE_NO_WINDOW
+        process = subprocess.Popen(
+            command, stdin=subprocess.PIPE, env=environment, creationflags=flags
+        )
+        with process.stdin:
+            process.stdin.write(channel.share(process.pid))
+        return process
+    return subprocess.Popen(
+        command,
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.DEVNULL,
+        env=environment,
+        pass_fds=[channel.fileno()],
+        start_new_session=True,
+    )
+
+
+def inherited_channel() -> socket.socket:
+    if sys.platform == "win32":
+        return socket.fromshare(sys.stdin.buffer.read())
+    return socket.socket(fileno=int(sys.argv[2]))
+
+
+def die_with_parent() -> None:
+    """On Linux the kernel sees to it, even while a call holds the GIL.
+
+    It does so when the spawning *thread* ends. Elsewhere a thread watches the parent, and on
+    Windows the closing of the socket is the only sign.
+    """
+    parent = int(sys.argv[1])
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.2)
+        os._exit(0)
+
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, int(signal.SIGKILL))
+        if os.getppid() != parent:
+            os._exit(0)
+    elif sys.platform != "win32":
+        threading.Thread(target=watch, daemon=True).start()
+
+
+def is_stopped(process: subprocess.Popen[bytes]) -> bool:
+    """Whether a signal has suspended it."""
+    if hasattr(os, "waitid"):
+        with suppress(ChildProcessError):
+            return bool(os.waitid(os.P_PID, process.pid, os.WSTOPPED | os.WNOHANG | os.WNOWAIT))
+    return False
+
+
+def replace_file(path: Path, pieces: list[memoryview]) -> None:
+    """Write a file whole or not at all. On Linux it has no name until it is complete."""
+    draft = path.with_name(f".{path.name}.{os.urandom(4).hex()}")
+    try:
+        if not _write_nameless(draft, pieces):
+            with open(draft, "xb") as file:
+                _write_through(file, pieces)
+        with suppress(FileNotFoundError):
+            os.chmod(draft, path.stat().st_mode)
+        os.replace(draft, path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _write_nameless(path: Path, pieces: list[memoryview]) -> bool:
+    try:
+        descriptor = os.open(path.parent, os.O_TMPFILE | os.O_WRONLY, 0o666)
+    except (AttributeError, OSError):
+        return False
+    with open(descriptor, "wb") as file:
+        _write_through(file, pieces)
+        try:
+            # Any src_dir_fd makes Python call linkat, which alone follows the link.
+            os.link(f"/proc/self/fd/{descriptor}", path, src_dir_fd=descriptor)
+        except OSError:
+            return False
+    return True
+
+
+def _write_through(file: IO[bytes], pieces: list[memoryview]) -> None:
+    file.writelines(pieces)
+    file.flush()
+    os.fsync(file.fileno())
+
+
+def _cgroup_values(name: str, controller: str = "") -> Iterator[str]:
+    """A setting of this process's control group, and of each group above it."""
+    with suppress(OSError):
+        for line in Path("/proc/self/cgroup").read_text().splitlines():
+            _, controllers, group = line.split(":", 2)
+            if controller in controllers.split(","):
+                for level in (Path(group), *Path(group).parents):
+                    with suppress(OSError):
+                        file = Path(f"/sys/fs/cgroup/{controller}{level}", name)
+                        yield file.read_text().strip()
