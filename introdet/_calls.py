@@ -1,0 +1,54 @@
+"""The bare functions, and the engine that they share."""
+
+import atexit
+import os
+import threading
+from fractions import Fraction
+from typing import Unpack
+
+from introdet._engine import make_engine
+from introdet._options import Keywords
+from introdet_engine.reports import Report
+
+_EXIT_SECONDS = 2
+
+# The last is this process's. Those before it came through forks; their threads are gone, and
+# collecting what those left behind would only make noise.
+_engines = [make_engine()]
+
+
+async def det(matrix: object, /, **options: Unpack[Keywords]) -> int | Fraction:
+    """The exact determinant, under trio or asyncio; a Fraction only if some entry is not whole.
+
+    Options:
+        epsilon: bound on the chance of a wrong value, for this whole call (2**-64).
+        proof: return only a proved value (False).
+        timeout: seconds, after which `DetTimeout` is raised.
+        checkpoint: a path or a `Checkpoint` that keeps the progress; pass it again to resume.
+        on_progress: called with a `Progress`, on the caller's loop or thread.
+        strategy: "auto", "cra", "bonus" or "storjohann".
+        i_min, i_max: the fewest and the most solves of a round.
+        seed: fixes the random choices.
+    """
+    return await _engines[-1].det(matrix, **options)
+
+
+async def det_report(matrix: object, /, **options: Unpack[Keywords]) -> Report:
+    """As `det`, with how the value was reached."""
+    return await _engines[-1].det_report(matrix, **options)
+
+
+def det_sync(matrix: object, /, **options: Unpack[Keywords]) -> int | Fraction:
+    """As `det`, blocking the calling thread. For scripts, threads and notebook cells."""
+    return _engines[-1]._det_report_sync(matrix, options).value
+
+
+@atexit.register
+def _close() -> None:
+    ended = threading.Event()
+    _engines[-1]._close(ended.set)
+    ended.wait(_EXIT_SECONDS)
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=lambda: _engines.append(make_engine()))

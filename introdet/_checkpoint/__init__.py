@@ -1,0 +1,1 @@
+"""Progress that outlives a call, in memory or in a file."""

@@ -1,0 +1,163 @@
+"""The checkpoint file, as docs/checkpoints.md describes it.
+
+Every release must open what any earlier one wrote. So the fields are spelt out here, not taken from
+the engine's classes, and a change to them needs a new version with a migration.
+"""
+
+import hashlib
+import json
+import math
+import struct
+import zlib
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from flint import fmpz
+
+from introdet_engine.algorithms.bonus import Leads
+from introdet_engine.algorithms.congruence import Congruence
+from introdet_engine.algorithms.expansion import Chunk, Expansion
+from introdet_engine.algorithms.primes import PrimePool
+from introdet_engine.arrays import Integers
+from introdet_engine.facts import Facts
+
+MAGIC = b"introdet checkpoint\n"
+VERSION = 1
+_PREAMBLE = struct.Struct(f"<{len(MAGIC)}sIQ32s")  # magic, version, header length and SHA-256
+_ARRAY_TYPES = ("|i1", "<i2", "<i4", "<f8")
+
+
+class Unreadable(Exception):
+    """The argument completes the sentence "this file …"."""
+
+
+@dataclass(frozen=True)
+class Saved:
+    digest: str
+    parts: dict[str, Facts] = field(default_factory=dict)
+    stalled_seconds: float = 0  # how long the last call ran, if it added nothing
+
+
+def encode(saved: Saved) -> list[memoryview]:
+    """The file, in pieces."""
+    arrays: list[Integers] = []
+
+    def put(array: Integers | None) -> int | None:
+        if array is None:
+            return None
+        arrays.append(np.ascontiguousarray(array, array.dtype.newbyteorder("<")))
+        return len(arrays) - 1
+
+    def lifting(expansion: Expansion) -> dict[str, Any]:
+        return {
+            "base": expansion.base,
+            "padic": expansion.padic,
+            "goal_bits": expansion.goal_bits,
+            "weights": put(expansion.weights),
+            "start": put(expansion.start),
+            "residual": put(expansion.residual),
+            "chunks": [[put(chunk.projections), put(chunk.digits)] for chunk in expansion.chunks],
+        }
+
+    def leads(found: Leads) -> dict[str, Any]:
+        return {
+            "width": found.width,
+            "small_primes": found.small_primes,
+            "factor_bits": found.factor_bits,
+            "exponent": hex(found.exponent),
+            "precision_bits": found.precision_bits,
+            "padic": found.padic,
+        }
+
+    parts = {
+        digest: {
+            "bound_bits": facts.bound_bits,
+            "tightened": facts.tightened,
+            "pool": [facts.pool.low, facts.pool.high],
+            "divisor": hex(int(facts.divisor)),
+            "raises": facts.raises,
+            "primes": put(np.array(facts.primes, np.int32)),
+            "cofactor": hex(int(facts.cofactor.residue)),
+            "modulus": hex(int(facts.cofactor.modulus)),
+            "proved": facts.proved and [hex(facts.proved[0]), facts.proved[1]],
+            "lifting": facts.lifting and lifting(facts.lifting),
+            "leads": facts.leads and leads(facts.leads),
+        }
+        for digest, facts in saved.parts.items()
+    }
+    blocks = [array.reshape(-1).view(np.uint8).data for array in arrays]
+    index = [[a.dtype.str, a.shape, zlib.crc32(b)] for a, b in zip(arrays, blocks, strict=True)]
+    document = {"matrix": saved.digest, "stalled_seconds": saved.stalled_seconds, "parts": parts}
+    header = json.dumps({**document, "arrays": index}).encode()
+    preamble = _PREAMBLE.pack(MAGIC, VERSION, len(header), hashlib.sha256(header).digest())
+    return [memoryview(preamble), memoryview(header), *blocks]
+
+
+def decode(data: bytes) -> Saved:
+    if not data.startswith(MAGIC):
+        raise Unreadable("is not an introdet checkpoint")
+    try:
+        _, version, length, checksum = _PREAMBLE.unpack_from(data)
+        if version > VERSION:
+            raise Unreadable(f"has format version {version}; upgrade introdet, which has {VERSION}")
+        header = data[_PREAMBLE.size : _PREAMBLE.size + length]
+        if version != VERSION or hashlib.sha256(header).digest() != checksum:
+            raise Unreadable("is damaged: its header does not match its checksum")
+        document = json.loads(header)
+        arrays = _arrays(document["arrays"], memoryview(data)[_PREAMBLE.size + length :])
+        parts = {digest: _facts(part, arrays) for digest, part in document["parts"].items()}
+        return Saved(document["matrix"], parts, float(document["stalled_seconds"]))
+    except (struct.error, ValueError, TypeError, LookupError, AttributeError) as error:
+        raise Unreadable(f"is damaged: {error}") from error
+
+
+def _arrays(index: list[Any], rest: memoryview) -> list[Integers]:
+    arrays = []
+    for kind, shape, checksum in index:
+        if kind not in _ARRAY_TYPES:
+            raise ValueError(f"an array has the type {kind!r}")
+        size = np.dtype(kind).itemsize * math.prod(shape)
+        block, rest = rest[:size], rest[size:]
+        if len(block) != size or zlib.crc32(block) != checksum:
+            raise ValueError("an array does not match its checksum")
+        arrays.append(np.frombuffer(block, kind).reshape(shape).astype(kind[1:]))
+    if rest:
+        raise ValueError("it goes on after its end")
+    return arrays
+
+
+def _facts(part: dict[str, Any], arrays: list[Integers]) -> Facts:
+    lifting, leads, proved = part["lifting"], part["leads"], part["proved"]
+    return Facts(
+        bound_bits=float(part["bound_bits"]),
+        pool=PrimePool(*part["pool"]),
+        tightened=part["tightened"],
+        divisor=fmpz(int(part["divisor"], 16)),
+        raises=part["raises"],
+        primes=tuple(arrays[part["primes"]].tolist()),
+        cofactor=Congruence(fmpz(int(part["cofactor"], 16)), fmpz(int(part["modulus"], 16))),
+        proved=proved and (int(proved[0], 16), proved[1]),
+        lifting=lifting
+        and Expansion(
+            base=lifting["base"],
+            padic=lifting["padic"],
+            weights=arrays[lifting["weights"]],
+            start=arrays[lifting["start"]],
+            residual=arrays[lifting["residual"]],
+            chunks=tuple(
+                Chunk(arrays[projections], None if digits is None else arrays[digits])
+                for projections, digits in lifting["chunks"]
+            ),
+            goal_bits=lifting["goal_bits"],
+        ),
+        leads=leads
+        and Leads(
+            width=leads["width"],
+            small_primes=tuple(leads["small_primes"]),
+            factor_bits=leads["factor_bits"],
+            exponent=int(leads["exponent"], 16),
+            precision_bits=leads["precision_bits"],
+            padic=leads["padic"],
+        ),
+    )
