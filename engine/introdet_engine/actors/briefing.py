@@ -40,7 +40,9 @@ def choose_policy(plan: Plan, settings: Settings, workers: Workers) -> Policy:
             return FallbackOnly(forecast)
 
 
-def situation(facts: Facts, epsilon: float, workers: Workers, time: float, primes: int) -> Situation:
+def situation(
+    facts: Facts, epsilon: float, workers: Workers, time: float, primes: int
+) -> Situation:
     leads = facts.leads or Leads()
     candidate = _candidate(facts)
     return Situation(

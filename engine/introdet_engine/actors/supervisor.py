@@ -1,7 +1,7 @@
 """The supervisor: gathers findings into facts, asks for a verdict, and passes on the orders.
 
-    supervisor ──orders──▶ CRA pool, solver, bonus actor, fallback ──findings──▶ supervisor
-                                     solver ──solutions──▶ bonus actor
+supervisor ──orders──▶ CRA pool, solver, bonus actor, fallback ──findings──▶ supervisor
+                                 solver ──solutions──▶ bonus actor
 """
 
 import math

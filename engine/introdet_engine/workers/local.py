@@ -172,7 +172,9 @@ class LocalPool:
             if ticket.strikes < MOST_STRIKES:
                 self._waiting.append(ticket)
             else:
-                reason = f"{MOST_STRIKES} workers died under one task, the last with status {status}"
+                reason = (
+                    f"{MOST_STRIKES} workers died under one task, the last with status {status}"
+                )
                 ticket.fail(WorkerFailure(reason))
         self._dispatch()
 

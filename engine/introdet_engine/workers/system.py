@@ -55,7 +55,9 @@ def anonymous_file() -> IO[bytes]:
     return tempfile.TemporaryFile()
 
 
-def spawn(code: str, channel: socket.socket, environment: dict[str, str]) -> subprocess.Popen[bytes]:
+def spawn(
+    code: str, channel: socket.socket, environment: dict[str, str]
+) -> subprocess.Popen[bytes]:
     """Start Python out of the terminal's reach. `inherited_channel` gives it the socket.
 
     Call this from a thread that outlives the process: see `die_with_parent`.

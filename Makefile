@@ -1,0 +1,39 @@
+PYTHON ?= python3
+VENV := .venv
+BIN := $(VENV)/bin
+KERNELS := $(wildcard $(addprefix engine/introdet_engine/kernels/*.,pyx pxd h))
+
+.PHONY: demo test lint bench soak clean
+
+demo: $(VENV)/installed
+	$(BIN)/python examples/random_matrix.py 1000 > $(VENV)/random_1000.txt
+	$(BIN)/introdet --explain $(VENV)/random_1000.txt
+
+test: $(VENV)/developing
+	$(BIN)/pytest $(ARGS)
+
+lint: $(VENV)/developing
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: $(VENV)/developing
+	$(BIN)/python -m benchmarks $(ARGS)
+
+soak: $(VENV)/developing
+	PYTHONPATH=tests $(BIN)/python -m soak $(ARGS)
+
+clean:
+	rm -rf $(VENV) build *.egg-info engine/introdet_engine/kernels/*.so
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/installed: pyproject.toml setup.py $(KERNELS) | $(BIN)/python
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+	touch $@
+
+$(VENV)/developing: pyproject.toml setup.py $(KERNELS) | $(BIN)/python
+	$(BIN)/pip install --quiet --disable-pip-version-check --no-compile --editable ".[dev]"
+	touch $@ $(VENV)/installed
