@@ -1,0 +1,7 @@
+"""Workers on a Dask cluster. Importing this package does not import Dask.
+
+pool      admits jobs                  link       reaches the client from the engine's thread
+lease     runs one job's tasks         census     notices workers come and go, and a lost cluster
+seats     gives each task its worker   launcher   checks a worker's introdet before using it
+cargo     brings it the shared values  remote     what runs there
+"""

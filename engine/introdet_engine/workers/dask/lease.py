@@ -1,0 +1,161 @@
+"""One job's hold on a cluster: its shared values and its tasks.
+
+Every attempt at a task has a key of its own, and only the attempt being awaited is heard. So a task
+that Dask repeats, or that runs on after it was given up, cannot count twice.
+"""
+
+import itertools
+import pickle
+from contextlib import suppress
+from typing import Any, cast
+
+import trio
+
+from introdet_engine.errors import LimitExceeded, WorkerFailure
+from introdet_engine.logs import log
+from introdet_engine.workers import parcel
+from introdet_engine.workers.budget import MemoryBudget
+from introdet_engine.workers.dask import remote
+from introdet_engine.workers.dask.cargo import Cargo
+from introdet_engine.workers.dask.link import Link, Setback, fresh_key
+from introdet_engine.workers.dask.seats import Seats
+from introdet_engine.workers.interface import MOST_STRIKES, Listener, Result, Shared, Task
+
+_INLINE_BYTES = 2**16  # a value this small travels inside each task
+_MOST_SOLVE_SHARES = 8  # each share repeats the factorisation
+_ROUND_TRIP_SECONDS = 0.015
+_CROWDING_SECONDS = 3e-4  # for each core: all tasks pass one client, so wider means longer ones
+_NEWS_SECONDS = 0.2
+_MOST_FOLLOWED = 2  # of the tasks that keep nothing, only the oldest are asked for their progress
+_RETRY_SECONDS = 0.3  # time for the census to notice what went wrong
+
+
+class ClusterLease:
+    solo_cores = 1
+
+    def __init__(self, link: Link, seats: Seats, budget: MemoryBudget, resident: int) -> None:
+        self._link, self._seats, self._budget, self._resident = link, seats, budget, resident
+        self._numbers = itertools.count()
+        self._cargoes: dict[int, Cargo] = {}
+        self._running: list[str] = []  # keys, the oldest first
+        self._worker_memory = min(capacity.memory for capacity in seats.workers.values())
+        self.task_memory = min(budget.task_memory(resident), self._worker_memory - resident)
+
+    @property
+    def cores(self) -> int:
+        return max(1, self._seats.count)
+
+    @property
+    def solve_shares(self) -> int:
+        return min(self.cores, _MOST_SOLVE_SHARES)
+
+    @property
+    def task_seconds(self) -> float:
+        return _ROUND_TRIP_SECONDS + _CROWDING_SECONDS * self.cores
+
+    @property
+    def spread_seconds(self) -> float:
+        workers = min(self.cores, len(self._seats.workers))
+        return sum(cargo.spread_seconds(workers) for cargo in self._cargoes.values())
+
+    def too_large(self, task_memory: int) -> LimitExceeded:
+        if task_memory > self._budget.task_memory(self._resident):
+            return self._budget.too_large(self._resident, task_memory)
+        return LimitExceeded(
+            f"this determinant needs {task_memory + self._resident:,} bytes of working memory on "
+            f"each Dask worker, and the smallest has room for {self._worker_memory:,}"
+        )
+
+    async def share(self, value: object) -> object:
+        pieces = parcel.wrap(value)
+        if sum(map(len, pieces)) <= _INLINE_BYTES:
+            return value
+        key = next(self._numbers)
+        self._cargoes[key] = Cargo(self._link, pieces)
+        return Shared(key)
+
+    def release(self, shared: object) -> None:
+        if isinstance(shared, Shared):
+            self._cargoes.pop(shared.key).release()
+
+    def close(self) -> None:
+        for key in list(self._cargoes):
+            self.release(Shared(key))
+
+    async def run(self, task: Task[Result], listener: Listener) -> tuple[Result, float]:
+        if task.memory > self.task_memory:
+            raise self.too_large(task.memory)
+        strikes = 0
+        while True:
+            try:
+                ended = await self._attempt(task, listener)
+            except Setback as setback:
+                strikes += _strikes(setback)
+                log("task set back", reason=str(setback))
+                if strikes >= MOST_STRIKES:
+                    reason = f"a task keeps failing on the Dask cluster; the last time: {setback}"
+                    raise WorkerFailure(reason) from setback.__cause__
+                await trio.sleep(_RETRY_SECONDS)
+            else:
+                if ended.error is not None:
+                    raise ended.error
+                return cast(Result, ended.result), ended.seconds
+
+    async def _attempt(self, task: Task[Any], listener: Listener) -> remote.Ended:
+        cargoes = [self._cargoes[a.key] for a in task.arguments if isinstance(a, Shared)]
+        supplied = cargoes[0].copies if cargoes else ()
+        order = pickle.dumps((task, listener.kept is not None), 5)
+        async with self._seats.taken(self, task.memory, supplied) as worker:
+            copies = [await cargo.copy_for(worker) for cargo in cargoes]
+            key = fresh_key(task.function.__name__)
+            future = self._link.submit(worker, key, "run", order, *copies)
+            self._running.append(key)
+            try:
+                listener.started()
+                reply = await self._reply(future, worker, listener)
+            finally:
+                self._running.remove(key)
+                future.release()
+        if reply is None:
+            raise Setback("its worker gave it up")
+        return cast(remote.Ended, pickle.loads(reply))
+
+    async def _reply(self, future: Any, worker: str, listener: Listener) -> bytes | None:
+        async with trio.open_nursery() as nursery:
+            nursery.start_soon(self._follow, future.key, worker, listener)
+            try:
+                return cast(bytes | None, await self._link.call(lambda: future))
+            except (Setback, WorkerFailure) as error:
+                failure = error  # raised outside, or the nursery would wrap it in a group
+            finally:
+                nursery.cancel_scope.cancel()
+        raise failure
+
+    async def _follow(self, key: str, worker: str, listener: Listener) -> None:
+        """Ask the worker for news. Dask's events would stay in the scheduler's log.
+
+        Each partial result builds on the one before, so after a lost answer this asks no more.
+        """
+        client = self._link.client
+        with suppress(Setback, WorkerFailure):
+            while True:
+                await trio.sleep(_NEWS_SECONDS)
+                if listener.kept is None and key not in self._running[:_MOST_FOLLOWED]:
+                    continue
+                said = await self._link.call(lambda: client.run(remote.news, key, workers=[worker]))
+                if pickled := said.get(worker):
+                    news: remote.News = pickle.loads(pickled)
+                    listener.stepped(news.fraction, news.phase)
+                    for partial in news.partials:
+                        assert listener.kept is not None
+                        listener.kept(partial)
+
+
+def _strikes(setback: Setback) -> int:
+    """How much a setback counts against its task. Raises if another attempt is pointless."""
+    from distributed import KilledWorker
+
+    cause = setback.__cause__
+    if isinstance(cause, ImportError):
+        raise WorkerFailure(str(cause)) from None
+    return 1 + int(cause.allowed_failures) if isinstance(cause, KilledWorker) else 1

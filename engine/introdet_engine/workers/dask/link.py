@@ -1,0 +1,88 @@
+"""The engine's way to a Dask client, which never blocks and treats both kinds of client alike.
+
+A blocking client has an event loop too, on a thread of its own, and on that loop its methods are
+coroutines. So whatever waits is run there.
+"""
+
+import asyncio
+import uuid
+from collections.abc import Awaitable, Callable
+from concurrent.futures import Future
+from contextlib import suppress
+from typing import Any, TypeVar
+
+import trio
+
+from introdet_engine.errors import WorkerFailure
+from introdet_engine.workers.dask.launcher import launcher
+
+_Answer = TypeVar("_Answer")
+
+_CHECK_SECONDS = 0.25  # a closed client's loop may have stopped, and then no answer ever comes
+
+
+class Setback(Exception):
+    """Dask failed at something that may succeed another time. Its own error is the cause."""
+
+
+def fresh_key(name: str) -> str:
+    """Dask shows tasks grouped by what stands before the last hyphen."""
+    return f"introdet-{name}-{uuid.uuid4().hex}"
+
+
+class Link:
+    def __init__(self, client: Any) -> None:
+        self.client, self._launch = client, launcher()
+        self._under_way: set[asyncio.Task[None]] = set()  # a loop holds its tasks only weakly
+
+    def check(self) -> None:
+        if (status := self.client.status) != "running":
+            raise WorkerFailure(f"no connection to the Dask scheduler: the client is {status}")
+
+    def submit(self, worker: str, key: str, entry: str, *arguments: object) -> Any:
+        """The future of a call to `entry` in `remote`. Dask may move it if the worker is busy."""
+        self.check()
+        try:
+            return self.client.submit(
+                self._launch, entry, *arguments, key=key, workers=[worker], allow_other_workers=True
+            )
+        except Exception as error:
+            raise Setback(repr(error)) from error
+
+    async def call(
+        self,
+        operation: Callable[[], Awaitable[_Answer]],
+        unclaimed: Callable[[_Answer], object] = lambda _: None,
+    ) -> _Answer:
+        """Await the operation on the client's loop.
+
+        If the caller leaves first, the operation still ends, and `unclaimed` gets its answer. To
+        cancel it would strand half-scattered data, or break a gather that the host's futures share.
+        """
+        token, done, answer = trio.lowlevel.current_trio_token(), trio.Event(), Future[_Answer]()
+
+        async def perform() -> None:
+            try:
+                answer.set_result(await operation())
+            except (Exception, asyncio.CancelledError) as error:
+                answer.set_exception(error)
+            with suppress(trio.RunFinishedError):
+                token.run_sync_soon(done.set)
+
+        def begin() -> None:
+            self._under_way.add(task := asyncio.create_task(perform()))
+            task.add_done_callback(self._under_way.discard)
+
+        self.check()
+        self.client.loop.add_callback(begin)
+        try:
+            while not done.is_set():
+                with trio.move_on_after(_CHECK_SECONDS):
+                    await done.wait()
+                self.check()
+        except BaseException:
+            answer.add_done_callback(lambda late: late.exception() or unclaimed(late.result()))
+            raise
+        if (error := answer.exception()) is not None:
+            raise Setback(repr(error)) from error
+        return answer.result()

@@ -1,0 +1,65 @@
+"""A Dask cluster as a pool. The client stays its owner's: the engine never closes it."""
+
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager, closing
+from functools import partial
+
+import trio
+
+from introdet_engine.workers.budget import MemoryBudget
+from introdet_engine.workers.dask.census import UNLIMITED_BYTES, Census
+from introdet_engine.workers.dask.lease import ClusterLease
+from introdet_engine.workers.dask.link import Link
+from introdet_engine.workers.dask.seats import Seats
+from introdet_engine.workers.interface import Pool, Workers
+
+
+def pool_opener(
+    client: object, cores: int | None, memory_limit: int | None
+) -> Callable[[trio.Nursery], Pool]:
+    """Runs on the caller's thread, so that a bad argument is refused there."""
+    try:
+        import dask.config
+        import dask.utils
+        import distributed
+    except ImportError as error:
+        raise ImportError(
+            'cluster= needs Dask: run pip install ".[dask]" in a checkout of introdet'
+        ) from error
+    if not isinstance(client, distributed.Client):
+        raise TypeError(
+            f"cluster must be a distributed.Client, not {type(client).__name__}; "
+            "for a cluster object or an address, pass Client(it)"
+        )
+    patience = dask.utils.parse_timedelta(dask.config.get("distributed.comm.timeouts.connect"))
+    return partial(ClusterPool, Link(client), cores, memory_limit, patience)
+
+
+class ClusterPool:
+    def __init__(
+        self,
+        link: Link,
+        cores: int | None,
+        memory_limit: int | None,
+        patience: float,
+        nursery: trio.Nursery,
+    ) -> None:
+        self._link, self._budget = link, MemoryBudget(memory_limit or UNLIMITED_BYTES)
+        self._seats = Seats(cores, self._budget)
+        self._census = Census(link, self._seats, patience)
+        nursery.start_soon(self._census.keep)
+
+    @asynccontextmanager
+    async def lease(self, resident: int, least_task: int) -> AsyncIterator[Workers]:
+        if least_task > self._budget.task_memory(resident):
+            raise self._budget.too_large(resident, least_task)
+        try:
+            async with self._budget.admitted(resident), self._census.watching():
+                with closing(
+                    ClusterLease(self._link, self._seats, self._budget, resident)
+                ) as lease:
+                    if least_task > lease.task_memory:
+                        raise lease.too_large(least_task)
+                    yield lease
+        finally:
+            self._seats.grant()  # the job's memory is free for the tasks of others
