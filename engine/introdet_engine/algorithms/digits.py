@@ -1,6 +1,7 @@
 """Arrays of big integers to and from their digits. The first axis holds them, lowest first."""
 
 import math
+from typing import Any
 
 import numpy as np
 from flint import fmpz
@@ -67,7 +68,7 @@ def largest_value(limbs: Floats, base: int = 1 << LIMB_BITS) -> int:
 
 def _split(values: Objects, base: int, count: int) -> Integers:
     """The `count` lowest digits of nonnegative values, a row for each place."""
-    parts = [values.ravel()]
+    parts: list[Any] = [values.ravel()]
     for level in reversed(range((count - 1).bit_length())):
         divisor = np.array(fmpz(base) ** (1 << level), object)
         if divisor.item().bit_length() < _FLINT_IS_FASTER_BITS:

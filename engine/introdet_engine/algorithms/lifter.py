@@ -27,7 +27,8 @@ def random_block(system: System, width: int, rng: np.random.Generator) -> Floats
     norms = np.array(system.limb_norms)
     sizes = np.clip(norms // system.n, np.sign(norms), 1 << LIMB_BITS)
     sizes[0] = max(sizes[0], _LARGEST_WEIGHT)
-    return np.rint(rng.uniform(-1, 1, (width, len(sizes), system.n)) * sizes[:, None])
+    block: Floats = rng.uniform(-1, 1, (width, len(sizes), system.n)) * sizes[:, None]
+    return np.rint(block, out=block)
 
 
 class Lifter:

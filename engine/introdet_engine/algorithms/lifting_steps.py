@@ -18,6 +18,8 @@ LIMB = 1 << LIMB_BITS
 _SAFETY_BITS = 3
 _FEWEST_USEFUL_BITS = 14
 _MOST_STEP_BITS = 46
+_MOST_START_STEPS = 4
+_ROUNDED_AWAY = 2**12  # the error on a digit this small is far below 1
 
 
 class LiftingFailed(Exception):
@@ -42,8 +44,12 @@ class NumericSteps:
         """An even s that the solver's measured accuracy and the 2⁵³ bound both allow."""
         size = min(self._largest_digit, 2**20)
         known = rng.integers(-size, size, (4, self._system.n), endpoint=True).astype(np.float64)
-        error = np.abs(self._approximate(self._system.multiply(known)) - known).max() / size
-        accurate = -math.log2(error + 2.0**-60) - _SAFETY_BITS if error < 1 else 0
+        error = self._miss(known)
+        # A solver errs most along its own errors, which is where the later residuals lie.
+        if 0 < (worst := np.abs(error).max()) < size:
+            error = np.maximum(worst, np.abs(self._miss(np.rint(error * (size / worst)))))
+        relative = np.abs(error).max() / size
+        accurate = -math.log2(relative + 2.0**-60) - _SAFETY_BITS if relative < 1 else 0
         bits = int(min(accurate, math.log2(self._largest_digit), _MOST_STEP_BITS)) // 2 * 2
         if bits < _FEWEST_USEFUL_BITS:
             raise LiftingFailed("too ill conditioned for floats")
@@ -51,7 +57,11 @@ class NumericSteps:
 
     def fractional_start(self, block: Floats) -> Floats:
         """The block less A times the integer part of its solutions."""
-        return self._step(block, 1, self._largest_digit)[1]
+        for _ in range(_MOST_START_STEPS):
+            digit, block = self._step(block, 1, self._largest_digit)
+            if np.abs(digit).max() < _ROUNDED_AWAY:
+                break
+        return block
 
     def step(self, residual: Floats, base: int) -> tuple[list[Floats], Floats]:
         """Two digits in the base, the higher first."""
@@ -67,6 +77,9 @@ class NumericSteps:
         scaled -= self._system.multiply(digit)
         carry(scaled, LIMB)
         return digit, scaled
+
+    def _miss(self, known: Floats) -> Floats:
+        return self._approximate(self._system.multiply(known)) - known
 
     def _approximate(self, residual: Floats) -> Floats:
         if len(self._limb_weights) == 1:

@@ -118,7 +118,7 @@ def _cleared(expansion: Expansion, denominator: int, monitor: Monitor) -> Object
 
 
 def _echelon(vectors: Objects, modulus: int, monitor: Monitor) -> tuple[list[int], Objects]:
-    """Balanced combinations with ascending first positions, each led by a divisor of the modulus."""
+    """Balanced combinations in echelon form, each led by a divisor of the modulus."""
     machine = modulus < _MACHINE_MODULUS
     vectors = vectors.astype(np.int64) if machine else to_fmpz(vectors)
     n = vectors.shape[1]
@@ -130,7 +130,8 @@ def _echelon(vectors: Objects, modulus: int, monitor: Monitor) -> tuple[list[int
     def gcd(entry: int) -> int:
         return int(fmpz(int(entry)).gcd(modulus))
 
-    pivots, basis = [], []
+    pivots: list[int] = []
+    basis = []
     for j in range(n):
         live = np.flatnonzero(vectors[:, j] != 0).tolist()
         if not live:

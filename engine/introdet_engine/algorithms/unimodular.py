@@ -69,14 +69,14 @@ def _square(residue: Floats, monitor: Monitor) -> Floats:
     count = residue.shape[1]
     if count * n * int(np.abs(residue).max()) ** 2 > EXACT // 2:
         raise ValueError("the residue is too large for exact products")
-    square = np.zeros((n, 2 * count - 1, n))
-    stride = max(256, _STEP_WORK // (n * n))
+    square, all_limbs = np.zeros((n, (2 * count - 1) * n)), residue.reshape(n, -1)
+    stride = max(256 // count + 1, _STEP_WORK // all_limbs.size)
     for first in range(0, n, stride):
         rows = slice(first, first + stride)
-        for i, j in np.ndindex(count, count):
-            gemm(residue[rows, i], residue[:, j], square[rows, i + j], 1, 1)
+        for i in range(count):
+            gemm(residue[rows, i], all_limbs, square[rows, i * n : (i + count) * n], 1, 1)
             monitor.step()
-    return square
+    return square.reshape(n, -1, n)
 
 
 def _trimmed(limbs: Floats) -> Floats:
