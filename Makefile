@@ -22,7 +22,7 @@ bench: $(VENV)/developing
 	$(BIN)/python -m benchmarks $(ARGS)
 
 soak: $(VENV)/developing
-	PYTHONPATH=tests $(BIN)/python -m soak $(ARGS)
+	$(BIN)/python tests/soak.py $(ARGS)
 
 clean:
 	rm -rf $(VENV) build *.egg-info engine/introdet_engine/kernels/*.so
