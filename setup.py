@@ -1,5 +1,6 @@
 """Builds the compiled kernels; everything else is declared in pyproject.toml."""
 
+import os
 import sys
 from pathlib import Path
 
@@ -7,6 +8,8 @@ from Cython.Build import cythonize
 from setuptools import Extension, setup
 
 KERNELS = Path("engine/introdet_engine/kernels")
+SHARED = "introdet_engine.kernels._shared"  # Cython's own support code, compiled once for all
+JOBS = min(os.cpu_count() or 1, 8)
 
 # Vector widths are chosen at run time and exactness rests on IEEE rounding,
 # so neither -march=native nor -ffast-math belongs here.
@@ -30,9 +33,15 @@ extensions = [
     for source in sorted(KERNELS.glob("*.pyx"))
 ]
 
-setup(
-    ext_modules=cythonize(
-        extensions, build_dir="build", include_path=["engine"], compiler_directives=DIRECTIVES
-    ),
-    options={"build_ext": {"parallel": 2}},
-)
+if __name__ == "__main__":
+    setup(
+        ext_modules=cythonize(
+            [Extension(SHARED, ["_shared.c"], extra_compile_args=FLAGS), *extensions],
+            build_dir="build",
+            include_path=["engine"],
+            compiler_directives=DIRECTIVES,
+            shared_utility_qualified_name=SHARED,
+            nthreads=JOBS if sys.platform == "linux" else 0,  # only forked helpers find this script
+        ),
+        options={"build_ext": {"parallel": JOBS}},
+    )
