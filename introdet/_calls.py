@@ -46,8 +46,9 @@ def det_sync(matrix: object, /, **options: Unpack[Keywords]) -> int | Fraction:
 @atexit.register
 def _close() -> None:
     ended = threading.Event()
-    _engines[-1]._close(ended.set)
+    _engines[-1]._close(ended.set, exiting=True)
     ended.wait(_EXIT_SECONDS)
+    _engines.append(make_engine())  # the host's own exit handlers may still have calls to make
 
 
 if hasattr(os, "register_at_fork"):

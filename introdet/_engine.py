@@ -5,6 +5,7 @@ import threading
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 from fractions import Fraction
+from functools import partial
 from typing import Any, Unpack
 
 import trio
@@ -13,6 +14,7 @@ from introdet._hosts import current_waiter, let_others_run
 from introdet._options import Keywords, Options, whole_number
 from introdet._request import Request
 from introdet._thread import Call, EngineThread
+from introdet_engine.errors import WorkerFailure
 from introdet_engine.reports import Report
 from introdet_engine.workers import system
 from introdet_engine.workers.interface import Pool
@@ -20,6 +22,8 @@ from introdet_engine.workers.local import LocalPool
 
 _DEFAULT_MEMORY_SHARE = 0.75
 _INTERRUPT_SECONDS = 0.2  # not every system lets Ctrl-C into an endless wait
+_CLOSED_BEFORE = partial(RuntimeError, "this engine is closed")
+_CLOSED_DURING = partial(WorkerFailure, "the engine was closed during the call")
 
 
 class Engine:
@@ -27,7 +31,8 @@ class Engine:
 
     def __init__(self, open_pool: Callable[[trio.Nursery], Pool]) -> None:
         self._open_pool, self._process = open_pool, os.getpid()
-        self._lock, self._closed = threading.Lock(), False
+        self._lock = threading.Lock()
+        self._refusal: Callable[[], BaseException] | None = None  # set once it is closed
         self._thread: EngineThread | None = None
 
     async def det(self, matrix: object, /, **options: Unpack[Keywords]) -> int | Fraction:
@@ -44,14 +49,14 @@ class Engine:
         thread, call = self._running_thread(), Call(request.run, waiter.wake)
         try:
             thread.submit(call)
-            while (outcome := _heed(call, request)) is None:
+            while not _heed(call, request):
                 await waiter.wait()
         except BaseException as error:
             thread.cancel(call)
             if _must_see_end(call, request) and not isinstance(error, GeneratorExit):
-                await waiter.outlast(lambda: call.outcome is not None)
+                await waiter.outlast(lambda: call.ended)
             raise
-        return _unwrapped(outcome)
+        return call.result()
 
     def _det_report_sync(self, matrix: object, options: Keywords) -> Report:
         request = self._request(matrix, options)
@@ -61,39 +66,43 @@ class Engine:
         thread, call = self._running_thread(), Call(request.run, woken.set)
         try:
             thread.submit(call)
-            while (outcome := _heed(call, request)) is None:
+            while not _heed(call, request):
                 woken.wait(_INTERRUPT_SECONDS)
                 woken.clear()
         except BaseException:
             thread.cancel(call)
-            while _must_see_end(call, request) and call.outcome is None:
+            while _must_see_end(call, request) and not call.ended:
                 woken.wait(_INTERRUPT_SECONDS)
                 woken.clear()
             raise
-        return _unwrapped(outcome)
+        return call.result()
 
     def _request(self, matrix: object, options: Keywords) -> Request:
-        if self._closed:
-            raise RuntimeError("this engine is closed")
+        if self._refusal is not None:
+            raise self._refusal()
         if self._process != os.getpid():
             raise RuntimeError("an engine cannot cross a fork; open another in this process")
         return Request(matrix, Options.of(options))
 
     def _running_thread(self) -> EngineThread:
         with self._lock:
-            if self._closed:
-                raise RuntimeError("this engine is closed")
+            if self._refusal is not None:
+                raise self._refusal()
             if self._thread is None or self._thread.ended:
                 self._thread = EngineThread(self._open_pool)
             return self._thread
 
-    def _close(self, on_end: Callable[[], None]) -> None:
+    def _close(self, on_end: Callable[[], None], exiting: bool = False) -> None:
+        """When the process is exiting, SystemExit ends the daemon threads that call, in silence."""
+        if self._process != os.getpid():
+            on_end()
+            return
         with self._lock:
-            self._closed = True
-        if self._thread is None or self._process != os.getpid():
+            self._refusal = SystemExit if exiting else _CLOSED_BEFORE
+        if self._thread is None:
             on_end()
         else:
-            self._thread.close(on_end)
+            self._thread.close(on_end, SystemExit if exiting else _CLOSED_DURING)
 
 
 @asynccontextmanager
@@ -138,20 +147,14 @@ def make_engine(
     )
 
 
-def _heed(call: Call, request: Request) -> Report | BaseException | None:
-    """Pass on the latest progress, and return the outcome if there is one."""
-    outcome, progress, call.progress = call.outcome, call.progress, None
+def _heed(call: Call, request: Request) -> bool:
+    """Pass on the latest progress, and say whether the call has ended."""
+    ended, progress, call.progress = call.ended, call.progress, None
     if progress is not None and request.options.on_progress is not None:
         request.options.on_progress(progress)
-    return outcome
+    return ended
 
 
 def _must_see_end(call: Call, request: Request) -> bool:
     """A checkpoint has to be saved before its caller goes on."""
     return call.submitted and request.options.checkpoint is not None
-
-
-def _unwrapped(outcome: Report | BaseException) -> Report:
-    if isinstance(outcome, BaseException):
-        raise outcome
-    return outcome

@@ -15,13 +15,16 @@ from introdet._options import Options
 from introdet_engine.errors import DetTimeout
 from introdet_engine.job import Outcome, determine, direct_outcome
 from introdet_engine.journal import Journal
-from introdet_engine.logs import log
+from introdet_engine.logs import log, new_job_id
 from introdet_engine.matrix import Matrix
 from introdet_engine.reports import Decision, Progress, Report, TaskSpan
 from introdet_engine.workers.interface import Pool
 
 _PROGRESS_SECONDS = 0.1
 _STALL_MARGIN = 1.5
+_INTAKE_THREADS = 3
+
+_intake = trio.lowlevel.RunVar[trio.CapacityLimiter]("intake")
 
 
 class Request:
@@ -41,7 +44,7 @@ class Request:
         if (outcome := direct_outcome(matrix, self.options.strategy)) is None:
             return None
         span = TaskSpan("supervisor", "direct", 0.0, time.perf_counter() - self._began)
-        log("direct", n=matrix.n, seconds=span.end)
+        log("direct", job=new_job_id(), n=matrix.n, seconds=span.end)
         return _report(outcome, denominator, 0, 0, (span,))
 
     async def run(self, pool: Pool, show: Callable[[Progress], None]) -> Report:
@@ -73,10 +76,7 @@ class Request:
     async def _compute(
         self, pool: Pool, journal: Journal, nursery: trio.Nursery, show: Callable[[Progress], None]
     ) -> Report:
-        taken = self._taken or await trio.to_thread.run_sync(
-            take_in, self._source, abandon_on_cancel=True
-        )
-        matrix, denominator = taken
+        matrix, denominator = self._taken or await _take_in_aside(self._source)
         journal.log("job started", n=matrix.n, strategy=self.options.strategy)
         if self.options.on_progress is not None:
             nursery.start_soon(_show_progress, journal, show)
@@ -107,6 +107,13 @@ class Request:
         else:
             message += "; the timeout was too short to add anything to the checkpoint"
         return DetTimeout(message, progress)
+
+
+async def _take_in_aside(source: object) -> tuple[Matrix, int]:
+    """On one of a few threads: each more would lengthen the host's waits for the GIL."""
+    limiter = _intake.get(trio.CapacityLimiter(_INTAKE_THREADS))
+    _intake.set(limiter)
+    return await trio.to_thread.run_sync(take_in, source, abandon_on_cancel=True, limiter=limiter)
 
 
 async def _show_progress(journal: Journal, show: Callable[[Progress], None]) -> None:

@@ -1,8 +1,10 @@
 """The thread on which an engine's actors run, whatever loop its callers use, or none."""
 
+import contextvars
 import threading
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
+from functools import partial
 
 import trio
 
@@ -18,22 +20,36 @@ class Call:
 
     def __init__(self, job: Job, wake: Callable[[], None]) -> None:
         self._job, self._wake = job, wake
-        self.scope, self.submitted = trio.CancelScope(), False
+        self._outcome: Report | BaseException | None = None
+        self.context = contextvars.copy_context()  # so that log events carry the caller's fields
+        self.scope = trio.CancelScope()
+        self.submitted = self.ended = False
         self.progress: Progress | None = None  # only the latest, so a slow caller piles up none
-        self.outcome: Report | BaseException | None = None
 
     async def run(self, pool: Pool) -> None:
-        outcome: Report | BaseException = WorkerFailure("the engine was closed during the call")
         try:
             with self.scope:
-                outcome = await self._job(pool, self._show)
+                self._outcome = await self._job(pool, self._show)
         except Exception as error:
-            outcome = error
-            while isinstance(outcome, BaseExceptionGroup):
-                outcome = outcome.exceptions[0]
+            self._outcome = error
+        self.end()
+
+    def end(self, error: BaseException | None = None) -> None:
+        self._outcome, self.ended = self._outcome or error, True
+        self._wake()
+
+    def result(self) -> Report:
+        """Once only: an error kept here would, by its traceback, tie the matrix into a cycle."""
+        outcome, self._outcome = self._outcome, None
+        assert outcome is not None
+        if isinstance(outcome, Report):
+            return outcome
+        while isinstance(outcome, BaseExceptionGroup):
+            outcome = outcome.exceptions[0]
+        try:
+            raise outcome
         finally:
-            self.outcome = outcome
-            self._wake()
+            del outcome
 
     def _show(self, progress: Progress) -> None:
         self.progress = progress
@@ -41,48 +57,70 @@ class Call:
 
 
 class EngineThread:
-    """It spawns the workers and lives as long as they do, which their death signal relies on."""
+    """It spawns the workers and lives as long as they do, which their death signal relies on.
+
+    However it ends, every call that was submitted ends too.
+    """
 
     def __init__(self, open_pool: Callable[[trio.Nursery], Pool]) -> None:
         self._started = threading.Event()
-        self._lock, self._closing = threading.Lock(), False
+        self._lock = threading.Lock()
+        self._calls: set[Call] = set()
         self._on_end: list[Callable[[], None]] = []
+        self._farewell: Callable[[], BaseException] | None = None  # set once it takes no more calls
         self.ended = False
-        self._thread = threading.Thread(
-            target=self._run, args=(open_pool,), name="introdet", daemon=True
-        )
-        self._thread.start()
+        threading.Thread(target=self._run, args=(open_pool,), name="introdet", daemon=True).start()
         self._started.wait()
 
     def submit(self, call: Call) -> None:
         with self._lock:
-            if self._closing:
-                raise RuntimeError("this engine is closed")
-            self._token.run_sync_soon(lambda: self._nursery.start_soon(call.run, self._pool))
+            if self._farewell is not None:
+                call.end(self._farewell())
+                return
+            self._calls.add(call)
+            self._soon(partial(self._start, call))
             call.submitted = True
 
     def cancel(self, call: Call) -> None:
-        with suppress(trio.RunFinishedError):
-            self._token.run_sync_soon(call.scope.cancel)
+        if not call.ended:
+            self._soon(call.scope.cancel)
 
-    def close(self, on_end: Callable[[], None]) -> None:
-        """Cancel every call and end the workers; `on_end` is called once `ended` is set."""
+    def close(self, on_end: Callable[[], None], farewell: Callable[[], BaseException]) -> None:
+        """End the workers, and every call with `farewell()`; then call `on_end`."""
         with self._lock:
             if self.ended:
                 on_end()
                 return
             self._on_end.append(on_end)
-            if not self._closing:
-                self._closing = True
-                self._token.run_sync_soon(self._nursery.cancel_scope.cancel)
+            self._farewell = farewell
+            self._soon(self._nursery.cancel_scope.cancel)
+
+    def _soon(self, action: Callable[[], None]) -> None:
+        with suppress(trio.RunFinishedError):
+            self._token.run_sync_soon(action)
+
+    def _start(self, call: Call) -> None:
+        if not self._nursery.cancel_scope.cancel_called:  # else `_run` will end the call
+            call.context.run(self._nursery.start_soon, self._attend, call)
+
+    async def _attend(self, call: Call) -> None:
+        await call.run(self._pool)
+        with self._lock:
+            self._calls.remove(call)
 
     def _run(self, open_pool: Callable[[trio.Nursery], Pool]) -> None:
+        crash: Exception | None = None
         try:
             trio.run(self._serve, open_pool)
+        except Exception as error:
+            crash = error
         finally:
             with self._lock:
-                self._closing = self.ended = True
+                self.ended = True
+                self._farewell = farewell = self._farewell or partial(_failure, crash)
             self._started.set()
+            for call in self._calls:
+                call.end(farewell())
             for notify in self._on_end:
                 notify()
 
@@ -92,3 +130,9 @@ class EngineThread:
             self._started.set()
             self._pool = open_pool(self._nursery)
             await trio.sleep_forever()
+
+
+def _failure(crash: Exception | None) -> WorkerFailure:
+    failure = WorkerFailure(f"the engine failed, and starts anew with the next call: {crash!r}")
+    failure.__cause__ = crash
+    return failure

@@ -1,10 +1,9 @@
 """The record of one call: its timeline, its counts, and where it stands."""
 
 import time
-import uuid
 from collections.abc import Callable
 
-from introdet_engine.logs import log
+from introdet_engine.logs import log, new_job_id
 from introdet_engine.reports import Decision, Progress, TaskSpan
 from introdet_engine.workers.interface import Listener, Result, Task, Workers
 
@@ -17,7 +16,7 @@ class Journal:
         """`began` is the `time.perf_counter()` of the call."""
         self._began = began
         self._running: dict[object, tuple[str, str, float]] = {}  # actor, phase, fraction
-        self.job = uuid.uuid4().hex[:12]
+        self.job = new_job_id()
         self.timeline: list[TaskSpan | Decision] = []
         self.primes = self.solves = self.divisor_bits = 0
         self.phase, self.fraction = "input", 0.0  # when no task of a leading actor runs

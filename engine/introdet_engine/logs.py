@@ -1,8 +1,13 @@
 """Structured events, silent until the host sets the level of the `introdet` logger to DEBUG."""
 
 import logging
+import os
 
 _logger = logging.getLogger("introdet")
+
+
+def new_job_id() -> str:
+    return os.urandom(6).hex()
 
 
 def log(event: str, **fields: object) -> None:

@@ -25,7 +25,7 @@ from introdet_engine.facts import Facts
 MAGIC = b"introdet checkpoint\n"
 VERSION = 1
 _PREAMBLE = struct.Struct(f"<{len(MAGIC)}sIQ32s")  # magic, version, header length and SHA-256
-_ARRAY_TYPES = ("|i1", "<i2", "<i4", "<f8")
+_ARRAY_TYPES = ("|i1", "<i2", "<i4", "<i8", "<f8")
 
 
 class Unreadable(Exception):

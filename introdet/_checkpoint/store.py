@@ -42,9 +42,10 @@ class FileStore:
         try:
             if not stat.S_ISREG(self._path.stat().st_mode):
                 raise Unreadable("is not a regular file")
-            with self._path.open("rb") as file:
-                start = file.read(len(MAGIC))
-                return decode(start + file.read() if start == MAGIC else start)
+            with self._path.open("rb", buffering=0) as file:
+                start = file.read(len(MAGIC))  # some other file may be huge
+                file.seek(0)
+                return decode(file.readall() if start == MAGIC else start)
         except FileNotFoundError:
             return None
         except Unreadable as problem:

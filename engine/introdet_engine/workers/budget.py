@@ -1,11 +1,11 @@
 """One memory limit over all the jobs of an engine.
 
-A job holds its matrix throughout, and each task holds more while it runs. Jobs that run together
-keep their matrices within a sixteenth of the limit, and none plans a task that needs that part. So
-every admitted job can always go on once the running tasks end, and no two wait for each other.
+A job holds its matrix throughout, and each task holds more while it runs. A small part of the limit
+is set aside for the matrices of all running jobs but the largest, and no job plans a task that
+needs that part. So the largest can always go on once the running tasks end: no two jobs wait for
+each other, and small ones run beside a job of any size.
 """
 
-from collections import deque
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 
@@ -15,14 +15,14 @@ from introdet_engine.errors import LimitExceeded
 from introdet_engine.workers.interface import limit_exceeded
 
 MOST_JOBS = 64
-_RESIDENT_PART = 16
+_ASIDE_PART = 32
 
 
 class MemoryBudget:
     def __init__(self, limit: int) -> None:
-        self._limit = limit
+        self._limit, self._aside = limit, limit // _ASIDE_PART
         self._residents: list[int] = []
-        self._queue: deque[tuple[int, trio.Event]] = deque()
+        self._queue: dict[trio.Event, int] = {}  # in the order of arrival
 
     @property
     def for_tasks(self) -> int:
@@ -30,32 +30,36 @@ class MemoryBudget:
         return self._limit - sum(self._residents)
 
     def task_memory(self, resident: int) -> int:
-        return self._limit - max(resident, self._limit // _RESIDENT_PART)
+        return self._limit - self._aside - resident
 
     def too_large(self, resident: int, task: int) -> LimitExceeded:
-        return limit_exceeded(task + max(resident, task // (_RESIDENT_PART - 1) + 1), self._limit)
+        return limit_exceeded((resident + task) * _ASIDE_PART // (_ASIDE_PART - 1) + 1, self._limit)
 
     @asynccontextmanager
     async def admitted(self, resident: int) -> AsyncIterator[None]:
-        """First come, first served."""
-        entry = (resident, trio.Event())
-        self._queue.append(entry)
+        """First come, first served, except that a large job's wait holds up no small one."""
+        admission = trio.Event()
+        self._queue[admission] = resident
         try:
             self._admit()
-            await entry[1].wait()
+            await admission.wait()
             yield
         finally:
-            if entry[1].is_set():
+            if admission.is_set():
                 self._residents.remove(resident)
             else:
-                self._queue.remove(entry)
+                del self._queue[admission]
             self._admit()
 
     def _admit(self) -> None:
-        while self._queue and len(self._residents) < MOST_JOBS:
-            resident, admitted = self._queue[0]
-            if self._residents and sum(self._residents) + resident > self._limit // _RESIDENT_PART:
-                return
-            self._queue.popleft()
-            self._residents.append(resident)
-            admitted.set()
+        admitted = []
+        for admission, resident in self._queue.items():
+            together = [*self._residents, resident]
+            if len(together) <= MOST_JOBS and sum(together) - max(together) <= self._aside:
+                self._residents = together
+                admitted.append(admission)
+            elif len(together) > MOST_JOBS or resident <= self._aside:
+                break  # a larger one gets in when the largest leaves, whoever has passed it
+        for admission in admitted:
+            del self._queue[admission]
+            admission.set()

@@ -43,26 +43,7 @@ class _Worker:
     def serve(self) -> None:
         self.send(protocol.Ready())
         while True:
-            command, files = self._receive()
-            match command:
-                case protocol.Load(key, block):
-                    self._shared[key] = parcel.unwrap(block or _mapped(files[0]))
-                case protocol.Drop(key):
-                    del self._shared[key]
-                case protocol.Threads(count):
-                    self.cores = count
-                case protocol.Run(ticket, task):
-                    arguments = [
-                        self._shared[a.key] if isinstance(a, Shared) else a for a in task.arguments
-                    ]
-                    self._tasks[ticket] = _RunningTask(self, command, arguments)
-                    self._threads.submit(self._run, ticket)
-                    del arguments
-                case protocol.Cancel(ticket) if running := self._tasks.get(ticket):
-                    with self.changed:
-                        running.cancelled = True
-                        self.changed.notify_all()
-            command = task = running = None  # an idle worker holds on to nothing
+            self._obey(*self._receive())
 
     def send(self, reply: protocol.Reply) -> None:
         data = protocol.encode(reply)
@@ -76,6 +57,25 @@ class _Worker:
         if count != self._blas_threads:
             self._blas_threads = count
             self._blas.limit(limits=count)
+
+    def _obey(self, command: protocol.Command, files: list[int]) -> None:
+        match command:
+            case protocol.Load(key, block):
+                self._shared[key] = parcel.unwrap(block or _mapped(files[0]))
+            case protocol.Drop(key):
+                del self._shared[key]
+            case protocol.Threads(count):
+                self.cores = count
+            case protocol.Run(ticket, task):
+                arguments = [
+                    self._shared[a.key] if isinstance(a, Shared) else a for a in task.arguments
+                ]
+                self._tasks[ticket] = _RunningTask(self, command, arguments)
+                self._threads.submit(self._run, ticket)
+            case protocol.Cancel(ticket) if running := self._tasks.get(ticket):
+                with self.changed:
+                    running.cancelled = True
+                    self.changed.notify_all()
 
     def _run(self, ticket: int) -> None:
         try:

@@ -6,6 +6,7 @@ elastic tasks. A worker that dies, is suspended, or ignores a cancellation is re
 tasks are done again.
 """
 
+import contextvars
 import itertools
 import math
 from collections.abc import AsyncIterator
@@ -24,6 +25,7 @@ from introdet_engine.workers.process import WorkerProcess
 
 _FIRST_WORKERS = 2
 _CANCEL_SECONDS = 0.6
+_CANCEL_IN_COMPANY_SECONDS = 3.0  # killing this worker would cost another job its task
 _WATCH_SECONDS = 0.1
 _SETTLE_SECONDS = 0.002  # a core is idle only if no task has claimed it by then
 _MOST_FAILED_STARTS, _MOST_KILLED_STARTS = 3, 50
@@ -58,14 +60,16 @@ class LocalPool:
         lease = Lease(self, resident)
         if least_task > lease.task_memory:
             raise lease.too_large(least_task)
-        async with self.budget.admitted(resident):
-            self._leases.append(lease)
-            try:
-                yield lease
-            finally:
-                self._leases.remove(lease)
-                lease.close()
-        self._dispatch()
+        try:
+            async with self.budget.admitted(resident):
+                self._leases.append(lease)
+                try:
+                    yield lease
+                finally:
+                    self._leases.remove(lease)
+                    lease.close()
+        finally:
+            self._dispatch()  # its memory is free, and its tasks hold up no others
 
     def submit(self, ticket: Ticket) -> None:
         self._waiting.append(ticket)
@@ -77,6 +81,8 @@ class LocalPool:
             self._waiting.remove(ticket)
         for worker in self._workers:
             if ticket.number in worker.tickets:
+                if any(t.give_up_at == math.inf for t in worker.tickets.values()):
+                    ticket.give_up_at = trio.current_time() + _CANCEL_IN_COMPANY_SECONDS
                 worker.process.send(protocol.Cancel(ticket.number))
         self._changed.set()
 
@@ -87,6 +93,8 @@ class LocalPool:
                 worker.process.send(protocol.Drop(key))
 
     def _dispatch(self) -> None:
+        if self._nursery.cancel_scope.cancel_called:
+            return
         while placement := self._next_placement():
             self._start(*placement)
         starting = sum(not worker.ready for worker in self._workers)
@@ -102,7 +110,7 @@ class LocalPool:
         free = self.budget.for_tasks - sum(ticket.task.memory for ticket in running)
         for ticket in sorted(self._waiting, key=lambda t: (t.lease.running, t.number)):
             if ticket.task.memory > free:
-                if not ticket.lease.running:
+                if not ticket.lease.running and ticket.task.memory <= self.budget.for_tasks:
                     return None  # or smaller tasks could starve this job for ever
             elif worker := self._worker_for(ticket):
                 return ticket, worker
@@ -123,7 +131,8 @@ class LocalPool:
         def load(worker: _Worker) -> tuple[int, bool]:
             return len(worker.tickets), any(t.task.elastic for t in worker.tickets.values())
 
-        return min((w for w in self._workers if w.ready and welcomes(w)), key=load, default=None)
+        usable = (worker for worker in self._workers if worker.ready and worker.process.alive)
+        return min(filter(welcomes, usable), key=load, default=None)
 
     def _start(self, ticket: Ticket, worker: _Worker) -> None:
         self._waiting.remove(ticket)
@@ -150,7 +159,8 @@ class LocalPool:
             self._cannot_start(str(error))
             return
         self._workers.append(worker)
-        self._nursery.start_soon(self._attend, worker)
+        # A worker outlives the call that needed it, and so must not inherit its context.
+        contextvars.Context().run(self._nursery.start_soon, self._attend, worker)
 
     async def _attend(self, worker: _Worker) -> None:
         await worker.process.serve(lambda reply: self._hear(worker, reply))

@@ -36,20 +36,23 @@ _ENVIRONMENT = {
     "MALLOC_TRIM_THRESHOLD_": str(2**24),
 }
 
+_NO_SIGPIPE = getattr(socket, "MSG_NOSIGNAL", 0)  # a host may have made that signal fatal
+
 
 class WorkerProcess:
     def __init__(self) -> None:
-        ours, theirs = socket.socketpair()
         path = [os.path.abspath(entry) for entry in sys.path if isinstance(entry, str)]
-        with ours, theirs:
-            self.process = system.spawn(
-                _BOOT.format(path=path), theirs, {**os.environ, **_ENVIRONMENT}
-            )
-            self._socket = trio.socket.socket(fileno=ours.detach())
+        self.process, channel = system.spawn(_BOOT.format(path=path), os.environ | _ENVIRONMENT)
+        self._socket = trio.socket.socket(fileno=channel.detach())
         self._outbox, self._unsent = trio.open_memory_channel[tuple[bytes, IO[bytes] | None]](
             math.inf
         )
         self._lifetime = trio.CancelScope()
+
+    @property
+    def alive(self) -> bool:
+        """As far as is known."""
+        return not self._lifetime.cancel_called
 
     def send(self, command: protocol.Command, file: IO[bytes] | None = None) -> None:
         """Never blocks, and no cancellation can tear a message in two. Takes over the file."""
@@ -98,7 +101,7 @@ class WorkerProcess:
                     with file:
                         handle = array.array("i", [file.fileno()])
                         rights = [(socket.SOL_SOCKET, socket.SCM_RIGHTS, handle)]
-                        rest = rest[await self._socket.sendmsg([rest], rights) :]
+                        rest = rest[await self._socket.sendmsg([rest], rights, _NO_SIGPIPE) :]
                 while rest:
-                    rest = rest[await self._socket.send(rest) :]
+                    rest = rest[await self._socket.send(rest, _NO_SIGPIPE) :]
         self._lifetime.cancel()

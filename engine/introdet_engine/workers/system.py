@@ -20,6 +20,16 @@ CAN_PASS_FILES = hasattr(socket, "SCM_RIGHTS")
 _PR_SET_PDEATHSIG = 1
 _ASSUMED_MEMORY = 8 * 2**30
 
+# A fork in the middle of a spawn would hold open the very ends whose closing says that the worker
+# has started, and that it has died.
+_spawning = threading.Lock()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(
+        before=_spawning.acquire,
+        after_in_parent=_spawning.release,
+        after_in_child=_spawning.release,
+    )
+
 
 def usable_cores() -> int:
     """What the affinity mask and the container's quota allow."""
@@ -55,13 +65,25 @@ def anonymous_file() -> IO[bytes]:
     return tempfile.TemporaryFile()
 
 
-def spawn(
-    code: str, channel: socket.socket, environment: dict[str, str]
-) -> subprocess.Popen[bytes]:
-    """Start Python out of the terminal's reach. `inherited_channel` gives it the socket.
+def spawn(code: str, environment: dict[str, str]) -> tuple[subprocess.Popen[bytes], socket.socket]:
+    """Start Python out of the terminal's reach, with a socket to its `inherited_channel`.
 
     Call this from a thread that outlives the process: see `die_with_parent`.
     """
+    with _spawning:
+        ours, theirs = socket.socketpair()
+        with theirs:
+            try:
+                theirs.setblocking(True)  # whatever default timeout the host has set
+                return _python(code, theirs, environment), ours
+            except BaseException:
+                ours.close()
+                raise
+
+
+def _python(
+    code: str, channel: socket.socket, environment: dict[str, str]
+) -> subprocess.Popen[bytes]:
     command = [sys.executable, "-P", "-c", code, str(os.getpid()), str(channel.fileno())]
     if sys.platform == "win32":
         flags = subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.CREATE_NO_WINDOW
