@@ -3,14 +3,14 @@ VENV := .venv
 BIN := $(VENV)/bin
 KERNELS := $(wildcard $(addprefix engine/introdet_engine/kernels/*.,pyx pxd h))
 
-.PHONY: demo test lint bench soak clean
+.PHONY: demo test lint bench soak installs clean
 
 demo: $(VENV)/installed
 	$(BIN)/python examples/random_matrix.py 1000 > $(VENV)/random_1000.txt
 	$(BIN)/introdet --explain $(VENV)/random_1000.txt
 
 test: $(VENV)/developing
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
 
 lint: $(VENV)/developing
 	$(BIN)/ruff check .
@@ -23,6 +23,9 @@ bench: $(VENV)/developing
 
 soak: $(VENV)/developing
 	$(BIN)/python tests/soak.py $(ARGS)
+
+installs: $(VENV)/developing
+	tests/packaging/check.sh
 
 clean:
 	rm -rf $(VENV) build *.egg-info engine/introdet_engine/kernels/*.so

@@ -10,9 +10,9 @@ from collections import Counter
 
 import trio
 from flint import nmod_mat
-from matrices import KINDS, STRATEGIES, as_sparse, flint_det, seeded
 
 from introdet import open_engine
+from matrices import KINDS, STRATEGIES, as_sparse, flint_det, seeded
 
 CALLERS = 3
 PATIENCE_SECONDS = 120
