@@ -9,10 +9,10 @@ from flint import fmpz
 
 from introdet_engine.actors.supervisor import Supervisor
 from introdet_engine.algorithms.content import product
-from introdet_engine.algorithms.direct import flint_determinant, flint_seconds
+from introdet_engine.algorithms.direct import direct_determinant
 from introdet_engine.algorithms.planning import TooLarge, least_memory
 from introdet_engine.algorithms.primes import PrimePool
-from introdet_engine.algorithms.survey import DIRECT_SECONDS, Part, Survey, survey, survey_memory
+from introdet_engine.algorithms.survey import Part, Survey, survey, survey_memory
 from introdet_engine.digest import matrix_digest
 from introdet_engine.facts import Facts
 from introdet_engine.journal import Journal
@@ -41,11 +41,8 @@ class Outcome:
 
 def direct_outcome(matrix: Matrix, strategy: Strategy) -> Outcome | None:
     """The determinant, if it takes less time than a worker would."""
-    if matrix.n and (
-        strategy != "auto" or flint_seconds(matrix.n, matrix.entries.bits) > DIRECT_SECONDS
-    ):
-        return None
-    return Outcome(Verdict(flint_determinant(matrix), 0.0, "direct"))
+    value = direct_determinant(matrix) if strategy == "auto" or not matrix.n else None
+    return None if value is None else Outcome(Verdict(value, 0.0, "direct"))
 
 
 async def determine(
@@ -62,8 +59,9 @@ async def determine(
             share = math.nextafter(settings.epsilon / len(found.parts), 0)
             own = replace(settings, epsilon=share, seed=settings.seed + (index << 256))
             outcomes.append(await _determine_part(part, whole, own, workers, journal, ledger))
-            if not outcomes[-1].verdict.value:
-                return outcomes[-1]
+            if not (last := outcomes[-1].verdict).value:
+                error_bound = len(found.parts) * last.error_bound
+                return replace(outcomes[-1], verdict=replace(last, error_bound=error_bound))
         return _combine(found, outcomes)
 
 
@@ -117,6 +115,7 @@ def _combine(found: Survey, outcomes: list[Outcome]) -> Outcome:
     if verdicts:
         # The least certain part speaks for all, and among equals the largest.
         finished_by = max(reversed(verdicts), key=lambda v: v.error_bound).finished_by
-    error_bound = math.fsum(v.error_bound for v in verdicts)
+    # Any one of the parts could have been the wrong one.
+    error_bound = len(verdicts) * max((v.error_bound for v in verdicts), default=0.0)
     divisor = 1 if finished_by == "direct" else int(abs(known) // known.gcd(found.denominator))
     return Outcome(Verdict(int(value), error_bound, finished_by), divisor)

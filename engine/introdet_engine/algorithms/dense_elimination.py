@@ -7,7 +7,7 @@ from introdet_engine.algorithms.methods import Cost
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.algorithms.reduction import residues_of
 from introdet_engine.arrays import Floats
-from introdet_engine.kernels.lu import eliminate
+from introdet_engine.kernels.lu import determinant
 from introdet_engine.matrix import DenseMatrix, Matrix
 
 
@@ -29,7 +29,7 @@ def modular_determinants(matrix: DenseMatrix, primes: Sequence[int], monitor: Mo
         monitor.step((len(residues) + fraction) / len(primes))
 
     for prime, reduced in zip(primes, residues_of(matrix.entries, primes, monitor), strict=True):
-        _, residue, _, _ = eliminate(reduced.reshape(matrix.n, matrix.n), prime, prime, step)
+        residue = determinant(reduced.reshape(matrix.n, matrix.n), prime, step)
         step(1)
         residues.append(residue)
     return residues

@@ -11,8 +11,7 @@ from introdet_engine.algorithms.deflation import deflate, wide_lines
 from introdet_engine.algorithms.direct import (
     bareiss_determinant,
     bareiss_seconds,
-    flint_determinant,
-    flint_seconds,
+    direct_determinant,
 )
 from introdet_engine.algorithms.hadamard import measure_lines
 from introdet_engine.algorithms.monitor import Monitor
@@ -21,7 +20,6 @@ from introdet_engine.algorithms.sparse.structure import decompose, structure_mem
 from introdet_engine.entries import Entries
 from introdet_engine.matrix import DenseMatrix, Matrix, SparseMatrix
 
-DIRECT_SECONDS = 0.005  # a task would cost about as much
 _BAND_NONZEROS = 24
 _SPARSEST_FOR_A_BAND = 0.15
 _MOST_DEFLATED_LINES = 32
@@ -118,8 +116,8 @@ def _surely_irreducible(matrix: DenseMatrix, nonzeros: int, monitor: Monitor) ->
 
 
 def _survey_block(matrix: Matrix, memory: int, monitor: Monitor) -> Survey:
-    if flint_seconds(matrix.n, matrix.entries.bits) <= DIRECT_SECONDS:
-        return Survey(flint_determinant(matrix), direct=True)
+    if (value := direct_determinant(matrix)) is not None:
+        return Survey(value, direct=True)
     factor, matrix = remove_content(matrix, monitor)
     if not factor:
         return Survey(0)

@@ -4,7 +4,7 @@
 
 #include "vectors.h"
 
-enum { PANEL_WIDTH = 8, TRIANGLE_SIZE = 16, TILE_WIDTH = 16 };
+enum { PANEL_WIDTH = 8, TRIANGLE_SIZE = 16, TILE_WIDTH = 16, SMALL_SIZE = 128 };
 
 typedef struct {
     double *a;
@@ -107,6 +107,31 @@ DISPATCHED(int, solve_triangle,
            (l, b, stride, size, columns, m))
 DISPATCHED(ptrdiff_t, factor_panel, (Elimination * e, ptrdiff_t first, ptrdiff_t width),
            (e, first, width))
+
+/* The determinant of a small square, with no BLAS: four columns at a time update all later ones.
+ * An entry gathers fewer than n products unreduced. */
+INLINE double factor_small_body(Elimination *e) {
+    double m = e->modulus, inverse = 1 / m;
+    ptrdiff_t n = e->rows;
+    for (ptrdiff_t j = 0; j < n; j += 4) {
+        ptrdiff_t width = n - j < 4 ? n - j : 4;
+        if (factor_panel_body(e, j, width) < width) return 0;
+        const double *restrict l = e->a + j * n;
+        for (double *restrict x = e->a + (j + width) * n; x < e->a + n * n; x += n) {
+            double u[4];
+            for (int r = 0; r < 4; r++) {
+                double sum = x[j + r];
+                for (int c = 0; c < r; c++) sum -= l[c * n + j + r] * u[c];
+                u[r] = balanced(sum, m, inverse);
+            }
+            for (ptrdiff_t i = j + 4; i < n; i++)
+                x[i] = x[i] - l[i] * u[0] - l[n + i] * u[1] - l[2 * n + i] * u[2] -
+                       l[3 * n + i] * u[3];
+        }
+    }
+    return e->determinant;
+}
+DISPATCHED(double, factor_small, (Elimination * e), (e))
 
 /* Gauss-Jordan in place without pivoting; an entry gathers at most n products unreduced.
  * Returns 0 if a leading minor vanishes. */

@@ -2,6 +2,8 @@ from collections.abc import Callable
 
 from introdet_engine.arrays import Floats, Integers
 
+LARGEST_WITHOUT_BLAS: int
+
 def exact_terms(modulus: int) -> int:
     """How many products of balanced residues may be added to a residue before reducing."""
 
@@ -14,6 +16,9 @@ def eliminate(
     orders of the rows and of the columns, pivots first. `columns[r:, r:]` is left holding the
     Schur complement.
     """
+
+def determinant(square: Floats, prime: int, step: Callable[[float], None]) -> int:
+    """The determinant in [0, prime). It overwrites the square."""
 
 def invert_unpivoted(square: Floats, prime: int) -> None:
     """Invert in place a small matrix whose leading minors are all units."""

@@ -7,12 +7,13 @@ below terms·h² + m ≤ 2⁵³ − m, so it is exact in any order of summation 
 import numpy as np
 
 from libc.stdint cimport int64_t
+from libc.string cimport memset
 
 from introdet_engine.kernels.blas cimport Dgemm, routine
 
 
 cdef extern from "lu.h" nogil:
-    enum: PANEL_WIDTH, TRIANGLE_SIZE
+    enum: PANEL_WIDTH, TRIANGLE_SIZE, SMALL_SIZE
 
     ctypedef struct Elimination:
         double *a
@@ -26,8 +27,11 @@ cdef extern from "lu.h" nogil:
     Py_ssize_t factor_panel(Elimination *e, Py_ssize_t first, Py_ssize_t width)
     int solve_triangle(const double *l, double *b, Py_ssize_t stride, Py_ssize_t size,
                        Py_ssize_t columns, double m)
+    double factor_small(Elimination *e)
     int invert_in_place(double *a, Py_ssize_t n, double p)
 
+
+LARGEST_WITHOUT_BLAS = SMALL_SIZE
 
 cdef double STEP_WORK = 6e8  # multiplications between two calls of `step`
 
@@ -131,6 +135,18 @@ def eliminate(double[:, ::1] columns, modulus, prime, step):
         rank = lu.factor(0, width)
     determinant = int(lu.e.determinant) % modulus if rank == width else 0
     return rank, determinant, row_order, column_order
+
+
+def determinant(double[:, ::1] square, prime, step):
+    cdef Py_ssize_t n = square.shape[0]
+    if n != square.shape[1]:
+        raise ValueError("need a square")
+    if not 0 < n <= min(<Py_ssize_t>SMALL_SIZE, exact_terms(prime)):
+        return eliminate(square, prime, prime, step)[1]
+    cdef int64_t[SMALL_SIZE] order  # written, and never read
+    memset(order, 0, sizeof(order))
+    cdef Elimination e = Elimination(&square[0, 0], n, n, prime, prime, 1, &order[0], &order[0])
+    return int(factor_small(&e)) % prime
 
 
 def invert_unpivoted(double[:, ::1] square, prime):
