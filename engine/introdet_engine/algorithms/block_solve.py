@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from flint import fmpz
 
+from introdet_engine.algorithms.bonus import exponent_of
 from introdet_engine.algorithms.divisor_check import Solution, check_divisor, checkable_bits
 from introdet_engine.algorithms.expansion import Expansion
 from introdet_engine.algorithms.lattice import GAP_BITS, relations
@@ -108,16 +109,22 @@ def _solve(lifter: Lifter, request: SolveRequest, monitor: Monitor) -> Solution:
     goals = precisions(lifter, request.bound_bits)
     if request.exponent:
         goals = (request.first_bits * _GROWTH**attempt for attempt in range(3))
+    rejected = 0  # the exponent of the last guess
     for bits in goals:
         lifter.lift_to(bits, hand_over=not request.exponent)
+        identity = np.eye(lifter.expansion.width, dtype=object)
         guess: Objects | None
         if request.exponent:
-            guess = np.eye(lifter.expansion.width, dtype=object) * request.exponent
+            guess = identity * request.exponent
         elif (guess := guess_denominators(lifter.expansion, monitor)) is None:
             continue
+        elif rejected and exponent_of(guess) == rejected:
+            # The weights hide part of the group for good, but seldom any of its exponent.
+            guess = identity * rejected
         lifter.lift_to(max(bits, checkable_bits(lifter, guess)))
         if solution := check_divisor(lifter, guess, monitor):
             return solution
+        rejected = exponent_of(guess)
     raise LiftingFailed("no guess passed the check")
 
 

@@ -4,6 +4,9 @@ For integer R and B, every minor of R·A⁻¹B is an integer over det A (by the 
 Binet, and of Jacobi). So the denominator of det(R·A⁻¹B) divides det A, and for i random columns
 it is close to the product of the last i invariant factors. Nothing here trusts Q to be a basis:
 whatever it holds in excess cancels against the numerators.
+
+Lifting drops the integer parts of A⁻¹B, which can leave it short of full rank. So a random integer
+matrix is added to R·A⁻¹B; the determinant of the sum is an integer combination of the same minors.
 """
 
 import math
@@ -47,11 +50,17 @@ def bonus(solutions: Sequence[Solution], seed: int, monitor: Monitor) -> tuple[i
     denominator = abs(math.prod(_determinant(s.denominators) for s in solutions))
     if not denominator:
         return 1, Leads(len(solutions[-1].denominators))
+
+    def random_matrix(height: int) -> fmpz_mat:
+        return fmpz_mat(rng.integers(-(2**15), 2**15, (height, numerators.nrows())).tolist())
+
     cancelled = denominator
     for _ in range(_PROJECTIONS):
         monitor.step()
-        mixing = rng.integers(-(2**15), 2**15, (numerators.ncols(), numerators.nrows()))
-        cancelled = fmpz(cancelled).gcd((numerators * fmpz_mat(mixing.tolist())).det())
+        mixed = numerators * random_matrix(numerators.ncols())
+        shifts = [fmpz_mat(s.denominators.tolist()) for s in solutions]
+        rows = [row for q in shifts for row in (q * random_matrix(q.nrows())).tolist()]
+        cancelled = fmpz(cancelled).gcd((mixed + fmpz_mat(rows)).det())
         if cancelled.bit_length() <= _TOLERATED_LOSS_BITS:
             break
     return int(denominator // cancelled), _leads(solutions[-1])

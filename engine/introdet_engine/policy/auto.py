@@ -5,8 +5,10 @@ After every event these are weighed anew, against finishing by CRA at its measur
     while the candidate is open    local Smith forms, if a block has shown primes for them;
                                    else a block solve, or a wider one, up to i_max of them
     once it looks settled          no more solving; if a proof is wanted, a kernel vector for 0
-    when nothing else is running   the fallback, which is stopped if it overruns
+    when nothing else is running   the fallback
     at any time                    the tight bound, once
+
+A solve or the fallback is stopped once it has taken longer than CRA would have.
 
 CRA gets the cores that are left. It always gets one prime, which exposes 0 and ±1 at once and is
 the only one that a usual dense matrix needs.
@@ -43,6 +45,7 @@ _KERNEL_ATTEMPTS = 2
 _PROOF_WORTH = 0.15  # this share of the primes so far is worth spending on a proof
 _FEW_FACTORS_SOLVES, _MANY_FACTORS_SOLVES = 4, 25  # the fallback's projections cost so many
 _SAFELY_TOO_SHORT = 0.6
+_PATIENCE, _LEAST_PATIENCE_SECONDS = 3, 2.0  # a worker may have to start first, or be busy
 
 
 class Auto:
@@ -96,12 +99,16 @@ class Auto:
         self._ordered[type(order)] += 1
         return order
 
+    def _watch(self, now: Situation, predicted: float, cra: float) -> None:
+        self._overrun_at = now.time + max(cra, _PATIENCE * predicted, _LEAST_PATIENCE_SECONDS)
+
     def _stop(self, now: Situation) -> Stop | None:
         main = self._main
         if isinstance(main, Solve | LocalForms) and now.candidate != "open":
             self._ordered[type(main)] -= 1
             reason = "the residues already look settled"
-        elif isinstance(main, Fallback) and now.time > self._overrun_at:
+        elif isinstance(main, Solve | Fallback) and now.time > self._overrun_at:
+            self._solving_pays &= not isinstance(main, Solve)
             reason = "it has taken longer than CRA would have"
         else:
             return None
@@ -135,6 +142,7 @@ class Auto:
         solve, cra = self._alone(forecast.solve_seconds, now, 0.3), self._cra(now.to_proof, now)
         if solve >= cra:
             return None
+        self._watch(now, solve, cra)
         width = min(forecast.n, max(forecast.width, min(forecast.i_min, 16)))
         width = 1 if forecast.i_max == 1 else width
         reason = f"a solve should take {duration(solve)}, and CRA up to {duration(cra)}"
@@ -154,6 +162,7 @@ class Auto:
         cra = self._cra(min(now.to_proof, bits / PRIME_BITS), now)
         if solve >= cra or solve > forecast.slice_seconds:
             return None
+        self._watch(now, solve, self._cra(now.to_proof, now))
         reason = f"{bits:.0f} bits should take {duration(solve)} by it, {duration(cra)} by CRA"
         return Solve(width, width + _SPARE_ROWS, self._ordered[Solve] + 1, 1, reason, True)
 
@@ -199,7 +208,7 @@ class Auto:
         fallback = self._alone(seconds, now, 1)
         if self._ordered[Fallback] or fallback >= min(cra, forecast.slice_seconds):
             return None
-        self._overrun_at = now.time + max(cra, 2 * fallback)
+        self._watch(now, fallback, cra)
         return Fallback(f"it should take {duration(fallback)}, and CRA {duration(cra)}")
 
     def _remainder_order(self, now: Situation) -> Remainder:
