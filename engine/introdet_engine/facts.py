@@ -28,9 +28,9 @@ class Facts:
     cofactor: Congruence = ANYTHING  # det/K modulo their product
     proved: tuple[int, FinishedBy] | None = None
 
-    # No verdict rests on these; they spare a resumed call from repeating work.
-    lifting: Expansion | None = None
-    leads: Leads | None = None
+    # These spare a resumed call from repeating work.
+    lifting: Expansion | None = None  # exact: a later divisor check relies on it
+    leads: Leads | None = None  # hints only
 
     def with_residues(self, primes: Sequence[int], determinant: Congruence) -> "Facts":
         """The determinant modulo the next primes drawn."""
@@ -40,6 +40,8 @@ class Facts:
 
     def with_divisor(self, divisor: int) -> "Facts":
         """Another divisor of the determinant; the residues so far are kept."""
+        if divisor <= 0:
+            raise ArithmeticError("a divisor must be positive")
         factor = fmpz(divisor) // self.divisor.gcd(divisor)
         if factor == 1:
             return self

@@ -7,7 +7,8 @@ most b = ⌊log_ℓ((H/K + |c|)/(their product))⌋ further primes of the pool a
 least. So the next r primes, drawn without replacement from at least N, all agree with a chance of
 at most (b/N)ʳ: lemma 2.1 of Dumas and Urbańska. A run tests many candidates, so the i-th value of K
 and the j-th prefix get the share 1/((i+1)(i+2)(j+1)(j+2)) of the allowed error. These sum to 1, so
-the bound holds over the whole run, however often it is looked at or resumed.
+the bound holds over the whole run, however often it is looked at or resumed. It assumes that the
+values of K, and which drawn primes an interruption discards, do not depend on the primes drawn.
 """
 
 import math

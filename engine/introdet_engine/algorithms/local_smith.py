@@ -7,6 +7,8 @@ pᵉ⁻¹, and so on. The result is the exact power unless an invariant factor h
 Cost: one modular LU, and smaller ones after it.
 """
 
+from flint import fmpz
+
 from introdet_engine.algorithms.dense_elimination import reduced_matrix
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.kernels.lu import eliminate
@@ -17,6 +19,8 @@ LARGEST_LOCAL_MODULUS = 2**24
 
 def certain_power(matrix: Matrix, prime: int, monitor: Monitor) -> int:
     """An exponent v such that prime**v divides det."""
+    if prime > LARGEST_LOCAL_MODULUS or not fmpz(prime).is_prime():
+        raise ValueError(f"a local form needs a small prime, not {prime}")
     modulus = prime
     while modulus * prime <= LARGEST_LOCAL_MODULUS:
         modulus *= prime

@@ -39,6 +39,7 @@ from introdet_engine.policy.messages import (
 from introdet_engine.policy.plain import FallbackOnly, RemainderOnly
 
 _FEWEST_ROWS, _SPARE_ROWS, _MOST_FACTORS = 12, 4, 64
+_SHORTEST_PRIME_SECONDS = 1e-7  # a coarse clock can time a batch at zero
 
 
 class ExtendedBonus:
@@ -63,7 +64,7 @@ class ExtendedBonus:
                     return self._after_opening(now)
                 return [Remainder(steps, now.cores, f"open with {steps} CRA steps")]
             case _, Remaindered(primes, seconds):
-                self._prime_seconds = seconds / primes
+                self._prime_seconds = max(_SHORTEST_PRIME_SECONDS, seconds / primes)
             case "opening", SliceEnded():
                 return self._after_opening(now)
             case "solving", Solved(seconds):
