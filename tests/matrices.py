@@ -42,14 +42,19 @@ def uniform(height, width, size, rng):
     return [[rng.randint(-size, size) for _ in range(width)] for _ in range(height)]
 
 
-def planted(values, rng):
-    """L·diag(values)·U for unit triangles: its determinant is the product of the values."""
-    n = len(values)
+def scrambled(rows, rng):
+    """L·rows·U for unit triangles, which keeps the determinant and the invariant factors."""
+    n = len(rows)
 
     def lower():
         return [[rng.randint(-1, 1) if j < i else int(i == j) for j in range(n)] for i in range(n)]
 
-    return times(lower(), diagonal(values), transposed(lower()))
+    return times(lower(), rows, transposed(lower()))
+
+
+def planted(values, rng):
+    """A dense matrix whose determinant is the product of the values."""
+    return scrambled(diagonal(values), rng)
 
 
 def small(n, rng):
