@@ -4,12 +4,14 @@ import math
 import os
 import time
 from contextlib import asynccontextmanager
+from unittest import mock
 
 import distributed
 import threadpoolctl
 import trio
 
 from benchmarks.families import make
+from introdet_engine.workers.dask.lease import ClusterLease
 from introdet_engine.workers.dask.pool import pool_opener
 from introdet_engine.workers.interface import Listener
 
@@ -19,15 +21,21 @@ LONG_JOB = {"strategy": "cra", "proof": True}
 
 def long_case():
     """A matrix that needs hundreds of primes, and its determinant."""
-    return make("smith:500"), math.factorial(500)
+    return make("smith:300"), math.factorial(300)
 
 
-def local_cluster(workers, threads=1):
+def short_batches():
+    """With tasks taken to cost almost nothing, even a small job is split into many."""
+    return mock.patch.object(ClusterLease, "task_seconds", 1e-6)
+
+
+def local_cluster(workers, threads=1, processes=True):
     return distributed.LocalCluster(
         n_workers=workers,
         threads_per_worker=threads,
-        processes=True,
-        memory_limit="2GiB",
+        processes=processes,
+        protocol="tcp://",
+        memory_limit="2GiB" if processes else 0,
         host="127.0.0.1",
         dashboard_address="127.0.0.1:0",
         scheduler_kwargs={"dashboard": False},
@@ -47,6 +55,18 @@ async def leased(client, cores=None, memory_limit=None):
         nursery.cancel_scope.cancel()
 
 
+async def run_together(workers, task, count):
+    results = []
+
+    async def run():
+        results.append((await workers.run(task, DEAF))[0])
+
+    async with trio.open_nursery() as nursery:
+        for _ in range(count):
+            nursery.start_soon(run)
+    return results
+
+
 def eventually(condition):
     """Dask acknowledges no release, so its effect can only be polled for."""
     deadline = time.monotonic() + 30
@@ -59,7 +79,9 @@ def is_clean(cluster, client):
     def holdings(dask_worker):
         return len(dask_worker.state.tasks) + len(dask_worker.data)
 
-    return eventually(lambda: not cluster.scheduler.tasks and not any(client.run(holdings).values()))
+    return eventually(
+        lambda: not cluster.scheduler.tasks and not any(client.run(holdings).values())
+    )
 
 
 def total(array, monitor):

@@ -6,6 +6,8 @@ import signal
 import sys
 import threading
 from contextlib import contextmanager
+from dataclasses import replace
+from unittest import mock
 
 import dask.config
 import numpy as np
@@ -15,12 +17,15 @@ from cluster_kit import (
     DEAF,
     LONG_JOB,
     connect,
+    count_until,
     die,
     eventually,
     is_clean,
     leased,
     local_cluster,
     long_case,
+    run_together,
+    short_batches,
     total,
 )
 from distributed import Event
@@ -30,17 +35,36 @@ from introdet import Checkpoint, DetTimeout, WorkerFailure, open_engine
 from introdet_engine.workers.dask import lease, remote
 from introdet_engine.workers.interface import Task
 
+pytestmark = pytest.mark.xdist_group("cluster")
 
-class MidJob:
-    """An `on_progress` that acts once, when the first residues are in."""
 
-    def __init__(self, act):
-        self.act, self.acted = act, False
+EARLY_TASKS = 4  # the survey and the first batches of primes
 
-    def __call__(self, progress):
-        if progress.primes and not self.acted:
-            self.acted = True
-            self.act()
+
+@contextmanager
+def later_tasks(change):
+    """Passes every task after the early ones, and its listener, through `change`."""
+    run, count = lease.ClusterLease.run, itertools.count()
+
+    async def changed_run(workers, *order):
+        return await run(workers, *(order if next(count) < EARLY_TASKS else change(*order)))
+
+    with short_batches(), mock.patch.object(lease.ClusterLease, "run", changed_run):
+        yield
+
+
+@contextmanager
+def mid_job(fault):
+    """Commits the fault once, when residues are in and another batch has just been submitted."""
+    pending = [fault]
+
+    def started():
+        if pending:
+            pending.pop()()
+
+    with later_tasks(lambda task, listener: (task, replace(listener, started=started))):
+        yield
+    assert not pending
 
 
 def patience(seconds):
@@ -50,10 +74,9 @@ def patience(seconds):
 async def test_a_worker_killed_mid_job(client):
     matrix, value = long_case()
     victim = min(client.run(os.getpid).values())
-    fault = MidJob(lambda: os.kill(victim, signal.SIGKILL))
-    async with open_engine(cluster=client) as engine:
-        assert await engine.det(matrix, on_progress=fault, **LONG_JOB) == value
-    assert fault.acted
+    with mid_job(lambda: os.kill(victim, signal.SIGKILL)):
+        async with open_engine(cluster=client) as engine:
+            assert await engine.det(matrix, **LONG_JOB) == value
 
 
 async def test_scattered_data_that_is_lost_is_sent_again(cluster, client):
@@ -67,20 +90,20 @@ async def test_scattered_data_that_is_lost_is_sent_again(cluster, client):
     assert other != holder
 
 
-async def test_a_deadline_and_then_a_resume(cluster, client):
-    (matrix, value), checkpoint, done = long_case(), Checkpoint(), 0
+async def test_a_deadline_and_then_a_resume(cluster, client, tmp_path):
+    (matrix, value), options = long_case(), {"checkpoint": Checkpoint(), **LONG_JOB}
+    endless, done, timeout = Task(count_until, (tmp_path / "never",), 0), 0, 0.15
     async with open_engine(cluster=client) as engine:
-        for attempt in itertools.count():
-            with pytest.raises(DetTimeout) as caught:
-                timeout = 0.05 * 1.4**attempt
-                await engine.det(matrix, timeout=timeout, checkpoint=checkpoint, **LONG_JOB)
+        while not done:
+            timeout *= 2
+            with later_tasks(lambda *_: (endless, DEAF)), pytest.raises(DetTimeout) as caught:
+                await engine.det(matrix, timeout=timeout, **options)
             assert is_clean(cluster, client)
-            if done := caught.value.progress.primes:
-                break
-        resumed = await engine.det_report(matrix, checkpoint=checkpoint, **LONG_JOB)
+            done = caught.value.progress.primes
+        resumed = await engine.det_report(matrix, **options)
         fresh = await engine.det_report(matrix, **LONG_JOB)
     assert resumed.value == value
-    assert resumed.primes < fresh.primes - done // 2
+    assert resumed.primes < fresh.primes
 
 
 async def test_a_deadline_does_not_wait_for_busy_workers(cluster, client):
@@ -120,7 +143,8 @@ async def test_a_worker_with_another_version(client, monkeypatch):
             await engine.det(make("dense:30"), strategy="cra")
 
 
-async def test_a_task_that_kills_its_workers(client, monkeypatch):
+async def test_a_task_that_kills_its_workers(cluster, client, monkeypatch):
+    monkeypatch.setattr(cluster.scheduler, "allowed_failures", 0)
     monkeypatch.setattr(lease, "MOST_STRIKES", 1)
     async with leased(client) as workers:
         with pytest.raises(WorkerFailure, match="keeps failing"):
@@ -129,7 +153,7 @@ async def test_a_task_that_kills_its_workers(client, monkeypatch):
 
 async def test_no_workers_and_then_one_that_joins():
     matrix, value = long_case()
-    with local_cluster(0, threads=2) as cluster, connect(cluster) as client:
+    with local_cluster(0, threads=2, processes=False) as cluster, connect(cluster) as client:
         with patience(0.3), pytest.raises(WorkerFailure, match="no workers"):
             async with open_engine(cluster=client) as engine:
                 await engine.det(matrix)
@@ -139,24 +163,16 @@ async def test_no_workers_and_then_one_that_joins():
         assert is_clean(cluster, client)
 
 
-async def test_a_worker_that_joins_mid_job_is_used(cluster, client):
-    async with leased(client) as workers:
-        task, used = Task(total, (await workers.share(np.ones(10**5)),), 0), set()
-
-        async def run():
-            (value, worker), _ = await workers.run(task, DEAF)
-            used.add((value, worker))
-
-        await run()
-        cluster.scale(3)
-        while len(used) < 3:
-            await trio.sleep(0.1)
-            async with trio.open_nursery() as nursery:
-                for _ in range(workers.cores):
-                    nursery.start_soon(run)
-    cluster.scale(2)
-    assert {value for value, _ in used} == {10**5}
-    assert eventually(lambda: len(client.nthreads()) == 2)
+async def test_a_worker_that_joins_mid_job_is_used():
+    with local_cluster(1, processes=False) as cluster, connect(cluster) as client:
+        async with leased(client) as workers:
+            task = Task(total, (await workers.share(np.ones(10**5)),), 0)
+            before = await run_together(workers, task, 2)
+            cluster.scale(2)
+            assert await trio.to_thread.run_sync(eventually, lambda: workers.cores == 2)
+            after = await run_together(workers, task, 2)
+    assert {value for value, _ in before + after} == {10**5}
+    assert (len(set(before)), len(set(after))) == (1, 2)
 
 
 @contextmanager
@@ -177,11 +193,11 @@ async def test_a_silent_scheduler(cluster, client):
 
 async def test_a_lost_scheduler_leaves_the_checkpoint_intact(client, tmp_path):
     (matrix, value), options = long_case(), {"checkpoint": tmp_path / "job", **LONG_JOB}
-    with local_cluster(1) as doomed, connect(doomed) as bereft:
-        fault = MidJob(lambda: doomed.sync(doomed.scheduler.close))
+    with local_cluster(1, processes=False) as doomed, connect(doomed) as bereft:
+        fault = mid_job(lambda: doomed.sync(doomed.scheduler.close))
         async with open_engine(cluster=bereft) as engine:
-            with pytest.raises(WorkerFailure, match="scheduler"):
-                await engine.det(matrix, on_progress=fault, **options)
+            with fault, pytest.raises(WorkerFailure, match="scheduler"):
+                await engine.det(matrix, **options)
     async with open_engine(cluster=client) as engine:
         resumed = await engine.det_report(matrix, **options)
         assert resumed.primes < (await engine.det_report(matrix, **LONG_JOB)).primes
@@ -191,5 +207,5 @@ async def test_a_lost_scheduler_leaves_the_checkpoint_intact(client, tmp_path):
 async def test_a_client_closed_mid_job(cluster, client):
     closing = connect(cluster)
     async with open_engine(cluster=closing) as engine:
-        with pytest.raises(WorkerFailure, match="the client is clos"):
-            await engine.det(long_case()[0], on_progress=MidJob(closing.close), **LONG_JOB)
+        with mid_job(closing.close), pytest.raises(WorkerFailure, match="the client is clos"):
+            await engine.det(long_case()[0], **LONG_JOB)

@@ -7,26 +7,16 @@ import numpy as np
 import pytest
 import threadpoolctl
 import trio
-from cluster_kit import DEAF, blas_threads, count_until, fail, interval, leased, total
+from cluster_kit import DEAF, blas_threads, count_until, fail, interval, leased, run_together, total
 
 from introdet import LimitExceeded, WorkerFailure
 from introdet_engine.algorithms.planning import TooLarge
 from introdet_engine.workers.interface import Listener, Task
 
+pytestmark = pytest.mark.xdist_group("cluster")
+
 ARRAY = np.arange(10**5)
 SUM = 10**5 * (10**5 - 1) // 2
-
-
-async def run_together(workers, task, count):
-    results = []
-
-    async def run():
-        results.append((await workers.run(task, DEAF))[0])
-
-    async with trio.open_nursery() as nursery:
-        for _ in range(count):
-            nursery.start_soon(run)
-    return results
 
 
 async def test_the_width_and_the_price_of_spreading_are_the_clusters(client):
@@ -47,7 +37,7 @@ async def test_the_engines_budget_holds_tasks_back(client, limits):
 
 async def test_a_task_must_fit_a_worker(client):
     async with leased(client) as workers:
-        with pytest.raises(LimitExceeded, match="2,147,483,648 bytes .* on each Dask worker"):
+        with pytest.raises(LimitExceeded, match=r"2,147,483,648 bytes .* on each Dask worker"):
             await workers.run(Task(interval, (), 2**31), DEAF)
 
 

@@ -2,6 +2,8 @@
 
 import asyncio
 import math
+import os
+import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -9,13 +11,14 @@ from pathlib import Path
 import psutil
 import pytest
 import trio
-from cluster_kit import LONG_JOB, connect, is_clean, long_case
-from matrices import STRATEGIES, flint_det
+from cluster_kit import LONG_JOB, connect, is_clean, long_case, short_batches
 
 from benchmarks.families import make, rows
 from introdet import LimitExceeded, open_engine
 from introdet_engine.reports import TaskSpan
-from introdet_engine.workers.dask.lease import ClusterLease
+from matrices import STRATEGIES, flint_det
+
+pytestmark = pytest.mark.xdist_group("cluster")
 
 
 def tasks(report):
@@ -42,11 +45,11 @@ async def test_a_large_sparse_matrix(client):
 
 
 @pytest.mark.parametrize("case", ["dense:500", "trefethen:500"])
-async def test_the_columns_of_a_solve_are_spread(client, monkeypatch, case):
-    monkeypatch.setattr(ClusterLease, "task_seconds", 1e-6)
+async def test_the_columns_of_a_solve_are_spread(client, case):
     matrix = make(case)
     async with open_engine(cluster=client) as engine:
-        report = await engine.det_report(matrix)
+        with short_batches():
+            report = await engine.det_report(matrix)
     assert report.value == flint_det(rows(matrix))
     assert sum(task.startswith("lift") for task in tasks(report)) >= 2
 
@@ -66,7 +69,8 @@ async def test_the_matrix_travels_once_a_worker(client):
     matrix, value = long_case()
     before = client.run(openings)
     async with open_engine(cluster=client) as engine:
-        assert await engine.det(matrix, **LONG_JOB) == value
+        with short_batches():
+            assert await engine.det(matrix, **LONG_JOB) == value
     assert client.run(openings) == {worker: count + 1 for worker, count in before.items()}
 
 
@@ -126,13 +130,15 @@ def test_dask_is_imported_only_when_used():
 
 
 def test_the_cluster_listens_only_on_the_loopback(client):
-    processes = [psutil.Process(), *psutil.Process().children(recursive=True)]
+    processes = map(psutil.Process, [os.getpid(), *client.run(os.getpid).values()])
     sockets = [each for process in processes for each in process.net_connections()]
     assert {each.laddr.ip for each in sockets if each.status == "LISTEN"} == {"127.0.0.1"}
 
 
-def test_the_example():
-    example = Path(__file__).parents[2] / "examples" / "dask_cluster.py"
-    printed = subprocess.check_output([sys.executable, example, "40"], text=True)
-    superfactorial = math.prod(map(math.factorial, range(40)))
-    assert f"{superfactorial.bit_length()} bits, and is {superfactorial % 1009} modulo 1009" in printed
+@pytest.mark.usefixtures("cluster")  # for its quick way to start workers
+def test_the_example(monkeypatch, capsys):
+    example = str(Path(__file__).parents[2] / "examples" / "dask_cluster.py")
+    monkeypatch.setattr(sys, "argv", [example, "40"])
+    runpy.run_path(example, run_name="__main__")
+    value = math.prod(map(math.factorial, range(40)))
+    assert f"{value.bit_length()} bits, and is {value % 1009} modulo" in capsys.readouterr().out

@@ -30,6 +30,11 @@ _MOST_FOLLOWED = 2  # of the tasks that keep nothing, only the oldest are asked 
 _RETRY_SECONDS = 0.3  # time for the census to notice what went wrong
 
 
+def task_overhead(cores: int) -> float:
+    """The seconds that a task is taken to cost on a cluster this wide."""
+    return _ROUND_TRIP_SECONDS + _CROWDING_SECONDS * cores
+
+
 class ClusterLease:
     solo_cores = 1
 
@@ -51,7 +56,7 @@ class ClusterLease:
 
     @property
     def task_seconds(self) -> float:
-        return _ROUND_TRIP_SECONDS + _CROWDING_SECONDS * self.cores
+        return task_overhead(self.cores)
 
     @property
     def spread_seconds(self) -> float:
