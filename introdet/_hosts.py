@@ -1,6 +1,8 @@
-"""How a caller waits for the engine's thread, under trio and under asyncio."""
+"""How a caller waits for the engine's thread, under trio and under asyncio.
 
-import asyncio
+Only a caller under asyncio imports it, so that no other pays for that.
+"""
+
 from collections.abc import Callable
 from contextlib import suppress
 
@@ -13,7 +15,7 @@ class TrioWaiter:
 
     def wake(self) -> None:
         """From any thread."""
-        with suppress(trio.RunFinishedError):
+        with suppress(trio.RunFinishedError, OSError):  # the loop has ended, or has crashed
             self._token.run_sync_soon(lambda: self._woken.set())
 
     async def wait(self) -> None:
@@ -29,6 +31,8 @@ class TrioWaiter:
 
 class AsyncioWaiter:
     def __init__(self) -> None:
+        import asyncio
+
         self._loop, self._woken = asyncio.get_running_loop(), asyncio.Event()
 
     def wake(self) -> None:
@@ -40,6 +44,8 @@ class AsyncioWaiter:
         self._woken.clear()
 
     async def outlast(self, done: Callable[[], bool]) -> None:
+        import asyncio
+
         cancelled = None
         while not done():
             try:
@@ -55,4 +61,9 @@ def current_waiter() -> TrioWaiter | AsyncioWaiter:
 
 
 async def let_others_run() -> None:
-    await (trio.lowlevel.checkpoint() if trio.lowlevel.in_trio_task() else asyncio.sleep(0))
+    if trio.lowlevel.in_trio_task():
+        await trio.lowlevel.checkpoint()
+    else:
+        import asyncio
+
+        await asyncio.sleep(0)

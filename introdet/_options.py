@@ -55,10 +55,14 @@ class Options:
             raise ValueError("epsilon must lie strictly between 0 and 1; for 0, pass proof=True")
         if not isinstance(self.proof, bool | np.bool_):
             raise TypeError(f"proof must be True or False, not {self.proof!r}")
-        if self.timeout is not None and not _real("timeout", self.timeout) >= 0:
+        if not self.seconds >= 0:
             raise ValueError(f"timeout must be at least 0 seconds, not {self.timeout!r}")
         if not isinstance(self.checkpoint, str | os.PathLike | Checkpoint | None):
             raise TypeError(f"checkpoint must be a path or a Checkpoint, not {self.checkpoint!r}")
+        if isinstance(path := self.checkpoint, str | os.PathLike) and (
+            not (name := os.fsdecode(path)) or "\0" in name
+        ):
+            raise ValueError(f"checkpoint must name a file, and {name!r} cannot")
         if self.on_progress is not None and (
             not callable(self.on_progress) or inspect.iscoroutinefunction(self.on_progress)
         ):
@@ -70,15 +74,19 @@ class Options:
             raise ValueError(f"i_min ({i_min}) must not exceed i_max ({i_max})")
         whole_number("seed", self.seed, least=-math.inf)
 
+    @property
+    def seconds(self) -> float:
+        """The timeout, infinite if there is none."""
+        return math.inf if self.timeout is None else _real("timeout", self.timeout)
+
     def settings(self) -> Settings:
-        resumed_at = None if self.checkpoint is None else self.timeout
         return Settings(
             0.0 if self.proof else float(self.epsilon),
             secrets.randbits(128) if self.seed is None else int(self.seed),
             self.strategy,
             whole_number("i_min", self.i_min),
             whole_number("i_max", self.i_max),
-            math.inf if resumed_at is None else float(resumed_at),
+            math.inf if self.checkpoint is None else self.seconds,
         )
 
 
@@ -96,7 +104,10 @@ def whole_number(name: str, value: Any, least: float = 1) -> int | None:
 def _real(name: str, value: object) -> float:
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name} must be a number, not {value!r}")
-    return float(value)
+    try:
+        return float(value)
+    except OverflowError:
+        return -math.inf if value < 0 else math.inf
 
 
 _DEFAULTS = Options()

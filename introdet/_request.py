@@ -49,12 +49,12 @@ class Request:
 
     async def run(self, pool: Pool, show: Callable[[Progress], None]) -> Report:
         """Runs on the engine's thread."""
-        journal, timeout = Journal(self._began), self.options.timeout
+        journal, timeout = Journal(self._began), self.options.seconds
         report, reached = None, journal.progress()
 
         async def expire(scope: trio.CancelScope) -> None:
             nonlocal reached
-            await trio.sleep(math.inf if timeout is None else max(0.0, timeout - journal.now()))
+            await trio.sleep(max(0.0, timeout - journal.now()))
             reached = journal.progress()
             scope.cancel()
 
@@ -99,7 +99,7 @@ class Request:
         )
 
     def _timed_out(self, progress: Progress) -> DetTimeout:
-        message = f"no determinant after {self.options.timeout:g} s (in the {progress.phase} phase)"
+        message = f"no determinant after {self.options.seconds:g} s (in the {progress.phase} phase)"
         if self._store is None:
             message += "; pass checkpoint= to keep the work for another call"
         elif self._keeper is not None and self._keeper.added:

@@ -4,6 +4,7 @@ Only one task computes at a time: they take turns at their step boundaries. So a
 waits for a long one to end, and a worker never uses more cores than it was given.
 """
 
+import gc
 import mmap
 import os
 import pickle
@@ -41,6 +42,8 @@ class _Worker:
         self.changed = threading.Condition()
 
     def serve(self) -> None:
+        gc.freeze()
+        gc.enable()
         self.send(protocol.Ready())
         while True:
             self._obey(*self._receive())

@@ -17,7 +17,8 @@ from introdet_engine.workers import protocol, system
 # It is a fresh interpreter that never imports the host's __main__, so unguarded scripts, notebooks
 # and daemonic parents all work. It finds its modules where the parent does.
 _BOOT = """\
-import sys
+import gc, sys
+gc.disable()  # until the imports are done
 sys.path[:] = {path!r}
 from introdet_engine.workers.system import die_with_parent
 die_with_parent()

@@ -140,7 +140,7 @@ def is_stopped(process: subprocess.Popen[bytes]) -> bool:
 
 def replace_file(path: Path, pieces: list[memoryview]) -> None:
     """Write a file whole or not at all. On Linux it has no name until it is complete."""
-    draft = path.with_name(f".{path.name}.{os.urandom(4).hex()}")
+    draft = path.with_name(f".introdet-{os.urandom(8).hex()}")
     try:
         if not _write_nameless(draft, pieces):
             with open(draft, "xb") as file:
