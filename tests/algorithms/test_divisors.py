@@ -20,7 +20,6 @@ from introdet_engine.algorithms.primes import lifting_primes
 from matrices import KINDS, dense_matrix, flint_det, planted, seeded, uniform
 
 PLENTY = 2**30
-AWAITING_FIX = pytest.mark.xfail(reason="the solve yields less than it should")
 
 
 class Keeping(Monitor):
@@ -86,7 +85,7 @@ def right_hand_sides(expansion):
 
 
 @pytest.mark.parametrize("numeric", [True, False])
-@pytest.mark.parametrize("kind", sorted(KINDS.keys() - {"scaled"}))
+@pytest.mark.parametrize("kind", KINDS)
 def test_a_solve_gives_a_divisor(kind, numeric):
     rows = seeded(kind, 12, 2)
     value = flint_det(rows)
@@ -96,7 +95,6 @@ def test_a_solve_gives_a_divisor(kind, numeric):
         assert solution is None or value % divisor_of(solution) == 0
 
 
-@AWAITING_FIX
 @pytest.mark.parametrize(("kind", "seed"), [("scaled", 2), ("many_factors", 3)])
 def test_a_block_is_solved_where_the_lattice_is_too_skewed_for_floats(kind, seed):
     rows = seeded(kind, 12, seed)
@@ -159,7 +157,6 @@ def test_each_solve_of_a_round_takes_one_more_invariant_factor():
     assert [divisor_of(*solutions[:count]) for count in (1, 2, 3)] == [prime, prime**2, prime**3]
 
 
-@AWAITING_FIX
 @pytest.mark.parametrize("numeric", [True, False])
 def test_a_block_wider_than_the_invariant_factors_takes_them_all(numeric):
     rows = planted([2**31 - 1] * 3 + [1] * 9, random.Random(0))

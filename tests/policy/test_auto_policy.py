@@ -81,6 +81,13 @@ def test_after_a_failed_solve_cra_takes_over():
     assert (type(order), order.cores) == (Remainder, 2)
 
 
+def test_a_solve_that_overruns_is_stopped_for_good():
+    run, solve = solving()
+    orders = run.hear(Tick(), time=1e5)
+    assert only(Stop, orders).order is solve and only(Remainder, orders).cores == 2
+    assert Solve not in kinds(orders + run.hear(Tick()))
+
+
 def test_small_primes_of_many_factors_get_local_forms():
     run, _ = solving(local_form_seconds=0.1)
     forms = only(LocalForms, run.hear(Solved(0.5), small_primes=(2, 3, 5), **MANY_FACTORS))
