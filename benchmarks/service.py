@@ -1,0 +1,325 @@
+"""How good a guest introdet is in a service: `python -m benchmarks.service [PART ...]`.
+
+The parts are stall, deadline, neighbour, slices, first_call and stress; the default is all.
+"""
+
+import asyncio
+import gc
+import os
+import random
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections import Counter
+from collections.abc import Awaitable, Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import psutil
+from flint import fmpz_mat
+
+from benchmarks.families import make, rows
+from introdet import Checkpoint, DetTimeout, Engine, WorkerFailure, open_engine
+
+MEDIUM, LARGE = "dense:2000", "dense:4000"
+REPEATS = 5
+DEADLINE_SHARES = (0.02, 0.1, 0.25, 0.4, 0.55, 0.7, 0.85)  # of the unbroken time
+IDLE_WINDOW_SECONDS = 0.2
+MOST_SLICES = 12
+HANG_SECONDS = 120
+STRESS_CASES = (
+    *(f"dense:{n}" for n in (5, 40, 150, 200, 300)),
+    *("bits64:40", "bits1000:12", "smith:80", "unimodular:90", "singular:120"),
+    *("trefethen:200", "grid:12"),
+)
+FLAT_BYTES = 32 * 2**20
+
+FIRST_CALL = """\
+import time
+began = time.perf_counter()
+import introdet, numpy
+matrix = numpy.load({path!r})
+introdet.det_sync(matrix)
+print(time.perf_counter() - began)
+"""
+IMPORTS = """\
+import time
+began = time.perf_counter()
+import {modules}
+print(time.perf_counter() - began)
+"""
+# Only what each process really loads.
+PARENT_NEEDS = "numpy, flint, scipy, trio"
+WORKER_NEEDS = "numpy, flint, scipy.linalg, threadpoolctl"
+
+
+class Row(NamedTuple):
+    what: str
+    measured: str
+    target: str
+    met: bool
+
+
+class Holdings(NamedTuple):
+    """Of this process and its workers together."""
+
+    descriptors: int
+    processes: int
+    memory: int
+
+
+@dataclass(frozen=True)
+class Stressed:
+    endings: Counter[str]  # right, wrong, cancelled, timed out, failed or hung
+    kills: int
+    before: Holdings
+    after: Holdings
+
+
+def workers() -> list[psutil.Process]:
+    found = []
+    for child in psutil.Process().children():
+        with suppress(psutil.Error):
+            if "introdet_engine.workers.child" in " ".join(child.cmdline()):
+                found.append(child)
+    return found
+
+
+async def timed(call: Awaitable[Any]) -> tuple[float, Any]:
+    began = time.perf_counter()
+    value = await call
+    return time.perf_counter() - began, value
+
+
+def within(what: str, seconds: float, limit: float) -> Row:
+    return Row(what, f"{1000 * seconds:,.0f} ms", f"{1000 * limit:,.0f} ms", seconds <= limit)
+
+
+async def stall(engine: Engine) -> list[Row]:
+    array, found = make(MEDIUM), []
+    for form, matrix in (("an array", array), ("nested lists", rows(array))):
+        gc.collect()  # or the collector's first walk through the new lists would be counted
+        longest = 0.0
+        for _ in range(3):
+            call = asyncio.ensure_future(engine.det(matrix))
+            while not call.done():
+                longest = max(longest, (await timed(asyncio.sleep(0.001)))[0] - 0.001)
+            call.result()
+        found.append(within(f"longest stall of the loop, {MEDIUM} as {form}", longest, 0.05))
+    return found
+
+
+async def last_busy() -> float:
+    """The moment after which the workers used no processor time."""
+
+    def used() -> dict[int, float]:
+        times = {}
+        for worker in workers():
+            with suppress(psutil.Error):
+                times[worker.pid] = sum(worker.cpu_times()[:2])
+        return times
+
+    before, moment = used(), time.perf_counter()
+    while time.perf_counter() - moment < IDLE_WINDOW_SECONDS:
+        await asyncio.sleep(0.01)
+        if (now := used()) != before:
+            before, moment = now, time.perf_counter()
+    return moment
+
+
+async def deadline(engine: Engine) -> list[Row]:
+    matrix = make(MEDIUM)
+    whole, _ = await timed(engine.det(matrix))
+    returned: dict[bool, list[float]] = {False: [], True: []}
+    idle = []
+    with tempfile.TemporaryDirectory() as folder:
+        for share in DEADLINE_SHARES:
+            for saving, delays in returned.items():
+                checkpoint = Path(folder, str(share)) if saving else None
+                due = time.perf_counter() + share * whole
+                try:
+                    await engine.det(matrix, timeout=share * whole, checkpoint=checkpoint)
+                except DetTimeout:
+                    delays.append(time.perf_counter() - due)
+                    idle.append(await last_busy() - due)
+    worst = f"{MEDIUM}, worst of"
+    return [
+        within(f"deadline to return, {worst} {len(returned[False])}", max(returned[False]), 0.1),
+        within("the same, saving a checkpoint file", max(returned[True]), 0.1),
+        within(f"deadline to idle cores, {worst} {len(idle)}", max(idle), 1),
+    ]
+
+
+async def neighbour(engine: Engine) -> list[Row]:
+    """The smaller matrix may be computed without a worker; the larger has to share one."""
+    small = {n: make(f"dense:{n}") for n in (100, 200)}
+    expected = {n: fmpz_mat(rows(matrix)).det() for n, matrix in small.items()}
+    times: dict[int, list[float]] = {n: [] for n in small}
+    large = asyncio.ensure_future(engine.det(make(LARGE)))
+    while not (await asyncio.wait([large], timeout=0.2))[0]:
+        for n, matrix in small.items():
+            seconds, value = await timed(engine.det(matrix))
+            assert value == expected[n]
+            times[n].append(seconds)
+    large.result()
+    found = []
+    for n, taken in times.items():
+        row = within(f"a {n}×{n} call while {LARGE} runs, worst of {len(taken)}", max(taken), 0.5)
+        median = 1000 * statistics.median(taken)
+        found.append(row._replace(measured=f"{row.measured} (median {median:,.0f} ms)"))
+    return found
+
+
+async def slices(engine: Engine) -> list[Row]:
+    matrix, value, count = make(LARGE), None, 0
+    whole, expected = await timed(engine.det(matrix))
+    with tempfile.TemporaryDirectory() as folder:
+        began = time.perf_counter()
+        while value is None and count < MOST_SLICES:
+            count += 1
+            with suppress(DetTimeout):
+                value = await engine.det(matrix, timeout=whole / 2, checkpoint=Path(folder, "c"))
+        ratio = (time.perf_counter() - began) / whole
+    assert value in (None, expected)
+    measured = f"{ratio:.2f}× {whole:.1f} s, in {count} calls{', unfinished' * (value is None)}"
+    what = f"{LARGE} in slices of half its time, with a checkpoint file"
+    return [Row(what, measured, "2×", value is not None and ratio <= 2)]
+
+
+async def first_call(engine: Engine) -> list[Row]:
+    def seconds(code: str) -> float:
+        """With cached bytecode, as after an ordinary install."""
+        caching = os.environ | {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": folder}
+        return float(subprocess.check_output([sys.executable, "-c", code], env=caching))
+
+    matrix = make("dense:500")
+    warm = min([(await timed(engine.det(matrix)))[0] for _ in range(REPEATS)])
+    with tempfile.TemporaryDirectory() as folder:
+        np.save(path := f"{folder}/matrix.npy", matrix)
+        scripts = [IMPORTS.format(modules=needs) for needs in (PARENT_NEEDS, WORKER_NEEDS)]
+        scripts.append(FIRST_CALL.format(path=path))
+        runs = [[seconds(script) for script in scripts] for _ in range(REPEATS)]
+    parent, worker, first = map(min, zip(*runs, strict=True))
+    limit = 1.2 * (parent + worker) + warm
+    target = f"1.2 × ({parent:.2f} + {worker:.2f}) + {warm:.2f} = {limit:.2f} s"
+    what = "first call in a new process, dense:500, imports included"
+    return [Row(what, f"{first:.2f} s", target, first <= limit)]
+
+
+async def holdings() -> Holdings:
+    await last_busy()
+    gc.collect()
+    family = [psutil.Process(), *workers()]
+    return Holdings(
+        sum(process.num_fds() for process in family),
+        len(psutil.Process().children()),
+        sum(process.memory_info().rss for process in family),
+    )
+
+
+async def mixed_call(engine: Engine, matrix: Any, expected: int, rng: random.Random) -> str:
+    """How a call with random options ends; a quarter of them are cut short at a random time."""
+    options: dict[str, Any] = {
+        "strategy": rng.choice(["auto"] * 9 + ["cra", "bonus", "storjohann"]),
+        "proof": rng.random() < 0.3,
+        "checkpoint": Checkpoint() if rng.random() < 0.1 else None,
+    }
+    cut, delay = rng.choice(["timeout", "cancel", *[None] * 6]), 10 ** rng.uniform(-3, 0.3)
+    call = asyncio.ensure_future(
+        engine.det(matrix, timeout=delay if cut == "timeout" else None, **options)
+    )
+    if cut == "cancel":
+        await asyncio.wait([call], timeout=delay)
+        call.cancel()
+    if not (await asyncio.wait([call], timeout=HANG_SECONDS))[0]:
+        call.cancel()
+        return "hung"
+    try:
+        return "right" if call.result() == expected else "wrong"
+    except asyncio.CancelledError:
+        return "cancelled"
+    except DetTimeout:
+        return "timed out"
+    except WorkerFailure:
+        return "failed"
+
+
+async def stress_engine(
+    engine: Engine, calls: int, together: int, kills: int, cases: Sequence[str] = STRESS_CASES
+) -> Stressed:
+    """Kills are spread evenly over the calls, and strike any worker of this process."""
+    rng, endings, killed = random.Random(1), Counter[str](), set[psutil.Process]()
+    known = [(matrix, int(fmpz_mat(rows(matrix)).det())) for matrix in map(make, cases)]
+
+    async def settled() -> Holdings:
+        """Every worker has started, and has loaded what these cases need."""
+        for _ in range(2):
+            await asyncio.gather(*(engine.det(matrix) for matrix, _ in known * 2))
+            await last_busy()
+        return await holdings()
+
+    async def caller(numbers: Iterator[int]) -> None:
+        for number in numbers:
+            living = [worker for worker in workers() if worker not in killed]
+            if living and len(killed) < min(kills, 1.1 * kills * number / calls):
+                killed.add(victim := rng.choice(living))
+                with suppress(psutil.NoSuchProcess):
+                    victim.kill()
+            endings[await mixed_call(engine, *rng.choice(known), rng)] += 1
+
+    before, numbers = await settled(), iter(range(calls))
+    await asyncio.gather(*(caller(numbers) for _ in range(together)))
+    return Stressed(endings, len(killed), before, await settled())
+
+
+async def stress(engine: Engine) -> list[Row]:
+    run = await stress_engine(engine, calls=2000, together=50, kills=100)
+    before, after, endings = run.before, run.after, run.endings
+    return [
+        Row(
+            f"{endings.total():,} mixed calls, 50 at a time, with {run.kills} worker kills",
+            ", ".join(f"{count:,} {ending}" for ending, count in endings.most_common()),
+            "no wrong value, no hang",
+            not (endings["wrong"] or endings["hung"]),
+        ),
+        Row(
+            "descriptors, processes and memory, before and after them",
+            f"{before.descriptors} → {after.descriptors}, {before.processes} → {after.processes}, "
+            f"{before.memory / 2**20:.0f} → {after.memory / 2**20:.0f} MiB",
+            "flat",
+            after.descriptors <= before.descriptors
+            and after.processes <= before.processes
+            and after.memory <= before.memory + FLAT_BYTES,
+        ),
+    ]
+
+
+PARTS: dict[str, Callable[[Engine], Awaitable[list[Row]]]] = {
+    part.__name__: part for part in (stall, deadline, neighbour, slices, first_call, stress)
+}
+
+
+async def measure(name: str) -> list[Row]:
+    async with open_engine() as engine:
+        await engine.det(make("dense:500"))
+        await last_busy()
+        return await PARTS[name](engine)
+
+
+def main(names: Sequence[str] = ()) -> None:
+    if set(names) - PARTS.keys():
+        sys.exit(__doc__)
+    print("| what | measured | target | met |")
+    print("|---|---|---|---|")
+    for name in names or PARTS:
+        for what, measured, target, met in asyncio.run(measure(name)):
+            print(f"| {what} | {measured} | {target} | {'yes' if met else 'no'} |", flush=True)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
