@@ -194,6 +194,7 @@ async def test_a_silent_scheduler(cluster, client):
 async def test_a_lost_scheduler_leaves_the_checkpoint_intact(client, tmp_path):
     (matrix, value), options = long_case(), {"checkpoint": tmp_path / "job", **LONG_JOB}
     with local_cluster(1, processes=False) as doomed, connect(doomed) as bereft:
+        doomed.shutdown_scheduler = False  # or closing it would wait for the dead scheduler
         fault = mid_job(lambda: doomed.sync(doomed.scheduler.close))
         async with open_engine(cluster=bereft) as engine:
             with fault, pytest.raises(WorkerFailure, match="scheduler"):

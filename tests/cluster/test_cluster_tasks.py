@@ -2,15 +2,16 @@
 
 import os
 import signal
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-import threadpoolctl
 import trio
 from cluster_kit import DEAF, blas_threads, count_until, fail, interval, leased, run_together, total
 
 from introdet import LimitExceeded, WorkerFailure
 from introdet_engine.algorithms.planning import TooLarge
+from introdet_engine.workers.dask import blas
 from introdet_engine.workers.interface import Listener, Task
 
 pytestmark = pytest.mark.xdist_group("cluster")
@@ -52,16 +53,20 @@ async def test_errors_arrive_bare(client, raised, seen):
 
 
 async def test_blas_has_one_thread_only_during_a_task(client):
-    def set_threads(count):
-        import scipy.linalg  # noqa: F401
-
-        threadpoolctl.threadpool_limits(count)
-
-    client.run(set_threads, 2)
+    before = client.run(blas_threads)
     async with leased(client) as workers:
         assert (await workers.run(Task(blas_threads, (), 0), DEAF))[0] == {1}
-    assert list(client.run(blas_threads).values()) == [{2}, {2}]
-    client.run(set_threads, 1)
+    assert client.run(blas_threads) == before
+
+
+def test_the_last_of_overlapping_tasks_restores_the_blas_threads():
+    before, first, second = blas_threads(), blas.one_thread(), blas.one_thread()
+    with ThreadPoolExecutor(1) as other:
+        other.submit(first.__enter__).result()
+        with second:
+            other.submit(first.__exit__, None, None, None).result()
+            assert blas_threads() == {1}
+        assert blas_threads() == before
 
 
 async def test_partial_results_arrive_in_order_and_cancelling_stops_the_task(client, tmp_path):

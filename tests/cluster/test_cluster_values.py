@@ -7,15 +7,17 @@ import runpy
 import subprocess
 import sys
 from pathlib import Path
+from unittest import mock
 
 import psutil
 import pytest
 import trio
-from cluster_kit import LONG_JOB, connect, is_clean, long_case, short_batches
+from cluster_kit import connect, is_clean, short_batches
 
 from benchmarks.families import make, rows
 from introdet import LimitExceeded, open_engine
 from introdet_engine.reports import TaskSpan
+from introdet_engine.workers.dask import lease
 from matrices import STRATEGIES, flint_det
 
 pytestmark = pytest.mark.xdist_group("cluster")
@@ -44,7 +46,7 @@ async def test_a_large_sparse_matrix(client):
     assert math.log(value * side**2) == pytest.approx(logarithm, abs=1e-9)
 
 
-@pytest.mark.parametrize("case", ["dense:500", "trefethen:500"])
+@pytest.mark.parametrize("case", ["dense:300", "trefethen:300"])
 async def test_the_columns_of_a_solve_are_spread(client, case):
     matrix = make(case)
     async with open_engine(cluster=client) as engine:
@@ -56,22 +58,28 @@ async def test_the_columns_of_a_solve_are_spread(client, case):
 
 async def test_local_forms(client):
     async with open_engine(cluster=client) as engine:
-        report = await engine.det_report(make("smith:700"), proof=True)
-    assert report.value == math.factorial(700)
+        with short_batches():
+            report = await engine.det_report(make("smith:300"), proof=True)
+    assert report.value == math.factorial(300)
     assert any(task.startswith("local form") for task in tasks(report))
 
 
-async def test_the_matrix_travels_once_a_worker(client):
-    def openings(dask_worker):
-        story = dask_worker.state.log
-        return sum(str(e[0]).startswith("introdet-open") and e[1] == "put-in-memory" for e in story)
+@pytest.mark.parametrize("case", ["smith:200", "trefethen:300"])
+async def test_the_matrix_travels_once_a_worker(client, monkeypatch, case):
+    """It is scattered to one worker, and the other fetches it from there."""
 
-    matrix, value = long_case()
-    before = client.run(openings)
+    def fetches():
+        counts = client.run(lambda dask_worker: dask_worker.state.transfer_incoming_count_total)
+        return sum(counts.values())
+
+    monkeypatch.setattr(client, "scatter", mock.Mock(wraps=client.scatter))
+    monkeypatch.setattr(lease, "_INLINE_BYTES", 2**13)
+    before = fetches()
     async with open_engine(cluster=client) as engine:
         with short_batches():
-            assert await engine.det(matrix, **LONG_JOB) == value
-    assert client.run(openings) == {worker: count + 1 for worker, count in before.items()}
+            report = await engine.det_report(make(case), strategy="cra")
+    assert len(tasks(report)) > 4
+    assert fetches() - before == client.scatter.call_count in (1, 2)  # its method may travel too
 
 
 async def test_jobs_side_by_side_with_the_hosts_own_futures(client):

@@ -4,4 +4,5 @@ pool      admits jobs                  link       reaches the client from the en
 lease     runs one job's tasks         census     notices workers come and go, and a lost cluster
 seats     gives each task its worker   launcher   checks a worker's introdet before using it
 cargo     brings it the shared values  remote     what runs there
+blas      holds a task to one thread
 """

@@ -1,21 +1,19 @@
 """What runs on a Dask worker. It keeps nothing, and changes no setting, beyond a task's end."""
 
 import pickle
-import threading
 import time
 from collections import deque
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cache
-from importlib import import_module, metadata
+from importlib import metadata
 from typing import Any
 
 import numpy as np
-import threadpoolctl
 
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.workers import parcel, protocol
+from introdet_engine.workers.dask import blas
 from introdet_engine.workers.interface import Shared
 
 VERSION = metadata.version("introdet")
@@ -62,7 +60,7 @@ def run(order: bytes, *opened: Opened) -> bytes | None:
     (task, keeps), values = pickle.loads(order), iter(opened)
     arguments = [next(values).value if isinstance(a, Shared) else a for a in task.arguments]
     monitor = _RunningTask(get_worker(), keeps)
-    with _blas.one_thread(), monitor.reachable():
+    with blas.one_thread(), monitor.reachable():
         began = time.perf_counter()
         try:
             result = task.function(*arguments, monitor)
@@ -118,32 +116,4 @@ class _RunningTask(Monitor):
         return News(self._fraction, self._phase, partials)
 
 
-class _Blas:
-    """The limit on threads is the whole process's: the first task sets it, the last lifts it."""
-
-    def __init__(self) -> None:
-        self._lock, self._tasks, self._limit = threading.Lock(), 0, ExitStack()
-
-    @contextmanager
-    def one_thread(self) -> Iterator[None]:
-        with self._lock:
-            if not self._tasks:
-                self._limit.enter_context(_blas_libraries().limit(limits=1))
-            self._tasks += 1
-        try:
-            yield
-        finally:
-            with self._lock:
-                self._tasks -= 1
-                if not self._tasks:
-                    self._limit.close()
-
-
-@cache
-def _blas_libraries() -> threadpoolctl.ThreadpoolController:
-    import_module("scipy.linalg")  # it brings a BLAS of its own
-    return threadpoolctl.ThreadpoolController().select(user_api="blas")
-
-
 _running: dict[tuple[str, str], _RunningTask] = {}
-_blas = _Blas()
