@@ -7,6 +7,7 @@ import math
 import operator
 import os
 import pickle
+import statistics
 import sys
 import threading
 import time
@@ -20,12 +21,12 @@ import numpy as np
 import psutil
 import trio
 
-from benchmarks.families import rows
+from benchmarks.families import make, rows
 from benchmarks.measuring import Case, print_head, print_row, timed, warm
-from introdet import Engine, Report, open_engine
+from introdet import Report, open_engine
 from introdet_engine.algorithms.primes import PRIME_BITS
 from introdet_engine.reports import TaskSpan
-from introdet_engine.workers.dask.lease import task_overhead
+from introdet_engine.workers.dask.lease import ClusterLease, task_overhead
 from introdet_engine.workers.dask.pool import pool_opener
 from introdet_engine.workers.interface import Listener, Task, Workers
 
@@ -33,7 +34,7 @@ CASES = ("bits1000:200", "smith:1000:cra")
 WIDTHS = (2, 16, 64, 256)
 LEAST_SPEED_UP, MOST_OVER_LOCAL = 1.7, 1.25
 _BATCH_OVERHEADS = 15  # the CRA pool's shortest batch
-_EMPTY_TASKS = 200
+_TINY_BATCH_SIZE, _COUNTED_TASKS, _EMPTY_TASKS = 150, 300, 50
 _DEAF = Listener(lambda: None, lambda fraction, phase: None)
 
 
@@ -55,52 +56,32 @@ class Job:
 class Run:
     seconds: float
     report: Report
-    supervisor_seconds: float  # of processor time on the engine's thread
-
-    @property
-    def tasks(self) -> list[TaskSpan]:
-        return [entry for entry in self.report.timeline if isinstance(entry, TaskSpan)]
 
     @property
     def batch_seconds(self) -> float:
-        return sum(task.end - task.start for task in self.tasks if task.actor == "cra")
+        return sum(task.end - task.start for task in _tasks(self.report) if task.actor == "cra")
+
+    @property
+    def serial_seconds(self) -> float:
+        """On one worker, where no two tasks overlap."""
+        return max(0.0, self.seconds - self.batch_seconds)
 
 
 @dataclass(frozen=True)
-class Overheads:
+class TaskCost:
     round_trip: float  # of an empty task
-    processor: float  # what it costs the engine, the client and the scheduler together
-    trips: list[float]  # of each job's matrix to one worker
+    supervisor: float  # processor seconds of the engine's thread
+    dask: float  # and of the client and the scheduler
 
 
-class _Metered:
-    """Counts an engine's calls, and the processor time of its thread since this was made."""
-
-    def __init__(self, engine: Engine) -> None:
-        self._engine, self._calls, self._before = engine, 0, self._thread_seconds()
-
-    async def det_report(self, matrix: object, **options: Any) -> Report:
-        self._calls += 1
-        return await self._engine.det_report(matrix, **options)
-
-    def seconds_a_call(self) -> float:
-        return (self._thread_seconds() - self._before) / self._calls
-
-    @staticmethod
-    def _thread_seconds() -> float:
-        ours = {thread.native_id for thread in threading.enumerate() if thread.name == "introdet"}
-        return sum(t.user_time + t.system_time for t in psutil.Process().threads() if t.id in ours)
+def _tasks(report: Report) -> list[TaskSpan]:
+    return [entry for entry in report.timeline if isinstance(entry, TaskSpan)]
 
 
 async def _run_all(jobs: Sequence[Job], **pool: Any) -> list[Run]:
-    runs = []
     async with open_engine(**pool) as engine:
         await warm(engine)
-        for job in jobs:
-            metered: Any = _Metered(engine)
-            seconds, report = await timed(metered, job.case, strategy=job.strategy)
-            runs.append(Run(seconds, report, metered.seconds_a_call()))
-    return runs
+        return [Run(*await timed(engine, job.case, strategy=job.strategy)) for job in jobs]
 
 
 @asynccontextmanager
@@ -111,20 +92,40 @@ async def _leased(client: object) -> AsyncIterator[Workers]:
         nursery.cancel_scope.cancel()
 
 
-async def _overheads(jobs: Sequence[Job], client: object) -> Overheads:
+def _engine_seconds() -> float:
+    ours = {thread.native_id for thread in threading.enumerate() if thread.name == "introdet"}
+    return sum(t.user_time + t.system_time for t in psutil.Process().threads() if t.id in ours)
+
+
+async def _task_cost(client: object) -> TaskCost:
+    """From real jobs cut into tiny batches, so that handling tasks is nearly all they cost here."""
+    tasks, matrix = 0, make(f"smith:{_TINY_BATCH_SIZE}")
+    async with open_engine(cluster=client) as engine:
+        engine_before, process_before = _engine_seconds(), time.process_time()
+        with mock.patch.object(ClusterLease, "task_seconds", 1e-6):
+            while tasks < _COUNTED_TASKS:
+                report = await engine.det_report(matrix, strategy="cra", proof=True)
+                if report.value != math.factorial(_TINY_BATCH_SIZE):
+                    raise SystemExit("wrong determinant from tiny batches")
+                tasks += len(_tasks(report))
+        supervisor = (_engine_seconds() - engine_before) / tasks
+        dask = (time.process_time() - process_before) / tasks - supervisor
     async with _leased(client) as workers:
-        began, spent = time.perf_counter(), time.process_time()
-        for _ in range(_EMPTY_TASKS):
-            await workers.run(Task(id, (), 0), _DEAF)
-        round_trip = (time.perf_counter() - began) / _EMPTY_TASKS
-        processor = (time.process_time() - spent) / _EMPTY_TASKS
-        trips = []
-        for job in jobs:
-            load = await workers.share(np.frombuffer(pickle.dumps(job.case.matrix), np.uint8))
-            began = time.perf_counter()
-            await workers.run(Task(operator.is_, (load,), 0), _DEAF)
-            trips.append(time.perf_counter() - began)
-    return Overheads(round_trip, processor, trips)
+        trips = [await _seconds_of(workers, Task(id, (), 0)) for _ in range(_EMPTY_TASKS)]
+    return TaskCost(statistics.median(trips), supervisor, dask)
+
+
+async def _trip_seconds(job: Job, client: object) -> float:
+    """To bring as many bytes as the matrix has to one worker."""
+    async with _leased(client) as workers:
+        load = await workers.share(np.frombuffer(pickle.dumps(job.case.matrix), np.uint8))
+        return await _seconds_of(workers, Task(operator.is_, (load,), 0))
+
+
+async def _seconds_of(workers: Workers, task: Task[Any]) -> float:
+    began = time.perf_counter()
+    await workers.run(task, _DEAF)
+    return time.perf_counter() - began
 
 
 def _hadamard_primes(matrix: object) -> float:
@@ -136,19 +137,19 @@ def _hadamard_primes(matrix: object) -> float:
     return min(bounds) / PRIME_BITS
 
 
-def _projected(one: Run, most_primes: float, width: int, costs: tuple[float, ...]) -> float:
+def _projected(one: Run, most_primes: float, width: int, cost: TaskCost, trip: float) -> float:
     """The seconds on `width` workers, with no overlap of the supervisor's work and theirs.
 
     Batches run in rounds, one on each worker. They end when the primes that one worker needed are
     done, and never go past Hadamard's bound.
     """
-    task_cost, round_trip, trip = costs
     prime_seconds = one.batch_seconds / one.report.primes
     whole_share = math.ceil(most_primes / width) * prime_seconds
     batch = min(whole_share, _BATCH_OVERHEADS * task_overhead(width))
     rounds = math.ceil(one.batch_seconds / width / batch)
-    serial = max(0.0, one.seconds - one.batch_seconds) + trip * math.log2(width)
-    return serial + min(rounds * batch, whole_share) + rounds * (round_trip + width * task_cost)
+    handling = rounds * (cost.round_trip + width * (cost.supervisor + cost.dask))
+    computing = min(rounds * batch, whole_share)
+    return one.serial_seconds + trip * math.log2(width) + computing + handling
 
 
 def _print_targets(jobs: Sequence[Job], *runs: Sequence[Run]) -> None:
@@ -168,36 +169,28 @@ def _print_targets(jobs: Sequence[Job], *runs: Sequence[Run]) -> None:
 
 
 def _print_projection(
-    jobs: Sequence[Job], ones: Sequence[Run], twos: Sequence[Run], overheads: Overheads
+    jobs: Sequence[Job], ones: Sequence[Run], trips: Sequence[float], cost: TaskCost
 ) -> None:
+    print_head("cost of one task", "ms")
+    print_row("processor time of the supervisor", 1e3 * cost.supervisor)
+    print_row("processor time of Dask's client and scheduler", 1e3 * cost.dask)
+    print_row("round trip, when it is empty", 1e3 * cost.round_trip)
     print(
-        f"\nAn empty task returns in {1e3 * overheads.round_trip:.1f} ms, and costs the client "
-        f"and the scheduler {1e3 * overheads.processor:.1f} ms of processor time."
+        "\nThe speed-ups over one worker below are a projection, not a measurement. On w workers "
+        "it adds the serial steps, log₂ w trips of the matrix, each worker's share of the "
+        "batches, a round trip for each round of batches, and the processor time of every task."
     )
     print_head(
         "case",
-        "tasks",
-        "supervisor (ms a task)",
         "serial steps (s)",
         "batches of primes (s)",
-        "one trip of the matrix (s)",
+        "trip of the matrix (s)",
+        *(f"{width} workers" for width in WIDTHS),
     )
-    supervising = [two.supervisor_seconds / len(two.tasks) for two in twos]
-    for job, one, two, cost, trip in zip(
-        jobs, ones, twos, supervising, overheads.trips, strict=True
-    ):
-        serial = max(0.0, one.seconds - one.batch_seconds)
-        print_row(job, len(two.tasks), 1e3 * cost, serial, one.batch_seconds, trip)
-    print(
-        "\nProjected speed-up over one worker; not measured. It adds the serial steps, log₂ w "
-        "trips of the matrix, the batches shared among w workers, a round trip for each round of "
-        "batches, and the supervisor's, client's and scheduler's time for every task."
-    )
-    print_head("case", *(f"{width} workers" for width in WIDTHS))
-    for job, one, cost, trip in zip(jobs, ones, supervising, overheads.trips, strict=True):
-        costs = cost + overheads.processor, overheads.round_trip, trip
+    for job, one, trip in zip(jobs, ones, trips, strict=True):
         primes = _hadamard_primes(job.case.matrix)
-        print_row(job, *(one.seconds / _projected(one, primes, w, costs) for w in WIDTHS))
+        speed_ups = (one.seconds / _projected(one, primes, w, cost, trip) for w in WIDTHS)
+        print_row(job, one.serial_seconds, one.batch_seconds, trip, *speed_ups)
 
 
 async def _measure(jobs: Sequence[Job]) -> None:
@@ -221,9 +214,10 @@ async def _measure(jobs: Sequence[Job]) -> None:
         client.wait_for_workers(2)
         client.run(exec, "import introdet_engine.job")  # or one worker would do all warming
         twos = await _run_all(jobs, cluster=client)
-        overheads = await _overheads(jobs, client)
+        cost = await _task_cost(client)
+        trips = [await _trip_seconds(job, client) for job in jobs]
     _print_targets(jobs, local, ones, twos)
-    _print_projection(jobs, ones, twos, overheads)
+    _print_projection(jobs, ones, trips, cost)
 
 
 def main(names: Sequence[str] = (), seed: int = 1) -> None:
