@@ -54,17 +54,21 @@ class Job:
 
 @dataclass(frozen=True)
 class Run:
+    """The median time of some calls, and the report of one."""
+
     seconds: float
     report: Report
 
     @property
     def batch_seconds(self) -> float:
-        return sum(task.end - task.start for task in _tasks(self.report) if task.actor == "cra")
+        """On one worker, where no two tasks overlap."""
+        tasks = _tasks(self.report)
+        batches = sum(task.end - task.start for task in tasks if task.actor == "cra")
+        return self.seconds * batches / max(task.end for task in tasks)
 
     @property
     def serial_seconds(self) -> float:
-        """On one worker, where no two tasks overlap."""
-        return max(0.0, self.seconds - self.batch_seconds)
+        return self.seconds - self.batch_seconds
 
 
 @dataclass(frozen=True)

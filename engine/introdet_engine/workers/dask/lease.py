@@ -26,6 +26,7 @@ _MOST_SOLVE_SHARES = 8  # each share repeats the factorisation
 _ROUND_TRIP_SECONDS = 0.015
 _CROWDING_SECONDS = 3e-4  # for each core: all tasks pass one client, so wider means longer ones
 _NEWS_SECONDS = 0.2
+_UNASKED_SECONDS = 0.8  # asking costs about a task, and a batch of primes seldom lasts this long
 _MOST_FOLLOWED = 2  # of the tasks that keep nothing, only the oldest are asked for their progress
 _RETRY_SECONDS = 0.3  # time for the census to notice what went wrong
 
@@ -142,6 +143,8 @@ class ClusterLease:
         Each partial result builds on the one before, so after a lost answer this asks no more.
         """
         client = self._link.client
+        if listener.kept is None:
+            await trio.sleep(_UNASKED_SECONDS)
         with suppress(Setback, WorkerFailure):
             while True:
                 await trio.sleep(_NEWS_SECONDS)
