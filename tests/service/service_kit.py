@@ -23,6 +23,8 @@ from matrices import flint_det
 
 HERE = Path(__file__).parent
 PATIENCE = 120  # seconds; only a failing test waits so long
+# Opens a script that has no need to start more than one worker.
+ONE_CORE = "from introdet_engine.workers import system\nsystem.usable_cores = lambda: 1\n"
 
 _trapping = contextvars.ContextVar("trapping", default=None)
 

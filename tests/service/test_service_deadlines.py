@@ -11,6 +11,7 @@ import pytest
 import trio
 import uvloop
 from service_kit import (
+    ONE_CORE,
     answer,
     block_until,
     cancel_when,
@@ -135,7 +136,7 @@ for run in (det_sync, lambda A, **o: trio.run(lambda: det(A, **o)),
             block_until(lambda: all(map(is_gone, trap.held())))
 print(det_sync(matrix()))
 """
-    with python("-c", code, tmp_path, start_new_session=True) as process:
+    with python("-c", ONE_CORE + code, tmp_path, start_new_session=True) as process:
         for _ in range(3):
             assert process.stdout.readline() == "busy\n"
             os.killpg(process.pid, signal.SIGINT)  # as a terminal does

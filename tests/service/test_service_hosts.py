@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 import trio
 import uvloop
-from service_kit import answer, aside, matrix, output_of, python, trapped, until
+from service_kit import ONE_CORE, answer, aside, matrix, output_of, python, trapped, until
 from service_rig import stall
 
 from benchmarks.service import workers
@@ -86,11 +86,10 @@ def test_the_host_keeps_its_settings():
 
     async def main():
         async with open_engine(workers=1):
-            pass
+            await det(matrix())
 
     before = settings()
     trio.run(main)
-    det_sync(matrix())
     assert settings() == before
 
 
@@ -115,7 +114,7 @@ def call():
 threading.Thread(target=call, daemon=True).start()
 block_until(lambda: traps and traps[0].held())
 """
-    with python("-c", PRELUDE + code, tmp_path) as process:
+    with python("-c", ONE_CORE + PRELUDE + code, tmp_path) as process:
         assert output_of(process) == [str(answer())]
 
 
@@ -129,7 +128,7 @@ child.start()
 child.join()
 sys.exit(child.exitcode)
 """
-    with python("-W", "ignore::DeprecationWarning", "-c", PRELUDE + code) as process:
+    with python("-W", "ignore::DeprecationWarning", "-c", ONE_CORE + PRELUDE + code) as process:
         assert output_of(process) == [str(answer())]
 
 
@@ -140,5 +139,5 @@ if child := os.fork():
     print(os.waitpid(child, 0)[1])
 print(introdet.det_sync(A), flush=True)
 """
-    with python("-W", "ignore::DeprecationWarning", "-c", PRELUDE + code) as process:
+    with python("-W", "ignore::DeprecationWarning", "-c", ONE_CORE + PRELUDE + code) as process:
         assert output_of(process) == [str(value) for value in (answer(), answer(), 0, answer())]

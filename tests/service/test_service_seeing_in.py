@@ -8,7 +8,17 @@ from itertools import pairwise
 import pytest
 import structlog
 import trio
-from service_kit import answer, cancel_when, is_gone, matrix, output_of, python, trapped, until
+from service_kit import (
+    ONE_CORE,
+    answer,
+    cancel_when,
+    is_gone,
+    matrix,
+    output_of,
+    python,
+    trapped,
+    until,
+)
 from service_rig import stall
 
 from introdet import det, det_report, det_sync
@@ -73,7 +83,7 @@ ours = logging.getLogger("introdet")
 print(before == (logging.root.level, logging.root.handlers), ours.level, ours.handlers)
 print("structlog" in sys.modules)
 """
-    with python("-c", code) as process:
+    with python("-c", ONE_CORE + code) as process:
         assert output_of(process) == ["True", "0", "[]", "False"]
 
 
