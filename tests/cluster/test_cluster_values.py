@@ -16,6 +16,8 @@ from cluster_kit import connect, is_clean, short_batches
 
 from benchmarks.families import make, rows
 from introdet import LimitExceeded, open_engine
+from introdet_engine.algorithms.congruence import determinant_modulo
+from introdet_engine.algorithms.local_smith import certain_power
 from introdet_engine.reports import TaskSpan
 from introdet_engine.workers.dask import lease
 from matrices import STRATEGIES, flint_det
@@ -56,12 +58,26 @@ async def test_the_columns_of_a_solve_are_spread(client, case):
     assert sum(task.startswith("lift") for task in tasks(report)) >= 2
 
 
-async def test_local_forms(client):
+async def test_local_forms_run_side_by_side(client, monkeypatch):
+    run, formed = lease.ClusterLease.run, trio.Event()
+
+    async def primes_last(workers, task, listener):
+        """Or on so small a matrix they might end the job first."""
+        if task.function is determinant_modulo:
+            with trio.move_on_after(30):
+                await formed.wait()
+        outcome = await run(workers, task, listener)
+        if task.function is certain_power:
+            formed.set()
+        return outcome
+
+    monkeypatch.setattr(lease.ClusterLease, "run", primes_last)
     async with open_engine(cluster=client) as engine:
-        with short_batches():
-            report = await engine.det_report(make("smith:300"), proof=True)
+        report = await engine.det_report(make("smith:300"), proof=True)
+    spans = [entry for entry in report.timeline if isinstance(entry, TaskSpan)]
+    first, second, *_ = (span for span in spans if span.task.startswith("local form"))
+    assert second.start < first.end
     assert report.value == math.factorial(300)
-    assert any(task.startswith("local form") for task in tasks(report))
 
 
 @pytest.mark.parametrize("case", ["smith:200", "trefethen:300"])
