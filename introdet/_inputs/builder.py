@@ -5,8 +5,10 @@ Small blocks stay in cache, need little temporary memory, and let other threads 
 
 from collections import defaultdict
 from collections.abc import Iterable
+from contextlib import suppress
 
 import numpy as np
+import trio
 
 from introdet_engine.arrays import Integers
 from introdet_engine.entries import Entries, WideGroup, narrowest_type
@@ -57,6 +59,8 @@ class EntriesBuilder:
         self._add_small(entries.small.astype(np.int64, copy=False))
 
     def _add_small(self, block: Integers) -> None:
+        with suppress(RuntimeError):  # raised on a thread that trio did not start
+            trio.from_thread.check_cancelled()
         start, stop = self._count, self._count + len(block)
         while (size := narrow(block, self._small[start:stop])) >> (8 * self._small.itemsize - 1):
             wider = np.empty(len(self._small), narrowest_type(0, size))

@@ -55,7 +55,7 @@ class DenseSystem:
             exponent = int(exponents.max())
             np.ldexp(rows, exponents[:, None] - exponent, out=inverse.rows)
         else:
-            inverse.rows[:] = self._matrix.small
+            inverse.fill(self._matrix.small, self._monitor)
         reals = Reals()
         order = invert(inverse.rows, reals, self._monitor)
         if order is None:

@@ -14,6 +14,7 @@ from introdet_engine.kernels.lu import exact_terms
 
 _WORK_FOR_A_THREAD = 2 * 10**6
 _STEP_WORK = 6 * 10**8
+_STEP_ROWS = 16 * thin.PANEL_ROWS
 _MOST_THREADS = 16
 _threads = ThreadPoolExecutor(_MOST_THREADS - 1, "introdet-product")
 
@@ -30,14 +31,18 @@ class PackedMatrix:
     @classmethod
     def of(cls, matrix: NDArray[Any], kind: DTypeLike, monitor: Monitor) -> "PackedMatrix":
         packed = cls(len(matrix), matrix.shape[1], kind)
-        packed.rows[:] = matrix
+        packed.fill(matrix, monitor)
         packed.pack(monitor)
         return packed
 
+    def fill(self, matrix: NDArray[Any], monitor: Monitor) -> None:
+        for first in range(0, len(matrix), _STEP_ROWS):
+            self.rows[first : first + _STEP_ROWS] = matrix[first : first + _STEP_ROWS]
+            monitor.step()
+
     def pack(self, monitor: Monitor) -> None:
-        stride = 32 * thin.PANEL_ROWS
-        for first in range(0, len(self._storage), stride):
-            thin.pack(self._storage[first : first + stride])
+        for first in range(0, len(self._storage), _STEP_ROWS):
+            thin.pack(self._storage[first : first + _STEP_ROWS])
             monitor.step()
 
     def multiply(self, block: Floats, monitor: Monitor, modulus: int = 0) -> Floats:

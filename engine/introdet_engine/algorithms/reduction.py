@@ -18,6 +18,7 @@ _EXACT_TERMS = 4096
 _BATCH_BYTES = 2**23
 _SMALLEST_BATCH, _LARGEST_BATCH = 8, 128
 _TILE_LIMBS = 2**16
+_STEP_ENTRIES = 2**21
 
 
 def residues_of(entries: Entries, moduli: Sequence[int], monitor: Monitor) -> Iterator[Floats]:
@@ -32,7 +33,10 @@ def residues_of(entries: Entries, moduli: Sequence[int], monitor: Monitor) -> It
         reduced = [_reduce_group(group, batch, monitor) for group in entries.wide]
         for i, modulus in enumerate(batch):
             if not all_wide:
-                reduce_into(entries.small, out, modulus)
+                for first in range(0, len(out), _STEP_ENTRIES):
+                    strip = slice(first, first + _STEP_ENTRIES)
+                    reduce_into(entries.small[strip], out[strip], modulus)
+                    monitor.step()
             for group, residues in zip(entries.wide, reduced, strict=True):
                 out[group.positions if len(group.positions) < len(out) else ...] = residues[i]
             yield out

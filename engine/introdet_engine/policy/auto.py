@@ -160,7 +160,7 @@ class Auto:
         lifting = forecast.vector_bit_seconds * width * now.exponent_bits
         solve = self._alone(forecast.setup_seconds + lifting + minor, now, 0.3)
         cra = self._cra(min(now.to_proof, bits / PRIME_BITS), now)
-        if solve >= cra or solve > forecast.slice_seconds:
+        if bits < PRIME_BITS or solve >= cra or solve > forecast.slice_seconds:
             return None
         self._watch(now, solve, self._cra(now.to_proof, now))
         reason = f"{bits:.0f} bits should take {duration(solve)} by it, {duration(cra)} by CRA"
@@ -180,7 +180,8 @@ class Auto:
             worth = primes_needed(now, forecast.proof) * forecast.prime_seconds
         else:
             return None
-        if forecast.bound_seconds >= worth:
+        cut_off = self._alone(forecast.bound_seconds, now, 1) > forecast.slice_seconds
+        if forecast.bound_seconds >= worth or cut_off:
             return None
         self._ordered[Tighten] += 1
         self._tightening = True
@@ -220,7 +221,8 @@ class Auto:
             threaded = self._forecast.threaded or not isinstance(self._main, Solve)
             cores -= now.solo_cores if threaded else 1
         elif self._tightening and now.candidate != "open":
-            cores = 0
+            # A cut-off loses the bound, so then some primes must go on beside it.
+            cores = 0 if self._forecast.slice_seconds == math.inf else cores - 1
         if cores > 0:
             each = duration(self._forecast.prime_seconds * self._slowdown)
             return Remainder(now.primes + needed, cores, f"{needed} primes at most, {each} each")
