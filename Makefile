@@ -3,6 +3,9 @@ VENV := .venv
 BIN := $(VENV)/bin
 KERNELS := $(wildcard $(addprefix engine/introdet_engine/kernels/*.,pyx pxd h))
 
+# Bytecode is cached on first use instead of at install, and every worker process needs it.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test lint bench soak installs clean
 
 demo: $(VENV)/installed
@@ -10,7 +13,7 @@ demo: $(VENV)/installed
 	$(BIN)/introdet --explain $(VENV)/random_1000.txt
 
 test: $(VENV)/developing
-	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+	$(BIN)/pytest -n 2 --dist loadgroup $(ARGS)
 
 lint: $(VENV)/developing
 	$(BIN)/ruff check .

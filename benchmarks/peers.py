@@ -19,16 +19,16 @@ from benchmarks.measuring import MODULUS, Case
 
 _CORES = os.cpu_count() or 1
 _SCRIPT = """
-import sys, time
+import statistics, sys, time
 {imports}
 n, *entries = map(int, open(sys.argv[1]).read().split())
 a, times = {matrix}, []
 print("ready", flush=True)
-while sum(times) < 0.5:
+while sum(times) < 2:
     fresh, start = {copy}, time.perf_counter()
     d = {call}
     times.append(time.perf_counter() - start)
-print(min(times), int(d) % {modulus})
+print(statistics.median(times), int(d) % {modulus})
 """
 _FLINT = _SCRIPT.format(
     imports=f"import flint; flint.ctx.threads = {_CORES}",
@@ -45,7 +45,7 @@ _SAGE = _SCRIPT.format(
     call="fresh.det(algorithm='padic', proof=False)",
     modulus=MODULUS,
 )
-_GRACE_SECONDS = 1.0
+_GRACE_SECONDS = 2.5  # for the repeats of a quick peer
 
 
 @dataclass(frozen=True)

@@ -68,11 +68,12 @@ async def machine(seed: int) -> None:
             )
         )
     print_row("det mod p, n = 2000, one thread", ours, "`dgetrf`", lapack, ours / lapack)
-    case, times = Case.of("dense:2000", seed), []
-    for workers in (1, 2):
-        async with open_engine(workers=workers) as engine:
-            await warm(engine)
-            times.append((await timed(engine, case))[0])
+    case = Case.of("dense:2000", seed)
+    async with open_engine(workers=1) as one, open_engine(workers=2) as two:
+        await warm(one)
+        await warm(two)
+        laps = [[(await timed(engine, case))[0] for engine in (one, two)] for _ in range(5)]
+    times = np.median(laps, axis=0)
     print_row("dense:2000, `workers=1`", times[0], "`workers=2`", times[1], times[0] / times[1])
 
 

@@ -12,7 +12,7 @@ from introdet_engine.algorithms.content import product
 from introdet_engine.algorithms.direct import direct_determinant
 from introdet_engine.algorithms.planning import TooLarge, least_memory
 from introdet_engine.algorithms.primes import PrimePool
-from introdet_engine.algorithms.survey import Part, Survey, survey, survey_memory
+from introdet_engine.algorithms.survey import Part, Survey, is_brief, survey, survey_memory
 from introdet_engine.digest import matrix_digest
 from introdet_engine.facts import Facts
 from introdet_engine.journal import Journal
@@ -69,7 +69,9 @@ async def _survey(
     matrix: Matrix, shared: object, settings: Settings, workers: Workers, journal: Journal
 ) -> Survey:
     memory = min(workers.task_memory, survey_memory(matrix))
-    task = Task(survey, (shared, settings.strategy == "auto", workers.task_memory), memory)
+    brief = is_brief(matrix)
+    arguments = (matrix if brief else shared, settings.strategy == "auto", workers.task_memory)
+    task = Task(survey, arguments, memory, brief=brief)
     try:
         found, _ = await journal.run(workers, "supervisor", "survey", task)
     except TooLarge as error:

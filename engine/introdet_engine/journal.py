@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 
+from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.logs import log, new_job_id
 from introdet_engine.reports import Decision, Progress, TaskSpan
 from introdet_engine.workers.interface import Listener, Result, Task, Workers
@@ -58,7 +59,12 @@ class Journal:
             self._running[key] = actor, phase or name, fraction
 
         try:
-            outcome = await workers.run(task, Listener(started, stepped, kept))
+            if task.brief:
+                started()
+                began = self.now()
+                outcome = task.function(*task.arguments, Monitor()), self.now() - began
+            else:
+                outcome = await workers.run(task, Listener(started, stepped, kept))
             label = name
             return outcome
         finally:

@@ -15,6 +15,8 @@ from introdet_engine.algorithms.local_smith import certain_power
 from introdet_engine.policy.messages import Finished, LocalForms, Stop
 from introdet_engine.workers.interface import Task
 
+_BRIEF_WIDTH, _BRIEF_BITS = 8, 1500  # such a bonus takes a millisecond or two
+
 
 class BonusFactor:
     def __init__(self, stage: Stage) -> None:
@@ -42,7 +44,8 @@ class BonusFactor:
         self._rounds[order.round] = solutions = [*solutions, solution]
         seed = stage.seed_for("bonus", order.round, order.index)
         memory = min(int(solution.bits) * solution.numerators.size * 4, stage.workers.task_memory)
-        task = Task(bonus, (solutions, seed), memory)
+        brief = len(solutions) * order.width <= _BRIEF_WIDTH and solution.bits < _BRIEF_BITS
+        task = Task(bonus, (solutions, seed), memory, brief=brief)
         (divisor, leads), seconds = await stage.journal.run(stage.workers, "bonus", "bonus", task)
         if order.by_exponent:
             leads = self._leads_beyond(order.width, divisor)

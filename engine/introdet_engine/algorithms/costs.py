@@ -23,7 +23,7 @@ _ROUND_BITS, _ROUND_SECONDS = 26, 6e-5  # of a lattice of 16 dimensions
 _LIBRARY_BYTES = 2**22  # what BLAS and the allocator keep for themselves
 
 # (vectors, rows of the weights): rows − vectors ≥ 4, so that the weights rarely hide a factor.
-_BLOCK_SHAPES = ((4, 12), (6, 10), (8, 12), (8, 16), (12, 20), (16, 24), (16, 32))
+_BLOCK_SHAPES = ((4, 12), (8, 12), (8, 16), (12, 20), (16, 24), (16, 32))
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,7 @@ from introdet_engine.matrix import DenseMatrix, Matrix
 _DIRECT_SECONDS = 0.005
 _LEAST_PRIME = 2**23 - 2**16
 _FEWEST_PRIME_BITS = 22.98  # below log₂ of that
+_LARGEST_BAREISS = 64
 _FRACTION_FREE_BELOW = 25  # FLINT changes its method here
 
 
@@ -55,7 +56,7 @@ def bareiss_determinant(matrix: Matrix, monitor: Monitor) -> int:
 
 def bareiss_seconds(n: int, bits: float) -> float:
     """For entries of `bits` bits on average."""
-    if n > 200:
+    if n > _LARGEST_BAREISS:
         return math.inf
     return sum((n - k) ** 2 * (6e-7 + 4 * _product_seconds(k * bits / 64)) for k in range(1, n))
 

@@ -28,8 +28,8 @@ class Field(Protocol):
     def choose_pivots(self, panel: Floats) -> Integers | None:
         """An order of the panel's rows whose leading square is invertible, if there is one."""
 
-    def divide(self, rows: Floats, square: Floats) -> Floats:
-        """square⁻¹·rows, for the square just chosen. It may overwrite both."""
+    def inverse(self, square: Floats) -> Floats:
+        """Of the square just chosen, which it may overwrite."""
 
     def settle(self, values: Floats) -> None:
         """Bring the results of one product back into range."""
@@ -42,7 +42,7 @@ class Reals:
         self.determinant_bits = 0.0
 
     def block_size(self, n: int) -> int:
-        return 48 if n < 700 else 96 if n < 1500 else 160 if n < 3000 else 256
+        return 56 if n < 700 else 96 if n < 1500 else 144 if n < 3000 else 256
 
     def choose_pivots(self, panel: Floats) -> Integers | None:
         factors, swaps, singular = scipy.linalg.lapack.dgetrf(panel)
@@ -55,12 +55,10 @@ class Reals:
             order[i], order[j] = order[j], order[i]
         return np.array(order)
 
-    def divide(self, rows: Floats, square: Floats) -> Floats:
-        # BLAS is column-major: it solves X·(LU)ᵀ = rowsᵀ.
-        solve = scipy.linalg.blas.dtrsm
-        half = solve(1.0, self._factors, rows.T, side=1, lower=1, trans_a=1, diag=1, overwrite_b=1)
-        whole: Floats = solve(1.0, self._factors, half, side=1, trans_a=1, overwrite_b=1)
-        return whole.T
+    def inverse(self, square: Floats) -> Floats:
+        no_swaps = np.arange(len(square), dtype=np.intc)
+        inverse: Floats = scipy.linalg.lapack.dgetri(self._factors, no_swaps, overwrite_lu=True)[0]
+        return inverse
 
     def settle(self, values: Floats) -> None:
         """Floats need nothing."""
@@ -79,12 +77,9 @@ class Residues:
         rank, _, order, _ = eliminate(panel.T.copy(), self._prime, self._prime, lambda _: None)
         return order if rank == panel.shape[1] else None
 
-    def divide(self, rows: Floats, square: Floats) -> Floats:
+    def inverse(self, square: Floats) -> Floats:
         invert_unpivoted(square, self._prime)
-        quotient = np.empty_like(rows)
-        gemm(square, rows, quotient)
-        self.settle(quotient)
-        return quotient
+        return square
 
     def settle(self, values: Floats) -> None:
         reduce(values, self._prime)
@@ -108,7 +103,8 @@ def invert(matrix: Floats, field: Field, monitor: Monitor) -> Integers | None:
         panel = matrix[:, first:last].copy()
         matrix[:, first:last] = 0
         np.fill_diagonal(matrix[first:last, first:last], 1)
-        matrix[first:last] = field.divide(matrix[first:last], panel[first:last])
+        gemm(field.inverse(panel[first:last]), matrix[first:last].copy(), matrix[first:last])
+        field.settle(matrix[first:last])
         for start, stop in ((0, first), (last, n)):
             while start < stop:
                 rows = slice(start, min(stop, start + max(512, _STEP_WORK // (size * n))))

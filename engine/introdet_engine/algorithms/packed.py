@@ -1,7 +1,6 @@
 """A matrix laid out once for many products with a few vectors, on as many cores as are free."""
 
 from concurrent.futures import ThreadPoolExecutor
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -15,6 +14,7 @@ from introdet_engine.kernels.lu import exact_terms
 _WORK_FOR_A_THREAD = 2 * 10**6
 _STEP_WORK = 6 * 10**8
 _STEP_ROWS = 16 * thin.PANEL_ROWS
+_CLAIMS_A_THREAD = 16
 _MOST_THREADS = 16
 _threads = ThreadPoolExecutor(_MOST_THREADS - 1, "introdet-product")
 
@@ -61,13 +61,8 @@ class PackedMatrix:
     def _multiply(self, block: Floats, out: Floats, threads: int, modulus: int) -> None:
         work = self.rows.size * max(4, len(block))
         parts = max(1, min(threads, _MOST_THREADS, work // _WORK_FOR_A_THREAD))
-        panels = len(self._storage) // thin.PANEL_ROWS
-        cuts = [panels * i // parts * thin.PANEL_ROWS for i in range(parts)]
-        own, *others = pairwise([*cuts, len(self.rows)])
-        shared = [
-            _threads.submit(thin.multiply, self._storage, block, out, first, last, modulus)
-            for first, last in others
-        ]
-        thin.multiply(self._storage, block, out, *own, modulus)
-        for part in shared:
-            part.result()
+        panels = max(1, len(self._storage) // thin.PANEL_ROWS // (_CLAIMS_A_THREAD * parts))
+        arguments = (self._storage, block, out, modulus, np.zeros(2, np.int64), panels)
+        for _ in range(parts - 1):
+            _threads.submit(thin.multiply, *arguments, False)
+        thin.multiply(*arguments, True)

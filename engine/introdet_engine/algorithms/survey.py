@@ -20,6 +20,7 @@ from introdet_engine.algorithms.sparse.structure import decompose, structure_mem
 from introdet_engine.entries import Entries
 from introdet_engine.matrix import DenseMatrix, Matrix, SparseMatrix
 
+_LARGEST_BRIEF, _SPARSEST_BRIEF = 512, 0.8
 _BAND_NONZEROS = 24
 _SPARSEST_FOR_A_BAND = 0.15
 _MOST_DEFLATED_LINES = 32
@@ -47,6 +48,16 @@ def survey_memory(matrix: Matrix) -> int:
     nonzeros = count_nonzeros(matrix)
     working = _split_memory(matrix, nonzeros) + 16 * matrix.nbytes + 2**25
     return working + min(8 * matrix.n**2, _MOST_ORDERING_BYTES)
+
+
+def is_brief(matrix: Matrix) -> bool:
+    """Whether the survey will find nothing to do, and so take a millisecond or two."""
+    return (
+        isinstance(matrix, DenseMatrix)
+        and matrix.n <= _LARGEST_BRIEF
+        and not matrix.entries.wide
+        and count_nonzeros(matrix) > _SPARSEST_BRIEF * matrix.n**2
+    )
 
 
 def survey(matrix: Matrix, simplify: bool, memory: int, monitor: Monitor) -> Survey:

@@ -93,6 +93,30 @@ static void thin_product(const char *packed, int size, ptrdiff_t rows, ptrdiff_t
     }
 }
 
+#if defined(__GNUC__)
+#define FETCH_ADD(counter, amount) __atomic_fetch_add(counter, amount, __ATOMIC_ACQ_REL)
+#define LOAD(counter) __atomic_load_n(counter, __ATOMIC_ACQUIRE)
+#else
+#include <intrin.h>
+#define FETCH_ADD _InterlockedExchangeAdd64
+#define LOAD(counter) _InterlockedExchangeAdd64(counter, 0)
+#endif
+
+/* The product, by all threads that call this with the same two counters, at first zero. Each claims
+ * `stride` rows at a time, so one that wakes late delays nobody. The leader returns when all rows
+ * are done; it spins for the last of them, which is quicker than to sleep and be woken. */
+static void shared_product(const char *packed, int size, ptrdiff_t rows, ptrdiff_t columns,
+                           const double *x, ptrdiff_t count, double *out, double modulus,
+                           int64_t *counters, ptrdiff_t stride, int leader) {
+    int64_t *claimed = counters, *done = counters + 1;
+    for (ptrdiff_t first; (first = FETCH_ADD(claimed, stride)) < rows;) {
+        ptrdiff_t last = first + stride < rows ? first + stride : rows;
+        thin_product(packed, size, rows, columns, first, last, x, count, out, modulus);
+        FETCH_ADD(done, last - first);
+    }
+    while (leader && LOAD(done) < rows) continue;
+}
+
 /* Turns each panel of a row-major matrix, in place, into column-after-column order. */
 static void pack_panels(char *matrix, int size, ptrdiff_t panels, ptrdiff_t columns, char *spare) {
     ptrdiff_t bytes = PANEL_ROWS * columns * size;

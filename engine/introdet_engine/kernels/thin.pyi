@@ -2,7 +2,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from introdet_engine.arrays import Floats
+from introdet_engine.arrays import Floats, Integers
 
 PANEL_ROWS: int
 PANEL_DEPTH: int
@@ -12,9 +12,16 @@ def pack(matrix: NDArray[Any]) -> None:
     """Reorder in place a matrix whose height is a multiple of PANEL_ROWS."""
 
 def multiply(
-    packed: NDArray[Any], block: Floats, out: Floats, first: int, last: int, modulus: float
+    packed: NDArray[Any],
+    block: Floats,
+    out: Floats,
+    modulus: float,
+    counters: Integers,
+    panels: int,
+    leader: bool,
 ) -> None:
-    """Write entries first..last of the matrix times each row of `block`.
+    """Write the matrix times each row of `block`, with all threads that share the two counters.
 
-    Unless `modulus` is 0, the sums are reduced after every PANEL_DEPTH terms.
+    Each takes `panels` at a time, and the leader returns when all are done. Unless `modulus` is 0,
+    the sums are reduced after every PANEL_DEPTH terms.
     """

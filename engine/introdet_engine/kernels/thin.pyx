@@ -2,14 +2,16 @@
 
 import numpy as np
 
+from libc.stdint cimport int64_t
+
 
 cdef extern from "thin.h" nogil:
     enum: C_PANEL_ROWS "PANEL_ROWS"
     enum: C_PANEL_DEPTH "PANEL_DEPTH"
     int vector_level()
-    void thin_product(const char *packed, int size, Py_ssize_t rows, Py_ssize_t columns,
-                      Py_ssize_t first, Py_ssize_t last, const double *x, Py_ssize_t count,
-                      double *out, double modulus)
+    void shared_product(const char *packed, int size, Py_ssize_t rows, Py_ssize_t columns,
+                        const double *x, Py_ssize_t count, double *out, double modulus,
+                        int64_t *counters, Py_ssize_t stride, bint leader)
     void pack_panels(char *matrix, int size, Py_ssize_t panels, Py_ssize_t columns, char *spare)
 
 
@@ -29,13 +31,14 @@ def pack(matrix):
                     <char *>&spare[0])
 
 
-def multiply(packed, const double[:, ::1] block, double[:, ::1] out, Py_ssize_t first,
-             Py_ssize_t last, double modulus):
+def multiply(packed, const double[:, ::1] block, double[:, ::1] out, double modulus,
+             int64_t[::1] counters, Py_ssize_t panels, bint leader):
     cdef const unsigned char[:, ::1] raw = packed.view(np.uint8)
     cdef int size = packed.itemsize
     if (raw.shape[1] != block.shape[1] * size or out.shape[0] != block.shape[0]
-            or first % C_PANEL_ROWS or not 0 <= first <= last <= out.shape[1] <= raw.shape[0]):
+            or out.shape[1] > raw.shape[0] or counters.shape[0] != 2 or panels < 1):
         raise ValueError("shapes do not match")
     with nogil:
-        thin_product(<const char *>&raw[0, 0], size, out.shape[1], block.shape[1], first, last,
-                     &block[0, 0], block.shape[0], &out[0, 0], modulus)
+        shared_product(<const char *>&raw[0, 0], size, out.shape[1], block.shape[1], &block[0, 0],
+                       block.shape[0], &out[0, 0], modulus, &counters[0], panels * C_PANEL_ROWS,
+                       leader)

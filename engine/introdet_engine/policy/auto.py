@@ -223,7 +223,7 @@ class Auto:
         elif self._tightening and now.candidate != "open":
             # A cut-off loses the bound, so then some primes must go on beside it.
             cores = 0 if self._forecast.slice_seconds == math.inf else cores - 1
-        if cores > 0:
+        if cores > 0 and (now.known_primes or now.cores > 1):
             each = duration(self._forecast.prime_seconds * self._slowdown)
             return Remainder(now.primes + needed, cores, f"{needed} primes at most, {each} each")
         if now.known_primes or self._solver_has_all(now):

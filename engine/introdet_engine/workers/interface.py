@@ -27,6 +27,7 @@ class Task(Generic[Result]):
     arguments: tuple[object, ...]
     memory: int
     elastic: bool = False  # whether it can use idle cores
+    brief: bool = False  # so brief that the trip to a worker would take longer
 
 
 @dataclass(frozen=True)
