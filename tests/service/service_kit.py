@@ -30,8 +30,9 @@ _trapping = contextvars.ContextVar("trapping", default=None)
 
 
 def matrix(n=200):
-    """From 200 rows up, it is well past what is computed without workers."""
-    return np.random.default_rng(n).integers(-8, 9, (n, n))
+    """From 200 rows up it needs workers, and its zeros send even the survey to one."""
+    rng = np.random.default_rng(n)
+    return rng.integers(-8, 9, (n, n)) * (rng.random((n, n)) < 0.7)
 
 
 @cache

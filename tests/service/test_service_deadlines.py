@@ -33,7 +33,6 @@ POINTS = [
     ("bonus", "inverse"),
     ("bonus", "lifting"),
     ("bonus", "divisor check"),
-    ("bonus", "bonus"),
     ("storjohann", "lifting"),
     ("storjohann", "certificate"),
 ]
@@ -47,9 +46,9 @@ async def test_a_cancel_scope_stops_the_work_in_every_phase(strategy, point, tmp
     assert await det(matrix(), strategy=strategy) == answer()
 
 
-async def test_a_cancel_scope_stops_a_lattice_reduction(tmp_path):
-    """Only one of many bits has steps."""
-    with trapped(tmp_path, stall, "lattice") as trap:
+@pytest.mark.parametrize("point", ["lattice", "bonus"])
+async def test_a_cancel_scope_stops_the_phases_that_only_many_bits_make_long(point, tmp_path):
+    with trapped(tmp_path, stall, point) as trap:
         await cancel_when(trap.held, det, uniform(20, 20, 2**400, Random(1)), strategy="bonus")
     await until(lambda: all(map(is_gone, trap.held())))
     assert await det(matrix()) == answer()

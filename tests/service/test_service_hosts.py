@@ -22,7 +22,8 @@ HOSTS = {
 }
 PRELUDE = """\
 import os, sys, numpy, introdet
-A = numpy.random.default_rng(200).integers(-8, 9, (200, 200))
+rng = numpy.random.default_rng(200)
+A = rng.integers(-8, 9, (200, 200)) * (rng.random((200, 200)) < 0.7)
 """
 
 

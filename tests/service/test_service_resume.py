@@ -179,7 +179,8 @@ async def test_a_full_disk_spares_the_last_good_checkpoint(nameless, tmp_path, m
         monkeypatch.delattr(os, "O_TMPFILE", raising=False)
     options = {"strategy": "bonus", "checkpoint": path}
     for doubling in range(12):  # until the call has something to save
-        with trapped(tmp_path, stall, "bonus"), pytest.raises((DetTimeout, CheckpointError)) as end:
+        trap = trapped(tmp_path, stall, "divisor check")
+        with trap, pytest.raises((DetTimeout, CheckpointError)) as end:
             await det(stored_matrix(), timeout=0.05 * 2**doubling, **options)
         if end.type is CheckpointError:
             break

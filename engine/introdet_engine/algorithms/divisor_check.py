@@ -30,7 +30,7 @@ _SPARE_BITS = 16
 
 @dataclass(frozen=True)
 class Solution:
-    """A proved fact: numerators = denominators·(U·A⁻¹B)ᵀ, for an integer block B and U = weights."""
+    """Proved: numerators = denominators·(U·A⁻¹B)ᵀ, for an integer block B and U = weights."""
 
     denominators: Objects  # k×k
     numerators: Objects  # k×m

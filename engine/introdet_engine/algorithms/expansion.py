@@ -60,7 +60,7 @@ class Expansion:
         return from_digits(digits if self.padic else digits[::-1], self.base)
 
     def placed(self) -> Iterator[tuple[int, int, Integers | None]]:
-        """Each chunk's first place after the point of X/M, its length, and its digits from there."""
+        """Each chunk's first place after the point of X/M, its length, and its digits from it."""
         count, found = self.count, 0
         for chunk in self.chunks:
             length = len(chunk.projections)
