@@ -121,6 +121,14 @@ def test_a_proof_that_is_one_prime_away_is_taken_unasked():
     assert run.wants_proof
 
 
+def test_a_proof_is_taken_unasked_once_it_adds_little_to_the_time_spent():
+    run = new_run({"candidate": "other", "to_proof": 50, **ONE_PRIME})
+    run.hear(Tick(), time=1)
+    assert not run.wants_proof
+    assert only(Remainder, run.hear(Tick(), time=100)).until == 1 + 50
+    assert run.wants_proof
+
+
 @pytest.mark.parametrize("proof", [False, True])
 @pytest.mark.parametrize(("candidate", "kind"), [("zero", FindKernel), ("unit", Fallback)])
 def test_zero_and_units_get_a_certificate_only_if_a_proof_is_wanted(candidate, kind, proof):

@@ -42,7 +42,7 @@ _HADAMARD_EXCESS_BITS = 0.72  # for each row of a random matrix
 _EXTRA_CORE_WORTH = 0.6  # to a solve or the fallback
 _WIDENING, _SPARE_ROWS = 4, 4
 _KERNEL_ATTEMPTS = 2
-_PROOF_WORTH = 0.15  # this share of the primes so far is worth spending on a proof
+_PROOF_PRIMES, _PROOF_TIME = 0.15, 0.4  # an unasked proof is worth such a share of those spent
 _FEW_FACTORS_SOLVES, _MANY_FACTORS_SOLVES = 4, 25  # the fallback's projections cost so many
 _SAFELY_TOO_SHORT = 0.6
 _PATIENCE, _LEAST_PATIENCE_SECONDS = 3, 2.0  # a worker may have to start first, or be busy
@@ -78,8 +78,9 @@ class Auto:
         return orders
 
     def wants_proof(self, now: Situation) -> bool:
-        near = now.to_proof <= max(2, _PROOF_WORTH * now.known_primes)
-        return self._forecast.proof or self._tightening or near
+        near = now.to_proof <= max(2, _PROOF_PRIMES * now.known_primes)
+        cheap = self._cra(now.to_proof, now) <= _PROOF_TIME * now.time
+        return self._forecast.proof or self._tightening or near or cheap
 
     def _observe(self, event: Event) -> None:
         match event:
