@@ -9,6 +9,8 @@ import signal
 import time
 from pathlib import Path
 
+import threadpoolctl
+
 
 def stall(monitor):
     """Never finish, but heed a cancellation."""
@@ -36,6 +38,14 @@ def break_down(monitor):
 
 def exhaust_memory(monitor):
     raise MemoryError("rigged")
+
+
+def blas_threads(wanted, monitor):
+    """The most threads that a BLAS has, once the task has been given so many cores."""
+    while monitor.threads != wanted:
+        time.sleep(0.002)
+        monitor.step()
+    return max(library["num_threads"] for library in threadpoolctl.threadpool_info())
 
 
 class Trap:

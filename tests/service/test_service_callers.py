@@ -8,11 +8,13 @@ import pytest
 import trio
 import trio.testing
 from service_kit import answer, aside, matrix, trapped, until
-from service_rig import stall
+from service_rig import blas_threads, stall
 
 from benchmarks.service import stress_engine, workers
 from introdet import DetTimeout, LimitExceeded, MatrixError, _calls, det, open_engine
 from introdet_engine.workers.budget import MemoryBudget
+from introdet_engine.workers.interface import Listener, Task
+from introdet_engine.workers.local import LocalPool
 
 
 async def test_a_small_job_passes_endless_ones_on_one_core(tmp_path):
@@ -123,3 +125,19 @@ def test_mixed_calls_with_cancellations_and_kills():
     assert run.endings.keys() <= {"right", "cancelled", "timed out"}
     assert run.after.descriptors <= run.before.descriptors
     assert run.after.processes <= run.before.processes
+
+
+async def test_blas_has_just_the_cores_that_a_task_was_given(nursery):
+    pool, deaf = LocalPool(nursery, 2, 2**30), Listener(lambda: None, lambda fraction, phase: None)
+
+    async def run(cores):
+        async with pool.lease(0, 0) as lease:
+            threads, _ = await lease.run(Task(blas_threads, (cores,), 0, elastic=cores > 1), deaf)
+        assert threads == cores
+
+    with trio.fail_after(60):
+        async with trio.open_nursery() as crowd:  # after it, a worker has several task threads
+            for _ in range(8):
+                crowd.start_soon(run, 1)
+        for cores in [2, 1, 1] * 10:
+            await run(cores)

@@ -14,6 +14,7 @@ import threading
 import time
 from collections import deque
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 
 import numpy as np
 import threadpoolctl
@@ -36,7 +37,7 @@ class _Worker:
         self._shared: dict[int, object] = {}
         self._tasks: dict[int, _RunningTask] = {}
         self._threads = ThreadPoolExecutor(protocol.MOST_TASKS)
-        self._blas, self._blas_threads = _scipy_blas(), 1
+        self.blas = _scipy_blas()
         self.cores = 1
         self.turns: deque[_RunningTask] = deque()  # the first is computing
         self.changed = threading.Condition()
@@ -55,11 +56,6 @@ class _Worker:
                 self._channel.sendall(data)
         except OSError:
             os._exit(0)
-
-    def use_threads(self, count: int) -> None:
-        if count != self._blas_threads:
-            self._blas_threads = count
-            self._blas.limit(limits=count)
 
     def _obey(self, command: protocol.Command, files: list[int]) -> None:
         match command:
@@ -113,6 +109,7 @@ class _RunningTask(Monitor):
         self._fraction = 0.0
         self._phase: str | None = None
         self._seconds = 0.0
+        self._blas_limit = ExitStack()
         self._turn_began = self._reported = time.perf_counter()
 
     def run(self) -> protocol.Ended:
@@ -153,6 +150,7 @@ class _RunningTask(Monitor):
         self._obey()
 
     def _end_turn(self) -> None:
+        self._use_threads(1)
         self._seconds += time.perf_counter() - self._turn_began
         with self._worker.changed:
             self._worker.turns.remove(self)
@@ -161,8 +159,15 @@ class _RunningTask(Monitor):
     def _obey(self) -> None:
         if self.cancelled:
             raise _Cancelled
-        self.threads = self._worker.cores if self._order.task.elastic else 1
-        self._worker.use_threads(self.threads)
+        self._use_threads(self._worker.cores if self._order.task.elastic else 1)
+
+    def _use_threads(self, count: int) -> None:
+        """No limit outlasts a turn: while one thread holds it, threadpoolctl ignores the rest."""
+        if count != self.threads:
+            self.threads = count
+            self._blas_limit.close()
+            if count > 1:
+                self._blas_limit.enter_context(self._worker.blas.limit(limits=count))
 
 
 def _scipy_blas() -> threadpoolctl.ThreadpoolController:
