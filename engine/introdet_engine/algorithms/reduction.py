@@ -28,9 +28,13 @@ def residues_of(entries: Entries, moduli: Sequence[int], monitor: Monitor) -> It
     out = np.empty(len(entries))
     all_wide = sum(len(group.positions) for group in entries.wide) == len(entries)
     size = _batch_size(entries)
+    # Allocated once: a Dask worker's malloc gives freed pages back, and faults them in again.
+    reduced = [np.empty((min(size, len(moduli)), len(group.limbs))) for group in entries.wide]
+    scratch = np.empty(_TILE_LIMBS if entries.wide else 0)
     for start in range(0, len(moduli), size):
         batch = moduli[start : start + size]
-        reduced = [_reduce_group(group, batch, monitor) for group in entries.wide]
+        for group, residues in zip(entries.wide, reduced, strict=True):
+            _reduce_group(group, batch, residues[: len(batch)], scratch, monitor)
         for i, modulus in enumerate(batch):
             if not all_wide:
                 for first in range(0, len(out), _STEP_ENTRIES):
@@ -58,20 +62,26 @@ def _batch_size(entries: Entries) -> int:
     return max(_SMALLEST_BATCH, min(_LARGEST_BATCH, fitting))
 
 
-def _reduce_group(group: WideGroup, moduli: Sequence[int], monitor: Monitor) -> Floats:
+def _reduce_group(
+    group: WideGroup, moduli: Sequence[int], residues: Floats, scratch: Floats, monitor: Monitor
+) -> None:
     count, width = group.limbs.shape
     powers = _limb_powers(moduli, width)
-    residues = np.zeros((len(moduli), count))
     rows = max(1, _TILE_LIMBS // min(width, _EXACT_TERMS))
     for low in range(0, width, _EXACT_TERMS):
         terms = slice(low, low + _EXACT_TERMS)
         for first in range(0, count, rows):
-            tile = group.limbs[first : first + rows, terms].astype(np.float64)
-            residues[:, first : first + rows] += powers[:, terms] @ tile.T
+            strip = slice(first, first + rows)
+            limbs, sums = group.limbs[strip, terms], residues[:, strip]
+            tile = scratch[: limbs.size].reshape(limbs.shape)
+            tile[...] = limbs
+            if low:
+                sums += powers[:, terms] @ tile.T
+            else:
+                np.matmul(powers[:, terms], tile.T, out=sums)
             monitor.step()
         for row, modulus in zip(residues, moduli, strict=True):
             reduce(row, modulus)
-    return residues
 
 
 def _limb_powers(moduli: Sequence[int], count: int) -> Floats:
