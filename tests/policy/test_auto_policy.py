@@ -170,3 +170,18 @@ def test_after_a_call_that_added_nothing_cra_comes_first():
     run = new_run(ONE_PRIME, remainder_first=3, **SOLVES)
     assert kinds(run.hear(Tick())) == [Remainder]
     assert Solve in kinds(run.hear(Tick(), time=3))
+
+
+def test_a_bound_that_the_slice_would_cut_off_is_not_begun():
+    for time, begun in ((1, True), (9.9, False)):
+        situation = {"candidate": "other", "time": time, **ONE_PRIME}
+        run = new_run(situation, proof=True, bound_seconds=1, slice_seconds=10)
+        assert (Tighten in kinds(run.hear(Tick()))) == begun
+
+
+@pytest.mark.parametrize("proof", [False, True])
+def test_only_a_proof_that_was_asked_for_holds_up_the_end_of_a_slice(proof):
+    run = new_run({"candidate": "other", "to_proof": 1, **ONE_PRIME}, proof=proof, slice_seconds=10)
+    assert run.wants_proof
+    run.hear(Tick(), time=9.9)
+    assert run.wants_proof == proof

@@ -45,6 +45,7 @@ _KERNEL_ATTEMPTS = 2
 _PROOF_PRIMES, _PROOF_TIME = 0.15, 0.4  # an unasked proof is worth such a share of those spent
 _FEW_FACTORS_SOLVES, _MANY_FACTORS_SOLVES = 4, 25  # the fallback's projections cost so many
 _SAFELY_TOO_SHORT = 0.6
+_LATE_IN_SLICE = 0.8  # from then on, an unasked proof could cost the caller another call
 _PATIENCE, _LEAST_PATIENCE_SECONDS = 3, 2.0  # a worker may have to start first, or be busy
 
 
@@ -80,7 +81,8 @@ class Auto:
     def wants_proof(self, now: Situation) -> bool:
         near = now.to_proof <= max(2, _PROOF_PRIMES * now.known_primes)
         cheap = self._cra(now.to_proof, now) <= _PROOF_TIME * now.time
-        return self._forecast.proof or self._tightening or near or cheap
+        late = now.time > _LATE_IN_SLICE * self._forecast.slice_seconds
+        return self._forecast.proof or (not late and (self._tightening or near or cheap))
 
     def _observe(self, event: Event) -> None:
         match event:
@@ -181,7 +183,7 @@ class Auto:
             worth = primes_needed(now, forecast.proof) * forecast.prime_seconds
         else:
             return None
-        cut_off = self._alone(forecast.bound_seconds, now, 1) > forecast.slice_seconds
+        cut_off = self._alone(forecast.bound_seconds, now, 1) > forecast.slice_seconds - now.time
         if forecast.bound_seconds >= worth or cut_off:
             return None
         self._ordered[Tighten] += 1
