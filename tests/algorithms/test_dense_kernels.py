@@ -8,7 +8,7 @@ import pytest
 from flint import nmod_mat
 
 from introdet_engine.algorithms.dense_elimination import modular_determinants
-from introdet_engine.algorithms.dense_system import inverse_modulo
+from introdet_engine.algorithms.dense_system import DenseSystem, inverse_modulo
 from introdet_engine.algorithms.lattice import relations
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.algorithms.packed import PackedMatrix
@@ -154,3 +154,14 @@ def test_the_lattice_finds_a_common_denominator():
 def test_the_kernels_work_together(kind):
     rows = seeded(kind, 26, 0)
     assert storjohann_determinant(dense_matrix(rows), 0, Monitor()) == flint_det(rows)
+
+
+@pytest.mark.parametrize("n", [30, 61, 100, 250])
+def test_block_factors_solve_and_size_the_determinant(n, monkeypatch):
+    monkeypatch.setattr("introdet_engine.algorithms.dense_system._STRIP_ROWS", 30)
+    rng = np.random.default_rng(n)
+    matrix, solutions = rng.integers(-8, 9, (n, n)), rng.uniform(-1, 1, (5, n))
+    matrix[: n // 3, : n // 3] = 0  # pivots must come from later strips
+    found = DenseSystem(DenseMatrix.from_array(matrix), Monitor()).approximate_inverse()
+    assert np.allclose(found.solve(solutions @ matrix.T), solutions, atol=1e-8)
+    assert found.determinant_bits == pytest.approx(np.linalg.slogdet(matrix)[1] / np.log(2))

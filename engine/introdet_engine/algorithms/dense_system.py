@@ -1,11 +1,12 @@
-"""A dense matrix made ready for lifting, with an explicit inverse in floats or modulo a prime."""
+"""A dense matrix made ready for lifting, with block LU factors in floats or an inverse mod p."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from introdet_engine.algorithms.dense_elimination import reduced_matrix
-from introdet_engine.algorithms.gauss_jordan import Reals, Residues, invert
+from introdet_engine.algorithms.gauss_jordan import Reals, Residues, factor, invert
 from introdet_engine.algorithms.magnitudes import scaled_rows
 from introdet_engine.algorithms.methods import SINGLE_LIMB_NORM, Approximation, BlockMap, Cost
 from introdet_engine.algorithms.monitor import Monitor
@@ -13,10 +14,13 @@ from introdet_engine.algorithms.packed import PackedMatrix
 from introdet_engine.arrays import Floats
 from introdet_engine.entries import narrowest_type
 from introdet_engine.kernels.norms import line_sums
+from introdet_engine.kernels.thin import PANEL_ROWS
 from introdet_engine.matrix import DenseMatrix, Matrix
 
 # A product is bound by memory, not arithmetic, up to this many vectors.
 _FREE_WIDTH = 5
+# More strips make the factors cheaper, but each adds two products to every step of the lifting.
+_STRIP_ROWS, _MOST_STRIPS = 900, 8
 
 
 @dataclass(frozen=True)
@@ -48,21 +52,21 @@ class DenseSystem:
         return self._limbs.multiply(block, self._monitor).reshape(len(block), -1, self.n)
 
     def approximate_inverse(self) -> Approximation | None:
-        inverse = PackedMatrix(self.n, self.n, np.float64)
+        factors = PackedMatrix(self.n, self.n, np.float64)
         exponent = 0
         if self._matrix.entries.wide:
             rows, exponents = scaled_rows(self._matrix)
             exponent = int(exponents.max())
-            np.ldexp(rows, exponents[:, None] - exponent, out=inverse.rows)
+            np.ldexp(rows, exponents[:, None] - exponent, out=factors.rows)
         else:
-            inverse.fill(self._matrix.small, self._monitor)
-        reals = Reals()
-        order = invert(inverse.rows, reals, self._monitor)
+            factors.fill(self._matrix.small, self._monitor)
+        reals, strips = Reals(), _strips(self.n)
+        order = factor(factors.rows, strips, reals, self._monitor)
         if order is None:
             return None
-        inverse.pack(self._monitor)
+        factors.pack(self._monitor)
         return Approximation(
-            lambda block: inverse.multiply(block.take(order, axis=1), self._monitor),
+            lambda block: _substitute(factors, strips, block.take(order, axis=1), self._monitor),
             exponent,
             reals.determinant_bits + exponent * self.n,
         )
@@ -70,6 +74,25 @@ class DenseSystem:
     def modular_inverse(self, prime: int) -> BlockMap | None:
         inverse = inverse_modulo(self._matrix, prime, self._monitor)
         return None if inverse is None else modular_map(inverse, prime, self._monitor)
+
+
+def _strips(n: int) -> list[range]:
+    count = max(1, min(_MOST_STRIPS, n // _STRIP_ROWS))
+    starts = (n * i // count // PANEL_ROWS * PANEL_ROWS for i in range(count))
+    return [range(start, stop) for start, stop in pairwise([*starts, n])]
+
+
+def _substitute(
+    factors: PackedMatrix, strips: list[range], block: Floats, monitor: Monitor
+) -> Floats:
+    """Forwards and backwards through the factors. The block ends up as minus the solutions."""
+    for strip in strips[1:]:
+        known = block[:, : strip.start]
+        block[:, strip.start : strip.stop] += factors.multiply_part(strip, 0, known, monitor)
+    for strip in reversed(strips):
+        solved = factors.multiply_part(strip, strip.start, block[:, strip.start :], monitor)
+        np.negative(solved, out=block[:, strip.start : strip.stop])
+    return -block
 
 
 def inverse_modulo(matrix: DenseMatrix, prime: int, monitor: Monitor) -> Floats | None:

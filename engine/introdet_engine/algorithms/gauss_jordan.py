@@ -4,8 +4,12 @@ Nearly all of the n³ multiplications are in large products, and the work comes 
 it can be cancelled, or given more cores, half way. LAPACK's inverse offers neither.
 
 Rows are exchanged on the way: the result is the inverse of A[order], so A⁻¹·r = result·r[order].
+
+Kept within strips of rows, the same elimination gives a block LU factorization for less than half
+the work. Each strip then holds [−L | D⁻¹ | U], where A[order] = (I + L)·D·(I + U).
 """
 
+from collections.abc import Sequence
 from typing import Protocol
 
 import numpy as np
@@ -42,7 +46,7 @@ class Reals:
         self.determinant_bits = 0.0
 
     def block_size(self, n: int) -> int:
-        return 56 if n < 700 else 96 if n < 1500 else 144 if n < 3000 else 256
+        return 56 if n < 700 else 96 if n < 1500 else 144 if n < 3000 else 240
 
     def choose_pivots(self, panel: Floats) -> Integers | None:
         factors, swaps, singular = scipy.linalg.lapack.dgetrf(panel)
@@ -87,29 +91,43 @@ class Residues:
 
 def invert(matrix: Floats, field: Field, monitor: Monitor) -> Integers | None:
     """Overwrite the matrix and return the order of its rows, or None if it is singular."""
+    return factor(matrix, [range(len(matrix))], field, monitor)
+
+
+def factor(
+    matrix: Floats, strips: Sequence[range], field: Field, monitor: Monitor
+) -> Integers | None:
+    """As `invert`, within each of the consecutive strips."""
     n = len(matrix)
     size = field.block_size(n)
     order = np.arange(n)
-    for first in range(0, n, size):
-        last = min(first + size, n)
-        pivots = field.choose_pivots(matrix[first:, first:last])
-        if pivots is None:
-            return None
-        moved = np.flatnonzero(pivots != np.arange(n - first))
-        matrix[first + moved] = matrix[first + pivots[moved]]
-        order[first:] = order[first + pivots]
-        monitor.step(first / n, "inverse")
-
-        panel = matrix[:, first:last].copy()
-        matrix[:, first:last] = 0
-        np.fill_diagonal(matrix[first:last, first:last], 1)
-        gemm(field.inverse(panel[first:last]), matrix[first:last].copy(), matrix[first:last])
-        field.settle(matrix[first:last])
-        for start, stop in ((0, first), (last, n)):
-            while start < stop:
-                rows = slice(start, min(stop, start + max(512, _STEP_WORK // (size * n))))
-                monitor.step()
-                gemm(panel[rows], matrix[first:last], matrix[rows], -1, 1)
-                field.settle(matrix[rows])
-                start = rows.stop
+    for strip in strips:
+        for first in strip[::size]:
+            last = min(first + size, strip.stop)
+            pivots = field.choose_pivots(matrix[first:, first:last])
+            if pivots is None:
+                return None
+            moved = np.flatnonzero(pivots != np.arange(n - first))
+            matrix[first + moved] = matrix[first + pivots[moved]]
+            order[first:] = order[first + pivots]
+            monitor.step(first / n, "inverse")
+            top = strip.start
+            _sweep(matrix[top:, top:], first - top, last - top, field, monitor)
     return order
+
+
+def _sweep(matrix: Floats, first: int, last: int, field: Field, monitor: Monitor) -> None:
+    """Eliminate with the pivots [first, last), whose columns become those of the inverse."""
+    n = len(matrix)
+    panel = matrix[:, first:last].copy()
+    matrix[:, first:last] = 0
+    np.fill_diagonal(matrix[first:last, first:last], 1)
+    gemm(field.inverse(panel[first:last]), matrix[first:last].copy(), matrix[first:last])
+    field.settle(matrix[first:last])
+    for start, stop in ((0, first), (last, n)):
+        while start < stop:
+            rows = slice(start, min(stop, start + max(512, _STEP_WORK // panel.size)))
+            monitor.step()
+            gemm(panel[rows], matrix[first:last], matrix[rows], -1, 1)
+            field.settle(matrix[rows])
+            start = rows.stop

@@ -20,7 +20,7 @@ _threads = ThreadPoolExecutor(_MOST_THREADS - 1, "introdet-product")
 
 
 class PackedMatrix:
-    """Fill `rows`, then call `pack`; from then on only `multiply` is of use."""
+    """Fill `rows`, then call `pack`; from then on only the products are of use."""
 
     def __init__(self, height: int, width: int, kind: DTypeLike) -> None:
         panels = -(-height // thin.PANEL_ROWS)
@@ -47,22 +47,35 @@ class PackedMatrix:
 
     def multiply(self, block: Floats, monitor: Monitor, modulus: int = 0) -> Floats:
         """The matrix times each row of the block; balanced residues if a modulus is given."""
+        return self.multiply_part(range(len(self.rows)), 0, block, monitor, modulus)
+
+    def multiply_part(
+        self, rows: range, column: int, block: Floats, monitor: Monitor, modulus: int = 0
+    ) -> Floats:
+        """The same for these rows, which start a panel, and the columns from this one on."""
         if modulus and exact_terms(modulus) < thin.PANEL_DEPTH:
             raise ValueError("the modulus is too large for exact products")
+        if rows.start % thin.PANEL_ROWS:
+            raise ValueError("the rows do not start a panel")
         block = np.ascontiguousarray(block)
-        out = np.empty((len(block), len(self.rows)))
-        stride = 16 * max(1, _STEP_WORK // (16 * self.rows.size))
+        out = np.empty((len(block), len(rows)))
+        stride = 16 * max(1, _STEP_WORK // (16 * len(rows) * block.shape[1]))
         for first in range(0, len(block), stride):
             vectors = slice(first, first + stride)
             monitor.step()
-            self._multiply(block[vectors], out[vectors], monitor.threads, modulus)
+            packed = self._storage[rows.start :]
+            _multiply(packed, column, block[vectors], out[vectors], monitor.threads, modulus)
         return out
 
-    def _multiply(self, block: Floats, out: Floats, threads: int, modulus: int) -> None:
-        work = self.rows.size * max(4, len(block))
-        parts = max(1, min(threads, _MOST_THREADS, work // _WORK_FOR_A_THREAD))
-        panels = max(1, len(self._storage) // thin.PANEL_ROWS // (_CLAIMS_A_THREAD * parts))
-        arguments = (self._storage, block, out, modulus, np.zeros(2, np.int64), panels)
-        for _ in range(parts - 1):
-            _threads.submit(thin.multiply, *arguments, False)
-        thin.multiply(*arguments, True)
+
+def _multiply(
+    packed: NDArray[Any], column: int, block: Floats, out: Floats, threads: int, modulus: int
+) -> None:
+    height = out.shape[1]
+    work = height * block.shape[1] * max(4, len(block))
+    parts = max(1, min(threads, _MOST_THREADS, work // _WORK_FOR_A_THREAD))
+    panels = max(1, height // thin.PANEL_ROWS // (_CLAIMS_A_THREAD * parts))
+    arguments = (packed, column, block, out, modulus, np.zeros(2, np.int64), panels)
+    for _ in range(parts - 1):
+        _threads.submit(thin.multiply, *arguments, False)
+    thin.multiply(*arguments, True)

@@ -66,11 +66,11 @@ INLINE int four_bytes(const void *address) {
 #define sum_panel_avx512 sum_panel_portable
 #endif
 
-/* Rows [first, last) of the product, `first` a multiple of PANEL_ROWS. Given a modulus, the sums
- * are reduced after every PANEL_DEPTH terms. */
-static void thin_product(const char *packed, int size, ptrdiff_t rows, ptrdiff_t columns,
-                         ptrdiff_t first, ptrdiff_t last, const double *x, ptrdiff_t count,
-                         double *out, double modulus) {
+/* Rows [first, last) of the product with `columns` of the matrix's `width`, `first` a multiple of
+ * PANEL_ROWS. Given a modulus, the sums are reduced after every PANEL_DEPTH terms. */
+static void thin_product(const char *packed, int size, ptrdiff_t width, ptrdiff_t rows,
+                         ptrdiff_t columns, ptrdiff_t first, ptrdiff_t last, const double *x,
+                         ptrdiff_t count, double *out, double modulus) {
     int level = vector_level();
     double sums[GROUP * PANEL_ROWS];
     for (ptrdiff_t c = 0; c < count; c += GROUP) {
@@ -81,7 +81,7 @@ static void thin_product(const char *packed, int size, ptrdiff_t rows, ptrdiff_t
                 (level == AVX512 ? sum_panel_avx512
                  : level == AVX2 ? sum_panel_avx2
                                  : sum_panel_portable)(
-                    packed + (row * columns + j * PANEL_ROWS) * size, size,
+                    packed + (row * width + j * PANEL_ROWS) * size, size,
                     columns - j < PANEL_DEPTH ? columns - j : PANEL_DEPTH, x + c * columns + j,
                     columns, group, sums);
                 if (modulus) reduce_floats(sums, group * PANEL_ROWS, modulus);
@@ -105,13 +105,13 @@ static void thin_product(const char *packed, int size, ptrdiff_t rows, ptrdiff_t
 /* The product, by all threads that call this with the same two counters, at first zero. Each claims
  * `stride` rows at a time, so one that wakes late delays nobody. The leader returns when all rows
  * are done; it spins for the last of them, which is quicker than to sleep and be woken. */
-static void shared_product(const char *packed, int size, ptrdiff_t rows, ptrdiff_t columns,
-                           const double *x, ptrdiff_t count, double *out, double modulus,
-                           int64_t *counters, ptrdiff_t stride, int leader) {
+static void shared_product(const char *packed, int size, ptrdiff_t width, ptrdiff_t rows,
+                           ptrdiff_t columns, const double *x, ptrdiff_t count, double *out,
+                           double modulus, int64_t *counters, ptrdiff_t stride, int leader) {
     int64_t *claimed = counters, *done = counters + 1;
     for (ptrdiff_t first; (first = FETCH_ADD(claimed, stride)) < rows;) {
         ptrdiff_t last = first + stride < rows ? first + stride : rows;
-        thin_product(packed, size, rows, columns, first, last, x, count, out, modulus);
+        thin_product(packed, size, width, rows, columns, first, last, x, count, out, modulus);
         FETCH_ADD(done, last - first);
     }
     while (leader && LOAD(done) < rows) continue;

@@ -13,6 +13,7 @@ def pack(matrix: NDArray[Any]) -> None:
 
 def multiply(
     packed: NDArray[Any],
+    column: int,
     block: Floats,
     out: Floats,
     modulus: float,
@@ -20,8 +21,8 @@ def multiply(
     panels: int,
     leader: bool,
 ) -> None:
-    """Write the matrix times each row of `block`, with all threads that share the two counters.
+    """Write the columns from `column` on times each row of `block`, as many as a row is long.
 
-    Each takes `panels` at a time, and the leader returns when all are done. Unless `modulus` is 0,
-    the sums are reduced after every PANEL_DEPTH terms.
+    All threads that share the two counters take `panels` at a time, and the leader returns when all
+    are done. Unless `modulus` is 0, the sums are reduced after every PANEL_DEPTH terms.
     """

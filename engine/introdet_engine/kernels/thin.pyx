@@ -9,9 +9,9 @@ cdef extern from "thin.h" nogil:
     enum: C_PANEL_ROWS "PANEL_ROWS"
     enum: C_PANEL_DEPTH "PANEL_DEPTH"
     int vector_level()
-    void shared_product(const char *packed, int size, Py_ssize_t rows, Py_ssize_t columns,
-                        const double *x, Py_ssize_t count, double *out, double modulus,
-                        int64_t *counters, Py_ssize_t stride, bint leader)
+    void shared_product(const char *packed, int size, Py_ssize_t width, Py_ssize_t rows,
+                        Py_ssize_t columns, const double *x, Py_ssize_t count, double *out,
+                        double modulus, int64_t *counters, Py_ssize_t stride, bint leader)
     void pack_panels(char *matrix, int size, Py_ssize_t panels, Py_ssize_t columns, char *spare)
 
 
@@ -31,14 +31,15 @@ def pack(matrix):
                     <char *>&spare[0])
 
 
-def multiply(packed, const double[:, ::1] block, double[:, ::1] out, double modulus,
-             int64_t[::1] counters, Py_ssize_t panels, bint leader):
+def multiply(packed, Py_ssize_t column, const double[:, ::1] block, double[:, ::1] out,
+             double modulus, int64_t[::1] counters, Py_ssize_t panels, bint leader):
     cdef const unsigned char[:, ::1] raw = packed.view(np.uint8)
     cdef int size = packed.itemsize
-    if (raw.shape[1] != block.shape[1] * size or out.shape[0] != block.shape[0]
+    cdef Py_ssize_t width = raw.shape[1] // size
+    if (not 0 <= column <= width - block.shape[1] or out.shape[0] != block.shape[0]
             or out.shape[1] > raw.shape[0] or counters.shape[0] != 2 or panels < 1):
         raise ValueError("shapes do not match")
     with nogil:
-        shared_product(<const char *>&raw[0, 0], size, out.shape[1], block.shape[1], &block[0, 0],
-                       block.shape[0], &out[0, 0], modulus, &counters[0], panels * C_PANEL_ROWS,
-                       leader)
+        shared_product(<const char *>&raw[0, 0] + column * C_PANEL_ROWS * size, size, width,
+                       out.shape[1], block.shape[1], &block[0, 0], block.shape[0], &out[0, 0],
+                       modulus, &counters[0], panels * C_PANEL_ROWS, leader)
