@@ -173,7 +173,7 @@ class Auto:
         forecast = self._forecast
         if now.tightened or self._ordered[Tighten] or self._solver_has_all(now):
             return None
-        if not now.known_primes and now.cores <= 2:
+        if not (now.known_primes or now.factors_taken) and now.cores <= 2:
             return None
         if now.candidate == "open":
             excess = _HADAMARD_EXCESS_BITS * forecast.n / PRIME_BITS
@@ -223,6 +223,8 @@ class Auto:
         elif self._main is not None:
             threaded = self._forecast.threaded or not isinstance(self._main, Solve)
             cores -= now.solo_cores if threaded else 1
+        elif self._tightening and not now.known_primes:
+            cores -= 1
         elif self._tightening and now.candidate != "open":
             # A cut-off loses the bound, so then some primes must go on beside it.
             cores = 0 if self._forecast.slice_seconds == math.inf else cores - 1
