@@ -18,6 +18,8 @@ class TrioWaiter:
         with suppress(trio.RunFinishedError, OSError):  # the loop has ended, or has crashed
             self._token.run_sync_soon(lambda: self._woken.set())
 
+    # Ctrl-C inside `Event.wait` would leave this task on its list, and a later wake crash the loop.
+    @trio.lowlevel.enable_ki_protection
     async def wait(self) -> None:
         await self._woken.wait()
         self._woken = trio.Event()

@@ -183,6 +183,6 @@ def test_a_terminal_gets_a_progress_bar_and_ctrl_c_stops_the_work(long_job):
         process.send_signal(signal.SIGINT)
         while b"\n" not in shown:
             shown += os.read(terminal, 4096)
-        assert (process.wait(), process.stdout.read()) == (130, b"")
+        assert (process.wait(), process.stdout.read()) == (130, b""), shown.decode()
     os.close(terminal)
     assert shown.endswith(b"\rintrodet: interrupted\r\n")

@@ -4,6 +4,7 @@ import asyncio
 import os
 import pickle
 import signal
+import sys
 import threading
 from random import Random
 
@@ -25,6 +26,7 @@ from service_kit import (
 from service_rig import hold_the_gil, stall
 
 from introdet import DetTimeout, IntrodetError, det, det_sync
+from introdet._hosts import TrioWaiter
 from matrices import uniform
 
 POINTS = [
@@ -140,3 +142,26 @@ print(det_sync(matrix()))
             assert process.stdout.readline() == "busy\n"
             os.killpg(process.pid, signal.SIGINT)  # as a terminal does
         assert output_of(process) == [str(answer())]
+
+
+def test_ctrl_c_just_as_a_trio_caller_falls_asleep():
+    def interrupt(frame, event, _):
+        if event == "call" and frame.f_code.co_name == "wait_task_rescheduled":
+            sys.setprofile(None)
+            signal.raise_signal(signal.SIGINT)
+
+    async def caller():
+        waiter = TrioWaiter()
+        sys.setprofile(interrupt)
+        try:
+            await waiter.wait()
+        finally:
+            waiter.wake()
+            await trio.sleep(0.01)
+
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            trio.run(caller)
+    finally:
+        signal.signal(signal.SIGINT, handler)
