@@ -165,3 +165,10 @@ def test_block_factors_solve_and_size_the_determinant(n, monkeypatch):
     found = DenseSystem(DenseMatrix.from_array(matrix), Monitor()).approximate_inverse()
     assert np.allclose(found.solve(solutions @ matrix.T), solutions, atol=1e-8)
     assert found.determinant_bits == pytest.approx(np.linalg.slogdet(matrix)[1] / np.log(2))
+
+
+@pytest.mark.parametrize("length", [4, 6])
+def test_a_whole_product_refuses_vectors_of_another_length(length):
+    packed = PackedMatrix.of(np.ones((5, 5)), np.int8, Monitor())
+    with pytest.raises(ValueError, match="shapes"):
+        packed.multiply(np.ones((1, length)), Monitor())

@@ -47,6 +47,8 @@ class PackedMatrix:
 
     def multiply(self, block: Floats, monitor: Monitor, modulus: int = 0) -> Floats:
         """The matrix times each row of the block; balanced residues if a modulus is given."""
+        if block.shape[1] != self.rows.shape[1]:
+            raise ValueError("shapes do not match")
         return self.multiply_part(range(len(self.rows)), 0, block, monitor, modulus)
 
     def multiply_part(
