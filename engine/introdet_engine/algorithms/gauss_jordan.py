@@ -5,8 +5,9 @@ it can be cancelled, or given more cores, half way. LAPACK's inverse offers neit
 
 Rows are exchanged on the way: the result is the inverse of A[order], so A⁻¹·r = result·r[order].
 
-Kept within strips of rows, the same elimination gives a block LU factorization for less than half
-the work. Each strip then holds [−L | D⁻¹ | U], where A[order] = (I + L)·D·(I + U).
+Kept within strips of rows, the same elimination gives a block LU factorization for less work: 5/8
+with two strips, under half from four. Each strip then holds [−L | D⁻¹ | U], where
+A[order] = (I + L)·D·(I + U).
 """
 
 from collections.abc import Sequence
