@@ -1,19 +1,27 @@
 PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
-KERNELS := $(wildcard $(addprefix engine/introdet_engine/kernels/*.,pyx pxd h))
+PIP := $(BIN)/pip install --quiet --disable-pip-version-check --no-compile
+KERNELS := $(shell find engine introdet -name '*.pyx' -o -name '*.pxd' -o -name '*.h')
+CHECKED := build/checked/package
 
 # Bytecode is cached on first use instead of at install, and every worker process needs it.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint bench soak installs clean
+.PHONY: demo test test-checked lint bench soak installs clean
 
-demo: $(VENV)/installed
+demo: $(VENV)/compiled
 	$(BIN)/python examples/random_matrix.py 1000 > $(VENV)/random_1000.txt
 	$(BIN)/introdet --explain $(VENV)/random_1000.txt
 
 test: $(VENV)/developing
 	$(BIN)/pytest -n 2 --dist loadgroup $(ARGS)
+
+test-checked: $(VENV)/developing
+	@echo "Compiling the kernels with bounds checks…"
+	INTRODET_CHECKED=1 $(BIN)/python setup.py --quiet build --build-lib $(CHECKED)
+	PYTHONPATH=$(CURDIR)/$(CHECKED):$(CURDIR) $(BIN)/pytest -n 2 -o pythonpath= $(ARGS) \
+		tests/engine/kernels tests/engine/algorithms tests/public/formats tests/public/inputs
 
 lint: $(VENV)/developing
 	$(BIN)/ruff check .
@@ -25,21 +33,25 @@ bench: $(VENV)/developing
 	$(BIN)/python -m benchmarks $(ARGS)
 
 soak: $(VENV)/developing
-	$(BIN)/python tests/soak.py $(ARGS)
+	$(BIN)/python -m tests.soak $(ARGS)
 
 installs: $(VENV)/developing
 	tests/packaging/check.sh
 
 clean:
-	rm -rf $(VENV) build *.egg-info engine/introdet_engine/kernels/*.so
+	rm -rf $(VENV) build *.egg-info
+	find engine introdet -name '*.so' -delete
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
+	$(PIP) "setuptools>=70.1" "Cython>=3.1"
 
-$(VENV)/installed: pyproject.toml setup.py $(KERNELS) | $(BIN)/python
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+# Without build isolation, a kernel whose sources have not changed is not compiled again.
+$(VENV)/compiled: pyproject.toml setup.py $(KERNELS) | $(BIN)/python
+	@echo "Compiling the kernels on all cores; the first time takes a minute or so…"
+	$(PIP) --no-build-isolation --editable .
 	touch $@
 
-$(VENV)/developing: pyproject.toml setup.py $(KERNELS) | $(BIN)/python
-	$(BIN)/pip install --quiet --disable-pip-version-check --no-compile --editable ".[dev]"
-	touch $@ $(VENV)/installed
+$(VENV)/developing: pyproject.toml | $(VENV)/compiled
+	$(PIP) --no-build-isolation --editable ".[dev]"
+	touch $@

@@ -1,47 +1,74 @@
-"""Builds the compiled kernels; everything else is declared in pyproject.toml."""
+"""Builds the compiled kernels; everything else is declared in pyproject.toml.
+
+INTRODET_CHECKED=1 builds them with bounds checks.
+"""
 
 import os
+import re
 import sys
 from pathlib import Path
 
 from Cython.Build import cythonize
 from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
 
 KERNELS = Path("engine/introdet_engine/kernels")
 SHARED = "introdet_engine.kernels._shared"  # Cython's own support code, compiled once for all
-JOBS = min(os.cpu_count() or 1, 8)
+JOBS = os.cpu_count() or 1
+CHECKED = os.environ.get("INTRODET_CHECKED") == "1"
+BUILD = "build/checked" if CHECKED else "build/optimised"
 
 # Vector widths are chosen at run time and exactness rests on IEEE rounding,
 # so neither -march=native nor -ffast-math belongs here.
 FLAGS = ["/O2", "/fp:precise"] if sys.platform == "win32" else ["-O3", "-g0", "-fno-math-errno"]
+if CHECKED and sys.platform != "win32":
+    FLAGS += ["-O1", "-g", "-fsanitize=bounds,object-size", "-fsanitize-undefined-trap-on-error"]
 DIRECTIVES = {
     "language_level": 3,
-    "boundscheck": False,
+    "boundscheck": CHECKED,
+    "initializedcheck": CHECKED,
     "wraparound": False,
     "cdivision": True,
-    "initializedcheck": False,
 }
 
-extensions = [
-    Extension(
-        f"introdet_engine.kernels.{source.stem}",
+
+class KeepObjects(build_ext):
+    """Compiles in a lasting folder, so that installing again compiles only what has changed."""
+
+    def finalize_options(self) -> None:
+        if self.editable_mode or self.inplace:
+            self.build_lib, self.build_temp = f"{BUILD}/lib", f"{BUILD}/objects"
+        super().finalize_options()
+
+
+def headers(source: Path) -> set[Path]:
+    """Those of ours that it includes, directly or not. Their names are relative to KERNELS."""
+    names = re.findall(r'(?:#include|extern from) "(.+?)"', source.read_text(encoding="utf-8"))
+    found = {KERNELS / name for name in names if (KERNELS / name).exists()}
+    return found.union(*map(headers, found))
+
+
+def extension(source: Path) -> Extension:
+    return Extension(
+        ".".join(part for part in source.with_suffix("").parts if part != "engine"),
         [source.as_posix()],
         include_dirs=[KERNELS.as_posix()],
-        depends=[header.as_posix() for header in sorted(KERNELS.glob("*.h"))],
+        depends=sorted(header.as_posix() for header in headers(source)),
         extra_compile_args=FLAGS,
     )
-    for source in sorted(KERNELS.glob("*.pyx"))
-]
+
 
 if __name__ == "__main__":
+    sources = sorted([*KERNELS.rglob("*.pyx"), *Path("introdet").rglob("*.pyx")])
     setup(
         ext_modules=cythonize(
-            [Extension(SHARED, ["_shared.c"], extra_compile_args=FLAGS), *extensions],
-            build_dir="build",
+            [Extension(SHARED, ["_shared.c"], extra_compile_args=FLAGS), *map(extension, sources)],
+            build_dir=BUILD,
             include_path=["engine"],
             compiler_directives=DIRECTIVES,
             shared_utility_qualified_name=SHARED,
             nthreads=JOBS if sys.platform == "linux" else 0,  # only forked helpers find this script
         ),
-        options={"build_ext": {"parallel": JOBS}},
+        cmdclass={"build_ext": KeepObjects},
+        options={"build": {"build_base": BUILD}, "build_ext": {"parallel": JOBS}},
     )

@@ -24,7 +24,7 @@ import trio
 from benchmarks.families import make, rows
 from benchmarks.measuring import Case, print_head, print_row, timed, warm
 from introdet import Report, open_engine
-from introdet_engine.algorithms.primes import PRIME_BITS
+from introdet_engine.algorithms.arithmetic.primes import PRIME_BITS
 from introdet_engine.reports import TaskSpan
 from introdet_engine.workers.dask.lease import ClusterLease, task_overhead
 from introdet_engine.workers.dask.pool import pool_opener

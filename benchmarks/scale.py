@@ -20,9 +20,9 @@ from benchmarks.measuring import (
     warm,
 )
 from introdet import open_engine
-from introdet_engine.algorithms.dense_elimination import modular_determinants
 from introdet_engine.algorithms.monitor import Monitor
-from introdet_engine.matrix import DenseMatrix
+from introdet_engine.algorithms.residues.dense_elimination import modular_determinants
+from introdet_engine.matrix.matrices import DenseMatrix
 
 # The n of the G(n) that each is measured in, and its memory limit.
 CASES = {

@@ -85,7 +85,7 @@ def workers() -> list[psutil.Process]:
     found = []
     for child in psutil.Process().children():
         with suppress(psutil.Error):
-            if "introdet_engine.workers.child" in " ".join(child.cmdline()):
+            if "introdet_engine.workers.local.child" in " ".join(child.cmdline()):
                 found.append(child)
     return found
 

@@ -18,7 +18,7 @@ from introdet_engine.errors import WorkerFailure
 from introdet_engine.reports import Report
 from introdet_engine.workers import system
 from introdet_engine.workers.interface import Pool
-from introdet_engine.workers.local import LocalPool
+from introdet_engine.workers.local.pool import LocalPool
 
 _DEFAULT_MEMORY_SHARE = 0.75
 _INTERRUPT_SECONDS = 0.2  # not every system lets Ctrl-C into an endless wait

@@ -16,7 +16,7 @@ from introdet_engine.errors import DetTimeout
 from introdet_engine.job import Outcome, determine, direct_outcome
 from introdet_engine.journal import Journal
 from introdet_engine.logs import log, new_job_id
-from introdet_engine.matrix import Matrix
+from introdet_engine.matrix.matrices import Matrix
 from introdet_engine.reports import Decision, Progress, Report, TaskSpan
 from introdet_engine.workers.interface import Pool
 

@@ -12,7 +12,7 @@ import trio
 from flint import nmod_mat
 
 from introdet import open_engine
-from matrices import KINDS, STRATEGIES, as_sparse, flint_det, seeded
+from tests.support.matrices import KINDS, STRATEGIES, as_sparse, flint_det, seeded
 
 CALLERS = 3
 PATIENCE_SECONDS = 120

@@ -1,4 +1,4 @@
-"""The errors that reach a caller."""
+"""The errors that reach a caller, and the one that the engine turns into `LimitExceeded`."""
 
 from introdet_engine.reports import Progress
 
@@ -32,3 +32,7 @@ class WorkerFailure(IntrodetError):
 
 class CheckpointError(IntrodetError):
     """The checkpoint cannot be read or written, or belongs to another matrix."""
+
+
+class TooLarge(Exception):
+    """No method fits the memory of a task; the argument is what the smallest needs."""

@@ -8,18 +8,19 @@ import trio
 from flint import fmpz
 
 from introdet_engine.actors.supervisor import Supervisor
-from introdet_engine.algorithms.content import product
-from introdet_engine.algorithms.direct import direct_determinant
-from introdet_engine.algorithms.planning import TooLarge, least_memory
-from introdet_engine.algorithms.primes import PrimePool
-from introdet_engine.algorithms.survey import Part, Survey, is_brief, survey, survey_memory
-from introdet_engine.digest import matrix_digest
-from introdet_engine.facts import Facts
+from introdet_engine.algorithms.arithmetic.primes import PrimePool
+from introdet_engine.algorithms.exact.direct import direct_determinant
+from introdet_engine.algorithms.structure.content import product
+from introdet_engine.errors import TooLarge
+from introdet_engine.evidence.facts import Facts
+from introdet_engine.evidence.verdict import Verdict
 from introdet_engine.journal import Journal
-from introdet_engine.matrix import Matrix
+from introdet_engine.matrix.digest import matrix_digest
+from introdet_engine.matrix.matrices import Matrix
+from introdet_engine.planning.plan import least_memory
+from introdet_engine.planning.survey import Part, Survey, is_brief, survey, survey_memory
 from introdet_engine.reports import FinishedBy
 from introdet_engine.settings import Settings, Strategy
-from introdet_engine.verdict import Verdict
 from introdet_engine.workers.interface import Pool, Task, Workers
 
 _COPIES = 3  # the snapshot, the workers' shared one, and the parts

@@ -4,12 +4,12 @@ import trio
 
 from introdet._checkpoint.layout import Saved
 from introdet._checkpoint.store import FileStore, MemoryStore
-from introdet_engine.digest import matrix_digest
 from introdet_engine.errors import CheckpointError
-from introdet_engine.facts import Facts
+from introdet_engine.evidence.facts import Facts
 from introdet_engine.job import Ledger
 from introdet_engine.journal import Journal
-from introdet_engine.matrix import Matrix
+from introdet_engine.matrix.digest import matrix_digest
+from introdet_engine.matrix.matrices import Matrix
 
 _INTERVAL_SECONDS = 1.0
 _SAVING_SHARE = 0.05  # of the call's time, at most

@@ -15,12 +15,12 @@ from typing import Any
 import numpy as np
 from flint import fmpz
 
-from introdet_engine.algorithms.bonus import Leads
-from introdet_engine.algorithms.congruence import Congruence
-from introdet_engine.algorithms.expansion import Chunk, Expansion
-from introdet_engine.algorithms.primes import PrimePool
+from introdet_engine.algorithms.arithmetic.congruence import Congruence
+from introdet_engine.algorithms.arithmetic.primes import PrimePool
+from introdet_engine.algorithms.divisors.bonus import FactorHints
+from introdet_engine.algorithms.lifting.expansion import Chunk, Expansion
 from introdet_engine.arrays import Integers
-from introdet_engine.facts import Facts
+from introdet_engine.evidence.facts import Facts
 
 MAGIC = b"introdet checkpoint\n"
 VERSION = 1
@@ -60,7 +60,7 @@ def encode(saved: Saved) -> list[memoryview]:
             "chunks": [[put(chunk.projections), put(chunk.digits)] for chunk in expansion.chunks],
         }
 
-    def leads(found: Leads) -> dict[str, Any]:
+    def hints(found: FactorHints) -> dict[str, Any]:
         return {
             "width": found.width,
             "small_primes": found.small_primes,
@@ -82,7 +82,7 @@ def encode(saved: Saved) -> list[memoryview]:
             "modulus": hex(int(facts.cofactor.modulus)),
             "proved": facts.proved and [hex(facts.proved[0]), facts.proved[1]],
             "lifting": facts.lifting and lifting(facts.lifting),
-            "leads": facts.leads and leads(facts.leads),
+            "leads": facts.hints and hints(facts.hints),
         }
         for digest, facts in saved.parts.items()
     }
@@ -128,7 +128,7 @@ def _arrays(index: list[Any], rest: memoryview) -> list[Integers]:
 
 
 def _facts(part: dict[str, Any], arrays: list[Integers]) -> Facts:
-    lifting, leads, proved = part["lifting"], part["leads"], part["proved"]
+    lifting, hints, proved = part["lifting"], part["leads"], part["proved"]
     return Facts(
         bound_bits=float(part["bound_bits"]),
         pool=PrimePool(*part["pool"]),
@@ -151,13 +151,13 @@ def _facts(part: dict[str, Any], arrays: list[Integers]) -> Facts:
             ),
             goal_bits=lifting["goal_bits"],
         ),
-        leads=leads
-        and Leads(
-            width=leads["width"],
-            small_primes=tuple(leads["small_primes"]),
-            factor_bits=leads["factor_bits"],
-            exponent=int(leads["exponent"], 16),
-            precision_bits=leads["precision_bits"],
-            padic=leads["padic"],
+        hints=hints
+        and FactorHints(
+            width=hints["width"],
+            small_primes=tuple(hints["small_primes"]),
+            factor_bits=hints["factor_bits"],
+            exponent=int(hints["exponent"], 16),
+            precision_bits=hints["precision_bits"],
+            padic=hints["padic"],
         ),
     )

@@ -8,13 +8,13 @@ from typing import Self
 import numpy as np
 
 from introdet._formats.numerals import NumeralReader, is_numeral
+from introdet._formats.scanning import EMPTY, MOST_PLACES, UNREAD, cell_at, scan
 from introdet._formats.text import Text, quoted
 from introdet._formats.values import Values
 from introdet._inputs.limits import dimension
 from introdet._inputs.scalars import BadEntry
 from introdet_engine.arrays import Integers
 from introdet_engine.errors import MatrixError
-from introdet_engine.kernels.scanning import EMPTY, MOST_PLACES, UNREAD, cell_at, scan
 
 BLANKS, TAB, COMMA, SEMICOLON = b" \t,;"
 

@@ -15,10 +15,10 @@ from introdet._formats import triplets
 from introdet._formats.cells import BLANKS, SEMICOLON, TAB, Cells
 from introdet._formats.diagnosis import diagnosis
 from introdet._formats.headings import count_titles, fits_above, has_labels, stated_size
+from introdet._formats.scanning import EMPTY
 from introdet._formats.text import Text, quoted
 from introdet_engine.arrays import Integers, Objects
 from introdet_engine.errors import MatrixError
-from introdet_engine.kernels.scanning import EMPTY
 
 _SPREADSHEET_ERROR = re.compile(rb"#(?:N/A|DIV/0!|VALUE!|REF!|NUM!|NAME\?|NULL!)")
 _POINT_OR_THOUSANDS = re.compile(rb"(?<![\d.,])[1-9]\d{0,2}\.\d{3}(?![\d.,eE])")

@@ -10,7 +10,7 @@ from introdet._inputs.limits import MAX_DENSE_DIMENSION, dimension
 from introdet._inputs.rows import array_items, from_rows
 from introdet._inputs.scalars import BadEntry, is_instance
 from introdet_engine.arrays import Integers
-from introdet_engine.matrix import DenseMatrix
+from introdet_engine.matrix.matrices import DenseMatrix
 
 
 def from_array(given: NDArray[Any]) -> tuple[DenseMatrix, int]:

@@ -11,8 +11,8 @@ import numpy as np
 import trio
 
 from introdet_engine.arrays import Integers
-from introdet_engine.entries import Entries, WideGroup, narrowest_type
-from introdet_engine.kernels.intake import narrow, unbox
+from introdet_engine.kernels.machine_integers import narrow, unbox
+from introdet_engine.matrix.entries import Entries, WideGroup, narrowest_type
 
 BLOCK = 2**16
 

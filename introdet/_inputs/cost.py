@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from introdet._inputs.dispatch import is_scipy_sparse
-from introdet_engine.kernels.intake import unbox
+from introdet_engine.kernels.machine_integers import unbox
 
 # About what can be taken in within 10 ms.
 _CONTIGUOUS_ENTRIES = 2000 * 2000

@@ -13,7 +13,7 @@ from introdet._inputs.scalars import is_instance
 from introdet._inputs.scipy_sparse import from_scipy
 from introdet._inputs.triplets import Triplets, from_triplets
 from introdet_engine.errors import MatrixError
-from introdet_engine.matrix import Matrix
+from introdet_engine.matrix.matrices import Matrix
 
 
 def take_in(obj: object) -> tuple[Matrix, int]:

@@ -12,7 +12,7 @@ from introdet._inputs.rows import array_items, from_rows
 from introdet._inputs.scalars import is_instance
 from introdet._inputs.triplets import Triplets, from_triplets
 from introdet_engine.errors import MatrixError
-from introdet_engine.matrix import Matrix
+from introdet_engine.matrix.matrices import Matrix
 
 # SymPy stores even its dense matrices as dictionaries, so only the entries can tell the two apart.
 _DENSE_FROM = 0.1

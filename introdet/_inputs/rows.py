@@ -11,8 +11,8 @@ from introdet._inputs.denominators import RowScales
 from introdet._inputs.limits import MAX_DENSE_DIMENSION, dimension
 from introdet._inputs.scalars import BadEntry, is_instance, ratio
 from introdet_engine.errors import MatrixError
-from introdet_engine.kernels.intake import unbox
-from introdet_engine.matrix import DenseMatrix
+from introdet_engine.kernels.machine_integers import unbox
+from introdet_engine.matrix.matrices import DenseMatrix
 
 
 def is_sequence(obj: object) -> bool:

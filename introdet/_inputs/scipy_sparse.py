@@ -10,7 +10,7 @@ from introdet._inputs.limits import MAX_SPARSE_DIMENSION, dimension
 from introdet._inputs.triplets import Triplets, from_triplets, stand_in, stepwise_array
 from introdet_engine.arrays import Integers, Objects
 from introdet_engine.errors import MatrixError
-from introdet_engine.matrix import SparseMatrix
+from introdet_engine.matrix.matrices import SparseMatrix
 
 
 def from_scipy(given: Any) -> tuple[SparseMatrix, int]:

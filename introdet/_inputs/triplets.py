@@ -12,8 +12,8 @@ from introdet._inputs.builder import BLOCK, EntriesBuilder
 from introdet._inputs.denominators import RowScales
 from introdet._inputs.scalars import BadEntry, ratio
 from introdet_engine.arrays import Integers, Objects
-from introdet_engine.entries import Entries
-from introdet_engine.matrix import SparseMatrix
+from introdet_engine.matrix.entries import Entries
+from introdet_engine.matrix.matrices import SparseMatrix
 
 _CHEAP_DIMENSION = 2**20
 

@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 import scipy.linalg
 from flint import fmpz
-from report_checks import assert_right, engine_size
 
-from matrices import STRATEGIES, diagonal, flint_det, times, uniform
+from tests.support.matrices import STRATEGIES, diagonal, flint_det, times, uniform
+from tests.support.reports import assert_right, engine_size
 
 
 def square(n, entry):

@@ -6,9 +6,8 @@ from dataclasses import replace
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from report_checks import actors, assert_right, decisions, engine_size
 
-from matrices import (
+from tests.support.matrices import (
     EDGE_BITS,
     KINDS,
     STRATEGIES,
@@ -20,6 +19,7 @@ from matrices import (
     transposed,
     uniform,
 )
+from tests.support.reports import actors, assert_right, decisions, engine_size
 
 NAMED = [strategy for strategy in STRATEGIES if strategy != "auto"]
 

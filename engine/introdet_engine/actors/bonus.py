@@ -7,11 +7,11 @@ from dataclasses import replace
 import numpy as np
 import trio
 
+from introdet_engine.actors.context import Bonus, Context, Divisor, serve
 from introdet_engine.actors.solver import SolvedBlock
-from introdet_engine.actors.stage import Bonus, Divisor, Stage, serve
-from introdet_engine.algorithms.bonus import Leads, bonus
-from introdet_engine.algorithms.divisor_check import Solution
-from introdet_engine.algorithms.local_smith import certain_power
+from introdet_engine.algorithms.divisors.bonus import FactorHints, bonus
+from introdet_engine.algorithms.divisors.divisor_check import Solution
+from introdet_engine.algorithms.divisors.local_smith import certain_power
 from introdet_engine.policy.messages import Finished, LocalForms, Stop
 from introdet_engine.workers.interface import Task
 
@@ -19,8 +19,8 @@ _BRIEF_WIDTH, _BRIEF_BITS = 8, 1500  # such a bonus takes a millisecond or two
 
 
 class BonusFactor:
-    def __init__(self, stage: Stage) -> None:
-        self._stage = stage
+    def __init__(self, context: Context) -> None:
+        self._context = context
         self._rounds: defaultdict[int, list[Solution]] = defaultdict(list)
 
     async def run(self, inbox: trio.MemoryReceiveChannel[SolvedBlock | LocalForms | Stop]) -> None:
@@ -32,37 +32,41 @@ class BonusFactor:
             return
         primes = iter(message.primes)
         async with trio.open_nursery() as nursery:
-            for _ in range(self._stage.workers.cores):
+            for _ in range(self._context.workers.cores):
                 nursery.start_soon(self._take_local_forms, primes)
-        self._stage.report(Finished(message))
+        self._context.report(Finished(message))
 
     async def _take_bonus(self, solved: SolvedBlock) -> None:
-        stage, order, solution = self._stage, solved.order, solved.solution
+        context, order, solution = self._context, solved.order, solved.solution
         # A solve resumed from a checkpoint has weights of its own, and so shares no minors.
         earlier = self._rounds[order.round][: order.index - 1]
         solutions = [s for s in earlier if np.array_equal(s.weights, solution.weights)]
         self._rounds[order.round] = solutions = [*solutions, solution]
-        seed = stage.seed_for("bonus", order.round, order.index)
-        memory = min(int(solution.bits) * solution.numerators.size * 4, stage.workers.task_memory)
+        seed = context.seed_for("bonus", order.round, order.index)
+        memory = min(int(solution.bits) * solution.numerators.size * 4, context.workers.task_memory)
         brief = len(solutions) * order.width <= _BRIEF_WIDTH and solution.bits < _BRIEF_BITS
         task = Task(bonus, (solutions, seed), memory, brief=brief)
-        (divisor, leads), seconds = await stage.journal.run(stage.workers, "bonus", "bonus", task)
+        (divisor, hints), seconds = await context.journal.run(
+            context.workers, "bonus", "bonus", task
+        )
         if order.by_exponent:
-            leads = self._leads_beyond(order.width, divisor)
-        stage.report(Bonus(divisor, leads, solved.seconds + seconds))
+            hints = self._hints_beyond(order.width, divisor)
+        context.report(Bonus(divisor, hints, solved.seconds + seconds))
 
-    def _leads_beyond(self, width: int, divisor: int) -> Leads:
+    def _hints_beyond(self, width: int, divisor: int) -> FactorHints:
         """A wide block has no lattice to show its last factor, so judge by what it gained."""
-        facts = self._stage.facts()
-        assert facts.leads is not None
+        facts = self._context.facts()
+        assert facts.hints is not None
         gained = (divisor // facts.divisor.gcd(divisor)).bit_length() - 1
-        average = int(gained) / (width - facts.leads.width)
-        return replace(facts.leads, width=width, small_primes=(), factor_bits=average / 2)
+        average = int(gained) / (width - facts.hints.width)
+        return replace(facts.hints, width=width, small_primes=(), factor_bits=average / 2)
 
     async def _take_local_forms(self, primes: Iterator[int]) -> None:
-        stage = self._stage
+        context = self._context
         for prime in primes:
-            task = Task(certain_power, (stage.matrix, prime), stage.plan.dense.local_form.memory)
+            task = Task(
+                certain_power, (context.matrix, prime), context.plan.dense.local_form.memory
+            )
             name = f"local form at {prime}"
-            exponent, _ = await stage.journal.run(stage.workers, "bonus", name, task)
-            stage.report(Divisor(prime**exponent, prime))
+            exponent, _ = await context.journal.run(context.workers, "bonus", name, task)
+            context.report(Divisor(prime**exponent, prime))

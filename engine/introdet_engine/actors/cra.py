@@ -11,8 +11,8 @@ from itertools import islice
 
 import trio
 
-from introdet_engine.actors.stage import Residues, Stage
-from introdet_engine.algorithms.congruence import determinant_modulo
+from introdet_engine.actors.context import Context, Residues
+from introdet_engine.algorithms.arithmetic.congruence import determinant_modulo
 from introdet_engine.errors import LimitExceeded
 from introdet_engine.policy.messages import Remainder, SliceEnded
 from introdet_engine.workers.interface import Task
@@ -29,13 +29,13 @@ class _Batch:
 
 
 class CraPool:
-    def __init__(self, stage: Stage) -> None:
-        self._stage = stage
-        facts = stage.facts()
-        self._primes = facts.pool.draw(stage.seed_for("primes"), facts.primes)
+    def __init__(self, context: Context) -> None:
+        self._context = context
+        facts = context.facts()
+        self._primes = facts.pool.draw(context.seed_for("primes"), facts.primes)
         self._batches: deque[_Batch] = deque()  # in the order drawn, until reported
         self._drawn = self._running = 0
-        self._prime_seconds, self._worked_seconds = stage.plan.prime_seconds, 0.0
+        self._prime_seconds, self._worked_seconds = context.plan.prime_seconds, 0.0
         self._order: Remainder | None = None
         self._deadline, self._owed = math.inf, False
 
@@ -62,11 +62,11 @@ class CraPool:
             self._nursery.start_soon(self._compute, batch)
         if not self._running:
             self._order = None
-            self._stage.report(SliceEnded())
+            self._context.report(SliceEnded())
 
     def _batch_size(self, order: Remainder) -> int:
         """In whole lanes; 0 when the order is used up. Even the shortest slice gets one batch."""
-        lanes, overhead = self._stage.plan.remaindering.lanes, self._stage.workers.task_seconds
+        lanes, overhead = self._context.plan.remaindering.lanes, self._context.workers.task_seconds
         left = self._deadline - trio.current_time()
         if order.until <= self._drawn or (left < lanes * self._prime_seconds and not self._owed):
             return 0
@@ -82,19 +82,19 @@ class CraPool:
         return lanes * max(1, math.ceil(min(even, seconds // self._prime_seconds) / lanes))
 
     async def _compute(self, batch: _Batch) -> None:
-        stage, count = self._stage, len(batch.primes)
+        context, count = self._context, len(batch.primes)
         task = Task(
             determinant_modulo,
-            (stage.matrix, stage.remaindering, batch.primes),
-            stage.plan.remaindering.cost.memory,
+            (context.matrix, context.remaindering, batch.primes),
+            context.plan.remaindering.cost.memory,
         )
         name = f"{count} prime{'s' * (count > 1)}"
-        determinant, seconds = await stage.journal.run(stage.workers, "cra", name, task)
+        determinant, seconds = await context.journal.run(context.workers, "cra", name, task)
         batch.residues = Residues(batch.primes, determinant, seconds)
         self._prime_seconds = max(1e-7, seconds / count)
         self._worked_seconds += seconds
         self._running -= 1
         while self._batches and (residues := self._batches[0].residues):
             self._batches.popleft()
-            stage.report(residues)
+            context.report(residues)
         self._launch()

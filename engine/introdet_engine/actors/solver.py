@@ -5,13 +5,13 @@ from itertools import pairwise
 
 import trio
 
-from introdet_engine.actors.stage import Bound, Lifted, Proved, Stage, serve
-from introdet_engine.algorithms.block_solve import SolveRequest, lift_share, solve_block
-from introdet_engine.algorithms.costs import wide_block_memory
-from introdet_engine.algorithms.divisor_check import Solution
-from introdet_engine.algorithms.expansion import Expansion, side_by_side
-from introdet_engine.algorithms.kernel_vector import prove_singular
-from introdet_engine.algorithms.tight_bound import tight_bound
+from introdet_engine.actors.context import Bound, Context, Lifted, Proved, serve
+from introdet_engine.algorithms.bounds.tight_bound import tight_bound
+from introdet_engine.algorithms.divisors.block_solve import SolveRequest, lift_share, solve_block
+from introdet_engine.algorithms.divisors.divisor_check import Solution
+from introdet_engine.algorithms.exact.kernel_vector import prove_singular
+from introdet_engine.algorithms.lifting.expansion import Expansion, side_by_side
+from introdet_engine.planning.dense_costs import wide_block_memory
 from introdet_engine.policy.messages import FindKernel, Finished, Solve, Stop, Tighten
 from introdet_engine.workers.interface import Task
 
@@ -28,10 +28,10 @@ class SolvedBlock:
 
 
 class Solver:
-    def __init__(self, stage: Stage, to_bonus: trio.MemorySendChannel[SolvedBlock]) -> None:
-        self._stage, self._to_bonus = stage, to_bonus
+    def __init__(self, context: Context, to_bonus: trio.MemorySendChannel[SolvedBlock]) -> None:
+        self._context, self._to_bonus = context, to_bonus
         # A resumed call must not repeat the right-hand sides of the one before, seed or no seed.
-        self._epoch, self._attempts = len(stage.facts().primes), 0
+        self._epoch, self._attempts = len(context.facts().primes), 0
 
     async def run(
         self, inbox: trio.MemoryReceiveChannel[Solve | Tighten | FindKernel | Stop]
@@ -39,72 +39,72 @@ class Solver:
         await serve(inbox, self._obey)
 
     async def _obey(self, order: Solve | Tighten | FindKernel) -> None:
-        stage, dense = self._stage, self._stage.plan.dense
+        context, dense = self._context, self._context.plan.dense
         match order:
             case Solve():
                 if solved := await self._solve(order):
                     self._to_bonus.send_nowait(solved)
                     return
-                stage.report(Lifted(None))
+                context.report(Lifted(None))
             case Tighten():
-                bound = Task(tight_bound, (stage.matrix,), dense.tight_bound.memory, elastic=True)
-                bits, _ = await stage.journal.run(stage.workers, "solver", "tight bound", bound)
-                stage.report(Bound(bits))
+                bound = Task(tight_bound, (context.matrix,), dense.tight_bound.memory, elastic=True)
+                bits, _ = await context.journal.run(context.workers, "solver", "tight bound", bound)
+                context.report(Bound(bits))
             case FindKernel():
-                arguments = (stage.matrix, stage.facts().bound_bits, self._fresh_seed())
+                arguments = (context.matrix, context.facts().bound_bits, self._fresh_seed())
                 task = Task(prove_singular, arguments, dense.kernel_vector.memory, elastic=True)
-                if (await stage.journal.run(stage.workers, "solver", "kernel vector", task))[0]:
-                    stage.report(Proved(0, "kernel_vector"))
-        stage.report(Finished(order))
+                if (await context.journal.run(context.workers, "solver", "kernel vector", task))[0]:
+                    context.report(Proved(0, "kernel_vector"))
+        context.report(Finished(order))
 
     async def _solve(self, order: Solve) -> SolvedBlock | None:
-        stage, plan = self._stage, self._stage.plan
-        request, began = self._request(order), stage.journal.now()
+        context, plan = self._context, self._context.plan
+        request, began = self._request(order), context.journal.now()
         memory = plan.block.cost.memory + request.digit_memory
         memory += wide_block_memory(plan.n, plan.entry_bits, order.width)
-        memory = min(memory, stage.workers.task_memory)
+        memory = min(memory, context.workers.task_memory)
 
-        resumed = stage.facts().lifting
+        resumed = context.facts().lifting
         if resumed is not None and resumed.projected_shape != (order.width, order.rows):
             resumed = None
         if resumed is None and (resumed := await self._lift_in_shares(request, memory)):
-            stage.report(Lifted(resumed))
+            context.report(Lifted(resumed))
 
         def keep(partial: object) -> None:
             assert isinstance(partial, Expansion)
-            stage.report(Lifted(partial))
+            context.report(Lifted(partial))
 
-        spread = stage.journal.now() - began
-        arguments = (stage.matrix, stage.solving, request, await stage.workers.share(resumed))
+        spread = context.journal.now() - began
+        arguments = (context.matrix, context.solving, request, await context.workers.share(resumed))
         try:
-            solution, seconds = await stage.journal.run(
-                stage.workers,
+            solution, seconds = await context.journal.run(
+                context.workers,
                 "solver",
                 f"solve, {order.width} wide",
                 Task(solve_block, arguments, memory, elastic=plan.threaded),
-                keep if stage.resumable else None,
+                keep if context.resumable else None,
             )
         finally:
-            stage.workers.release(arguments[-1])
+            context.workers.release(arguments[-1])
         if solution is None:
             return None
-        stage.journal.solves += order.width
+        context.journal.solves += order.width
         return SolvedBlock(order, solution, spread + seconds)
 
     async def _lift_in_shares(self, request: SolveRequest, memory: int) -> Expansion | None:
         """Where cores cannot share one task, each lifts some of the vectors."""
-        stage, plan = self._stage, self._stage.plan
-        count = min(stage.workers.solve_shares, request.width)
+        context, plan = self._context, self._context.plan
+        count = min(context.workers.solve_shares, request.width)
         lifting_seconds = plan.block.cost.seconds - plan.solving.setup.seconds
-        worth = lifting_seconds > _WORTH_SPREADING_OVERHEADS * stage.workers.task_seconds
+        worth = lifting_seconds > _WORTH_SPREADING_OVERHEADS * context.workers.task_seconds
         if count < 2 or not request.digit_memory or not (worth or request.exponent):
             return None
         parts: dict[int, Expansion] = {}
 
         async def lift(share: range) -> None:
-            task = Task(lift_share, (stage.matrix, stage.solving, request, share), memory)
+            task = Task(lift_share, (context.matrix, context.solving, request, share), memory)
             name = f"lift, {len(share)} of {request.width}"
-            if part := (await stage.journal.run(stage.workers, "solver", name, task))[0]:
+            if part := (await context.journal.run(context.workers, "solver", name, task))[0]:
                 parts[share.start] = part
 
         async with trio.open_nursery() as nursery:
@@ -113,20 +113,20 @@ class Solver:
         return side_by_side([parts[i] for i in sorted(parts)]) if len(parts) == count else None
 
     def _request(self, order: Solve) -> SolveRequest:
-        stage, facts = self._stage, self._stage.facts()
+        context, facts = self._context, self._context.facts()
         request = SolveRequest(
             order.width,
             order.rows,
             facts.bound_bits,
             self._fresh_seed(),
-            stage.seed_for("round", self._epoch, order.round),
-            stage.plan.digit_memory,
-            numeric=not (facts.leads and facts.leads.padic),
+            context.seed_for("round", self._epoch, order.round),
+            context.plan.digit_memory,
+            numeric=not (facts.hints and facts.hints.padic),
         )
-        if order.by_exponent and (leads := facts.leads):
-            return replace(request, exponent=leads.exponent, first_bits=leads.precision_bits)
+        if order.by_exponent and (hints := facts.hints):
+            return replace(request, exponent=hints.exponent, first_bits=hints.precision_bits)
         return request
 
     def _fresh_seed(self) -> int:
         self._attempts += 1
-        return self._stage.seed_for("solve", self._epoch, self._attempts)
+        return self._context.seed_for("solve", self._epoch, self._attempts)

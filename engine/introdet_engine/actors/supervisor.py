@@ -11,19 +11,19 @@ from typing import Any
 
 import trio
 
-from introdet_engine.actors import stage
+from introdet_engine.actors import context
 from introdet_engine.actors.bonus import BonusFactor
-from introdet_engine.actors.briefing import choose_policy, situation
 from introdet_engine.actors.cra import CraPool
 from introdet_engine.actors.fallback import WorstCase
+from introdet_engine.actors.policy_inputs import choose_policy, situation
 from introdet_engine.actors.solver import Solver
-from introdet_engine.algorithms.planning import Plan
-from introdet_engine.facts import Facts
+from introdet_engine.evidence.facts import Facts
+from introdet_engine.evidence.verdict import Verdict, log2, missing_bits, verdict
 from introdet_engine.journal import Journal
+from introdet_engine.planning.plan import Plan
 from introdet_engine.policy import messages
 from introdet_engine.policy.messages import Event, Order
 from introdet_engine.settings import Settings
-from introdet_engine.verdict import Verdict, log2, missing_bits, verdict
 from introdet_engine.workers.interface import Workers
 
 _TICK_SECONDS = 0.1
@@ -64,8 +64,8 @@ class Supervisor:
             return self._conclude(settled)
         workers, plan = self._workers, self._plan
         methods = [await workers.share(method) for method in (plan.remaindering, plan.solving)]
-        report, findings = trio.open_memory_channel[stage.Finding](math.inf)
-        shared = stage.Stage(
+        report, findings = trio.open_memory_channel[context.Finding](math.inf)
+        shared = context.Context(
             workers,
             self._journal,
             plan,
@@ -90,7 +90,7 @@ class Supervisor:
         assert settled is not None
         return self._conclude(settled)
 
-    async def _supervise(self, findings: trio.MemoryReceiveChannel[stage.Finding]) -> Verdict:
+    async def _supervise(self, findings: trio.MemoryReceiveChannel[context.Finding]) -> Verdict:
         event: Event = messages.Tick()
         epsilon, journal = self._settings.epsilon, self._journal
         while True:
@@ -107,27 +107,27 @@ class Supervisor:
             with trio.move_on_after(_TICK_SECONDS):
                 event = self._absorb(await findings.receive())
 
-    def _absorb(self, finding: stage.Finding) -> Event:
+    def _absorb(self, finding: context.Finding) -> Event:
         """Add a finding to the facts, and say what the policy should hear of it."""
         facts = self.facts
         event: Event = messages.Tick()
         match finding:
-            case stage.Residues(primes, determinant, seconds):
+            case context.Residues(primes, determinant, seconds):
                 facts = facts.with_residues(primes, determinant)
                 event = messages.Remaindered(len(primes), seconds)
                 self._primes += len(primes)
                 self._journal.primes += len(primes)
-            case stage.Lifted(expansion):
+            case context.Lifted(expansion):
                 facts = replace(facts, lifting=expansion and expansion.after(facts.lifting))
-            case stage.Bonus(divisor, leads, seconds):
-                facts = replace(facts.with_divisor(divisor), leads=leads, lifting=None)
+            case context.Bonus(divisor, hints, seconds):
+                facts = replace(facts.with_divisor(divisor), hints=hints, lifting=None)
                 event = messages.Solved(seconds)
-            case stage.Divisor(divisor, prime):
-                leads_left = facts.leads and facts.leads.without(prime)
-                facts = replace(facts.with_divisor(divisor), leads=leads_left)
-            case stage.Bound(bits):
+            case context.Divisor(divisor, prime):
+                hints_left = facts.hints and facts.hints.without(prime)
+                facts = replace(facts.with_divisor(divisor), hints=hints_left)
+            case context.Bound(bits):
                 facts = facts.with_tight_bound(bits)
-            case stage.Proved(value, by):
+            case context.Proved(value, by):
                 facts = replace(facts, proved=(value, by))
             case messages.SliceEnded() | messages.Finished():
                 return finding

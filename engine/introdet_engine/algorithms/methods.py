@@ -9,7 +9,7 @@ from typing import Protocol, TypeAlias
 
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.arrays import Floats
-from introdet_engine.matrix import Matrix
+from introdet_engine.matrix.matrices import Matrix
 
 BlockMap: TypeAlias = Callable[[Floats], Floats]
 

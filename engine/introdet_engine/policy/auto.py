@@ -18,7 +18,7 @@ import math
 from collections import Counter
 from dataclasses import replace
 
-from introdet_engine.algorithms.primes import PRIME_BITS
+from introdet_engine.algorithms.arithmetic.primes import PRIME_BITS
 from introdet_engine.policy.messages import (
     Event,
     Fallback,

@@ -18,7 +18,7 @@ comes with the tight bound, and a determinant that looks zero gets a search for 
 import math
 from typing import Literal
 
-from introdet_engine.algorithms.primes import PRIME_BITS
+from introdet_engine.algorithms.arithmetic.primes import PRIME_BITS
 from introdet_engine.policy.messages import (
     Event,
     FindKernel,

@@ -1,1 +1,1 @@
-"""Where tasks run: local processes or a Dask cluster."""
+"""Where tasks run: one interface, the pools that meet it, and what those have in common."""

@@ -1,11 +1,12 @@
 """What the actors need of workers, whether local processes or a cluster."""
 
+import traceback
 from collections.abc import Callable
 from contextlib import AbstractAsyncContextManager
 from dataclasses import dataclass
 from typing import Generic, Protocol, TypeVar
 
-from introdet_engine.errors import LimitExceeded
+from introdet_engine.errors import IntrodetError, LimitExceeded, TooLarge, WorkerFailure
 
 Result = TypeVar("Result")
 
@@ -87,3 +88,14 @@ def limit_exceeded(needed: int, limit: int) -> LimitExceeded:
         f"this determinant needs {needed:,} bytes ({needed / 2**20:,.0f} MiB) of working memory, "
         f"and memory_limit is {limit:,} ({limit / 2**20:,.0f} MiB)"
     )
+
+
+def sendable(error: Exception) -> Exception:
+    """A task's exception as its caller should see it."""
+    if isinstance(error, IntrodetError | TooLarge):
+        return error
+    if isinstance(error, MemoryError):
+        return LimitExceeded(f"a worker ran out of memory: {error}")
+    failure = WorkerFailure(f"a task failed in its worker: {error!r}")
+    failure.add_note("".join(traceback.format_exception(error)))
+    return failure

@@ -13,12 +13,12 @@ import trio
 
 from introdet_engine.errors import LimitExceeded, WorkerFailure
 from introdet_engine.logs import log
-from introdet_engine.workers import parcel
+from introdet_engine.workers import serialization
 from introdet_engine.workers.budget import MemoryBudget
 from introdet_engine.workers.dask import remote
-from introdet_engine.workers.dask.cargo import Cargo
 from introdet_engine.workers.dask.link import Link, Setback, fresh_key
-from introdet_engine.workers.dask.seats import Seats
+from introdet_engine.workers.dask.scattering import ScatteredValue
+from introdet_engine.workers.dask.slots import ThreadSlots
 from introdet_engine.workers.interface import MOST_STRIKES, Listener, Result, Shared, Task
 
 _INLINE_BYTES = 2**16  # a value this small travels inside each task
@@ -28,7 +28,7 @@ _CROWDING_SECONDS = 3e-4  # for each core: all tasks pass one client, so wider m
 _NEWS_SECONDS = 0.2
 _UNASKED_SECONDS = 0.8  # asking costs about a task, and a batch of primes seldom lasts this long
 _MOST_FOLLOWED = 2  # of the tasks that keep nothing, only the oldest are asked for their progress
-_RETRY_SECONDS = 0.3  # time for the census to notice what went wrong
+_RETRY_SECONDS = 0.3  # time for `Membership` to notice what went wrong
 
 
 def task_overhead(cores: int) -> float:
@@ -39,17 +39,17 @@ def task_overhead(cores: int) -> float:
 class ClusterLease:
     solo_cores = 1
 
-    def __init__(self, link: Link, seats: Seats, budget: MemoryBudget, resident: int) -> None:
-        self._link, self._seats, self._budget, self._resident = link, seats, budget, resident
+    def __init__(self, link: Link, slots: ThreadSlots, budget: MemoryBudget, resident: int) -> None:
+        self._link, self._slots, self._budget, self._resident = link, slots, budget, resident
         self._numbers = itertools.count()
-        self._cargoes: dict[int, Cargo] = {}
+        self._scattered: dict[int, ScatteredValue] = {}
         self._running: list[str] = []  # keys, the oldest first
-        self._worker_memory = min(capacity.memory for capacity in seats.workers.values())
+        self._worker_memory = min(capacity.memory for capacity in slots.workers.values())
         self.task_memory = min(budget.task_memory(resident), self._worker_memory - resident)
 
     @property
     def cores(self) -> int:
-        return max(1, self._seats.count)
+        return max(1, self._slots.count)
 
     @property
     def solve_shares(self) -> int:
@@ -61,8 +61,8 @@ class ClusterLease:
 
     @property
     def spread_seconds(self) -> float:
-        workers = min(self.cores, len(self._seats.workers))
-        return sum(cargo.spread_seconds(workers) for cargo in self._cargoes.values())
+        workers = min(self.cores, len(self._slots.workers))
+        return sum(scattered.spread_seconds(workers) for scattered in self._scattered.values())
 
     def too_large(self, task_memory: int) -> LimitExceeded:
         if task_memory > self._budget.task_memory(self._resident):
@@ -73,19 +73,19 @@ class ClusterLease:
         )
 
     async def share(self, value: object) -> object:
-        pieces = parcel.wrap(value)
+        pieces = serialization.serialize(value)
         if sum(map(len, pieces)) <= _INLINE_BYTES:
             return value
         key = next(self._numbers)
-        self._cargoes[key] = Cargo(self._link, pieces)
+        self._scattered[key] = ScatteredValue(self._link, pieces)
         return Shared(key)
 
     def release(self, shared: object) -> None:
         if isinstance(shared, Shared):
-            self._cargoes.pop(shared.key).release()
+            self._scattered.pop(shared.key).release()
 
     def close(self) -> None:
-        for key in list(self._cargoes):
+        for key in list(self._scattered):
             self.release(Shared(key))
 
     async def run(self, task: Task[Result], listener: Listener) -> tuple[Result, float]:
@@ -108,11 +108,11 @@ class ClusterLease:
                 return cast(Result, ended.result), ended.seconds
 
     async def _attempt(self, task: Task[Any], listener: Listener) -> remote.Ended:
-        cargoes = [self._cargoes[a.key] for a in task.arguments if isinstance(a, Shared)]
-        supplied = cargoes[0].copies if cargoes else ()
+        values = [self._scattered[a.key] for a in task.arguments if isinstance(a, Shared)]
+        supplied = values[0].copies if values else ()
         order = pickle.dumps((task, listener.kept is not None), 5)
-        async with self._seats.taken(self, task.memory, supplied) as worker:
-            copies = [await cargo.copy_for(worker) for cargo in cargoes]
+        async with self._slots.taken(self, task.memory, supplied) as worker:
+            copies = [await scattered.copy_for(worker) for scattered in values]
             key = fresh_key(task.function.__name__)
             future = self._link.submit(worker, key, "run", order, *copies)
             self._running.append(key)

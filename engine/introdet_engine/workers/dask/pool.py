@@ -7,10 +7,10 @@ from functools import partial
 import trio
 
 from introdet_engine.workers.budget import MemoryBudget
-from introdet_engine.workers.dask.census import UNLIMITED_BYTES, Census
 from introdet_engine.workers.dask.lease import ClusterLease
 from introdet_engine.workers.dask.link import Link
-from introdet_engine.workers.dask.seats import Seats
+from introdet_engine.workers.dask.membership import UNLIMITED_BYTES, Membership
+from introdet_engine.workers.dask.slots import ThreadSlots
 from introdet_engine.workers.interface import Pool, Workers
 
 
@@ -45,21 +45,21 @@ class ClusterPool:
         nursery: trio.Nursery,
     ) -> None:
         self._link, self._budget = link, MemoryBudget(memory_limit or UNLIMITED_BYTES)
-        self._seats = Seats(cores, self._budget)
-        self._census = Census(link, self._seats, patience)
-        nursery.start_soon(self._census.keep)
+        self._slots = ThreadSlots(cores, self._budget)
+        self._membership = Membership(link, self._slots, patience)
+        nursery.start_soon(self._membership.keep)
 
     @asynccontextmanager
     async def lease(self, resident: int, least_task: int) -> AsyncIterator[Workers]:
         if least_task > self._budget.task_memory(resident):
             raise self._budget.too_large(resident, least_task)
         try:
-            async with self._budget.admitted(resident), self._census.watching():
+            async with self._budget.admitted(resident), self._membership.watching():
                 with closing(
-                    ClusterLease(self._link, self._seats, self._budget, resident)
+                    ClusterLease(self._link, self._slots, self._budget, resident)
                 ) as lease:
                     if least_task > lease.task_memory:
                         raise lease.too_large(least_task)
                     yield lease
         finally:
-            self._seats.grant()  # the job's memory is free for the tasks of others
+            self._slots.grant()  # the job's memory is free for the tasks of others

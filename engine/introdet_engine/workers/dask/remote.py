@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 
 from introdet_engine.algorithms.monitor import Monitor
-from introdet_engine.workers import parcel, protocol
+from introdet_engine.workers import serialization
 from introdet_engine.workers.dask import blas
-from introdet_engine.workers.interface import Shared
+from introdet_engine.workers.interface import Shared, sendable
 
 VERSION = metadata.version("introdet")
 
@@ -44,7 +44,7 @@ class Opened:
         self._block = np.frombuffer(block, np.uint8)
         if self._block.ctypes.data % _ALIGNMENT:
             self._block = self._block.copy()
-        self.value = parcel.unwrap(self._block)
+        self.value = serialization.deserialize(self._block)
 
     def __sizeof__(self) -> int:
         return self._block.nbytes
@@ -67,7 +67,7 @@ def run(order: bytes, *opened: Opened) -> bytes | None:
         except _Released:
             return None
         except Exception as error:
-            return pickle.dumps(Ended(0, error=protocol.sendable(error)), 5)
+            return pickle.dumps(Ended(0, error=sendable(error)), 5)
         return pickle.dumps(Ended(time.perf_counter() - began, result), 5)
 
 

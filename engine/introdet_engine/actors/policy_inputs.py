@@ -1,0 +1,99 @@
+"""Turns the plan and the facts into the plain numbers that a policy works on."""
+
+import math
+from typing import Literal
+
+from introdet_engine.algorithms.arithmetic.primes import PRIME_BITS
+from introdet_engine.algorithms.divisors.bonus import FactorHints
+from introdet_engine.algorithms.methods import Cost
+from introdet_engine.evidence.facts import Facts
+from introdet_engine.evidence.verdict import confirmations_needed, log2, missing_bits, spare_bits
+from introdet_engine.planning.dense_costs import wide_block_memory
+from introdet_engine.planning.plan import Plan
+from introdet_engine.policy.auto import Auto
+from introdet_engine.policy.extended_bonus import ExtendedBonus
+from introdet_engine.policy.messages import Forecast, Policy, Situation
+from introdet_engine.policy.plain import FallbackOnly, RemainderOnly
+from introdet_engine.policy.thresholds import thresholds
+from introdet_engine.settings import Settings
+from introdet_engine.workers.interface import Workers
+
+_LOOKS_SETTLED_BITS = 10  # a random residue is this small once in a thousand times
+_WIDTHS = (16, 32, 64, 128)
+_OPENING_EPSILON = 2**-64  # sizes the opening steps when only a proof will do
+
+
+def choose_policy(plan: Plan, settings: Settings, workers: Workers) -> Policy:
+    """Raises LimitExceeded if a named strategy cannot fit."""
+    needs = {"bonus": plan.block.cost, "storjohann": plan.dense.fallback}
+    if (cost := needs.get(settings.strategy)) and cost.memory > workers.task_memory:
+        raise workers.too_large(cost.memory)
+    forecast = _forecast(plan, settings, workers.task_memory)
+    match settings.strategy:
+        case "auto":
+            return Auto(forecast)
+        case "cra":
+            return RemainderOnly(forecast)
+        case "bonus":
+            return ExtendedBonus(forecast)
+        case "storjohann":
+            return FallbackOnly(forecast)
+
+
+def situation(
+    facts: Facts, epsilon: float, workers: Workers, time: float, primes: int
+) -> Situation:
+    hints = facts.hints or FactorHints()
+    candidate = _candidate(facts)
+    return Situation(
+        time=time,
+        cores=workers.cores,
+        solo_cores=workers.solo_cores,
+        spread_seconds=workers.spread_seconds,
+        primes=primes,
+        known_primes=len(facts.primes),
+        to_proof=max(1, math.ceil(missing_bits(facts) / PRIME_BITS)),
+        to_termination=confirmations_needed(facts, epsilon or _OPENING_EPSILON),
+        candidate=candidate,
+        tightened=facts.tightened,
+        divisor_bits=log2(facts.divisor),
+        factors_taken=hints.width,
+        small_primes=hints.small_primes,
+        factor_bits=hints.factor_bits,
+        exponent_bits=hints.precision_bits,
+    )
+
+
+def _candidate(facts: Facts) -> Literal["open", "zero", "unit", "other"]:
+    if spare_bits(facts) < _LOOKS_SETTLED_BITS:
+        return "open"
+    if not facts.cofactor.residue:
+        return "zero"
+    return "unit" if abs(facts.cofactor.residue) == facts.divisor == 1 else "other"
+
+
+def _forecast(plan: Plan, settings: Settings, memory: int) -> Forecast:
+    def seconds(cost: Cost) -> float:
+        return cost.seconds if cost.memory <= memory else math.inf
+
+    spare = memory - plan.block.cost.memory - plan.digit_memory
+    widths = [w for w in _WIDTHS if wide_block_memory(plan.n, plan.entry_bits, w) <= spare]
+    return Forecast(
+        plan.n,
+        not settings.epsilon,
+        *thresholds(plan.n, plan.entry_bits, settings.i_min, settings.i_max),
+        prime_seconds=plan.prime_seconds,
+        solve_seconds=seconds(plan.block.cost),
+        setup_seconds=plan.solving.setup.seconds,
+        vector_bit_seconds=plan.solving.seconds_per_bit(16) / 16,
+        width=plan.block.width,
+        rows=plan.block.rows,
+        widest=max(widths, default=1) if plan.threaded else _WIDTHS[0],
+        bound_seconds=seconds(plan.dense.tight_bound),
+        local_form_seconds=seconds(plan.dense.local_form),
+        kernel_seconds=seconds(plan.dense.kernel_vector),
+        certificate_seconds=seconds(plan.dense.fallback),
+        threaded=plan.threaded,
+        slice_seconds=settings.slice_seconds,
+        remainder_first=settings.remainder_first,
+    )

@@ -1,0 +1,78 @@
+"""Arrays of big integers to and from their digits. The first axis holds them, lowest first."""
+
+import math
+from typing import Any
+
+import numpy as np
+from flint import fmpz
+
+from introdet_engine.arrays import Floats, Integers, Objects
+from introdet_engine.kernels.residues import carry
+from introdet_engine.matrix.entries import LIMB_BITS
+
+_FLINT_IS_FASTER_BITS = 4000
+
+to_fmpz = np.frompyfunc(fmpz, 1, 1)
+to_int = np.frompyfunc(int, 1, 1)
+
+
+def from_digits(digits: Floats | Integers, base: int) -> Objects:
+    """Σⱼ digits[j]·baseʲ, by halves. The digits need not be reduced."""
+    values: Objects = digits.astype(np.int64)
+    room = 2**63 // (int(np.abs(values).max(initial=0)) + 1)
+    while len(values) > 1:
+        room //= base + 1
+        if not room and values.dtype != object:
+            values = values.astype(object)
+        scale = base if base.bit_length() < _FLINT_IS_FASTER_BITS else np.array(fmpz(base), object)
+        low = values[::2].copy()
+        low[: len(values) // 2] += values[1::2] * scale
+        values, base = low, base * base
+    whole: Objects = to_int(values[0])
+    return whole
+
+
+def to_digits(values: Objects, base: int) -> Floats:
+    """Balanced digits, as many as the largest value needs."""
+    bits = max(int(value).bit_length() for value in values.flat)
+    count = math.ceil((bits + 2) / math.log2(base))
+    per_word = max(1, 62 // base.bit_length())
+    words = _split(np.abs(values), base**per_word, -(-count // per_word))
+    digits = np.empty((len(words), per_word, values.size))
+    for place in range(per_word):
+        words, digits[:, place] = np.divmod(words, base)
+    signed = digits.reshape(1, -1, values.size)[:, :count] * np.where(values < 0, -1, 1).ravel()
+    carry(signed, base)
+    return signed.reshape(count, *values.shape)
+
+
+def to_limbs(values: Objects) -> Floats:
+    """Digits in the base of the engine's limbs."""
+    flat = values.ravel().tolist()
+    count = (max(map(int.bit_length, flat)) + 1) // LIMB_BITS + 1
+    raw = b"".join([value.to_bytes(2 * count, "little", signed=True) for value in flat])
+    unsigned = np.frombuffer(raw, "<u2").reshape(-1, count).T
+    limbs = unsigned.astype(np.float64, order="C")
+    limbs[-1] = unsigned[-1].astype(np.int16)
+    carry(limbs[None], 1 << LIMB_BITS)
+    return limbs.reshape(count, *values.shape)
+
+
+def largest_value(limbs: Floats, base: int = 1 << LIMB_BITS) -> int:
+    """A bound on the size of the numbers whose limbs lie along the middle axis."""
+    bound = 0
+    for largest in np.abs(limbs).max(axis=(0, 2))[::-1].tolist():
+        bound = bound * base + int(largest)
+    return bound
+
+
+def _split(values: Objects, base: int, count: int) -> Integers:
+    """The `count` lowest digits of nonnegative values, a row for each place."""
+    parts: list[Any] = [values.ravel()]
+    for level in reversed(range((count - 1).bit_length())):
+        divisor = np.array(fmpz(base) ** (1 << level), object)
+        if divisor.item().bit_length() < _FLINT_IS_FASTER_BITS:
+            divisor, parts = to_int(divisor), [to_int(part) for part in parts]
+        parts = [half for part in parts for half in (part % divisor, part // divisor)]
+        parts = parts[: -(-count >> level)]
+    return np.array(parts, np.int64)

@@ -1,0 +1,1 @@
+"""Methods that give a proved divisor of the determinant."""

@@ -1,0 +1,146 @@
+"""Proves that a guessed Q clears the denominators of the solutions, without forming them.
+
+An expansion has A·X = M·B − R. Suppose that X·q/M = w + e for an integer vector w, that
+|e| < 1/(4‖A‖∞) and that |R·q| < M/4. Then A·w − B·q = −A·e − R·q/M is an integer vector below ½
+in size, so it is zero: A⁻¹B·q = w. If |e| < 1/(4‖U‖∞) too, U·w is the nearest integer to U·X·q/M.
+
+Only the fractional part of X·q/M is needed, to P places. Digit i of X (weight β⁻ⁱ⁻¹) times digit j
+of q falls into place i − j, so each digit of X meets just P digits of q, in one thin product.
+Later places add at most 2·J·k·β^(1−P) for a q of J digits, as no digit exceeds β.
+"""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+from flint import fmpz, fmpz_mat
+
+from introdet_engine.algorithms.arithmetic.digits import largest_value, to_digits
+from introdet_engine.algorithms.lifting.expansion import Expansion
+from introdet_engine.algorithms.lifting.lifter import Lifter
+from introdet_engine.algorithms.lifting.steps import row_norm
+from introdet_engine.algorithms.monitor import Monitor
+from introdet_engine.arrays import EXACT, Floats, Integers, Objects
+from introdet_engine.kernels.residues import carry
+
+_LARGEST_MULTIPLIER = 2**20
+_SPARE_BITS = 16
+
+
+@dataclass(frozen=True)
+class Solution:
+    """Proved: numerators = denominators·(U·A⁻¹B)ᵀ, for an integer block B and U = weights."""
+
+    denominators: Objects  # k×k
+    numerators: Objects  # k×m
+    weights: Integers
+    bits: float  # the precision that it took
+    padic: bool
+
+
+def checkable_bits(lifter: Lifter, guess: Objects) -> float:
+    """About the precision from which a right guess passes."""
+    largest = _row_sum(guess) * _LARGEST_MULTIPLIER
+    scale = max(_tolerance(lifter), _largest_residual(lifter.expansion))
+    return math.log2(max(1, largest) * scale) + _SPARE_BITS
+
+
+def check_divisor(lifter: Lifter, guess: Objects, monitor: Monitor) -> Solution | None:
+    """The solution that the k×k guess, or a small multiple of it, proves; else None."""
+    tolerance = _tolerance(lifter)
+    parts = _FractionalParts(guess, lifter.expansion.base, lifter.system.n, tolerance)
+    needed = [entry for entry in lifter.expansion.placed() if entry[0] < parts.reach]
+    kept = [(place, digits) for place, _, digits in needed if digits is not None]
+    if len(kept) == len(needed):
+        for done, (place, digits) in enumerate(kept):
+            parts.add(place, digits)
+            monitor.step(done / len(kept), "divisor check")
+    else:
+        count = lifter.expansion.count
+        if not lifter.expansion.padic:
+            enough = checkable_bits(lifter, guess) / math.log2(lifter.expansion.base)
+            count = min(count, math.ceil(enough))
+        for place, fresh in lifter.lift_again(count):
+            parts.add(place, fresh)
+
+    multiplier = parts.clearing_multiplier()
+    expansion = lifter.expansion
+    modulus = fmpz(expansion.base) ** expansion.count
+    if not multiplier or 4 * _largest_residual(expansion) * _row_sum(guess) * multiplier >= modulus:
+        return None
+    denominators = guess * multiplier
+    products = fmpz_mat(denominators.tolist()) * fmpz_mat(expansion.projected().tolist())
+    half = modulus // 2
+    numerators = np.array([int((y + half) // modulus) for y in products.entries()], object)
+    shaped = numerators.reshape(len(guess), -1)
+    return Solution(denominators, shaped, expansion.weights, expansion.bits, expansion.padic)
+
+
+class _FractionalParts:
+    """Of X·q/M for each row q of the guess, as k×(P + 1)×n limbs; the last takes the carry."""
+
+    def __init__(self, guess: Objects, base: int, n: int, tolerance: int) -> None:
+        digits = to_digits(guess, base)
+        count, width, _ = digits.shape
+        self._base, self._tolerance = base, tolerance
+        self._cut_off = 2 * count * width * base
+        wanted = 2 * self._cut_off * _LARGEST_MULTIPLIER * max(tolerance, _LARGEST_MULTIPLIER)
+        self._places = math.ceil(math.log(wanted, base))
+        self.reach = count + self._places - 1  # later digits of X do not count
+        padding = np.zeros((self._places, width, width))
+        self._digits = np.concatenate([padding, digits, padding])
+        self._largest_digit = int(np.abs(digits).max()) + 1
+        self._limbs = np.zeros((width, self._places + 1, n))
+
+    def add(self, place: int, digits: Floats | Integers) -> None:
+        width, _, n = self._limbs.shape
+        values = digits[: max(0, self.reach - place)].astype(np.float64, copy=False)
+        largest = max(int(values.max(initial=1)), -int(values.min(initial=0)))
+        stride = EXACT // 2 // (width * largest * self._largest_digit)
+        if not stride or largest > self._base:
+            raise ValueError("the digits are too large for exact products")
+        for first in range(0, len(values), stride):
+            some = values[first : first + stride]
+            # Limb l is place P − 1 − l, and `_digits` starts with P zeros.
+            index = place + first + 1 + np.add.outer(np.arange(self._places), np.arange(len(some)))
+            windows = self._digits[index].transpose(2, 0, 1, 3).reshape(width * self._places, -1)
+            self._limbs[:, :-1] += (windows @ some.reshape(-1, n)).reshape(width, -1, n)
+            self._drop_integers()
+
+    def clearing_multiplier(self) -> int | None:
+        """A small d that brings d times every part within the tolerance of an integer.
+
+        It is 1 unless the weights hid some small factor from the lattice.
+        """
+        one, multiplier = self._base**self._places, 1
+        while True:
+            distance = largest_value(self._limbs, self._base) + multiplier * self._cut_off
+            if distance * self._tolerance < one:
+                return multiplier
+            scales = np.power(float(self._base), np.arange(-self._places, 1.0))
+            farthest = float(np.abs(scales @ self._limbs).max())
+            factor = Fraction(farthest).limit_denominator(_LARGEST_MULTIPLIER).denominator
+            multiplier *= factor
+            if factor == 1 or multiplier > _LARGEST_MULTIPLIER:
+                return None
+            self._limbs *= factor
+            self._drop_integers()
+
+    def _drop_integers(self) -> None:
+        carry(self._limbs, self._base)
+        self._limbs[:, -1] = 0
+
+
+def _tolerance(lifter: Lifter) -> int:
+    """The reciprocal of how far a part may be from an integer."""
+    weights = np.abs(lifter.expansion.weights.astype(np.int64)).sum(axis=1).max()
+    return 4 * max(row_norm(lifter.system), int(weights))
+
+
+def _largest_residual(expansion: Expansion) -> int:
+    return largest_value(expansion.start if expansion.padic else expansion.residual)
+
+
+def _row_sum(guess: Objects) -> int:
+    return int(np.abs(guess).sum(axis=1).max())

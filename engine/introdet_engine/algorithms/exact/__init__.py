@@ -1,0 +1,1 @@
+"""Methods that give a whole proved answer, not a fact towards one."""

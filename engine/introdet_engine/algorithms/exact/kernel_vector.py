@@ -1,0 +1,65 @@
+"""Proof that a matrix is singular: a nonzero vector that it, or its transpose, sends to zero.
+
+An LU modulo a prime finds a largest nonsingular square. One more column, solved exactly against
+that square, gives a vector that the square's rows send to zero, and so do all the others if the
+prime showed the true rank. An exact product decides.
+
+One side often has a far smaller vector than the other, so both are tried at low precision first.
+"""
+
+from collections.abc import Iterator
+from itertools import chain, islice
+
+import numpy as np
+
+from introdet_engine.algorithms.arithmetic.primes import lifting_primes
+from introdet_engine.algorithms.exact.exact_solve import candidate_solutions, exact_product
+from introdet_engine.algorithms.lifting.dense_system import DenseSystem, inverse_modulo, modular_map
+from introdet_engine.algorithms.lifting.steps import PadicSteps
+from introdet_engine.algorithms.monitor import Monitor
+from introdet_engine.algorithms.residues.dense_elimination import reduced_matrix
+from introdet_engine.arrays import Floats, Integers, Objects
+from introdet_engine.kernels.dense.lu import eliminate
+from introdet_engine.matrix.matrices import DenseMatrix, Matrix
+
+_TRIES_ON_BOTH_SIDES = 2
+
+
+def prove_singular(matrix: Matrix, bound_bits: float, seed: int, monitor: Monitor) -> bool:
+    """True only with a proof; False if the matrix is nonsingular or the prime was unlucky."""
+    rng = np.random.default_rng(seed)
+    return has_kernel_vector(matrix.to_dense(), next(lifting_primes(rng)), bound_bits, rng, monitor)
+
+
+def has_kernel_vector(
+    matrix: DenseMatrix, prime: int, bound_bits: float, rng: np.random.Generator, monitor: Monitor
+) -> bool:
+    # The LU takes the array's rows for its columns.
+    rank, _, columns, rows = eliminate(
+        reduced_matrix(matrix, prime, monitor), prime, prime, monitor.step
+    )
+    if rank in (0, matrix.n):
+        return not matrix.entries.nonzero().any()
+    inverse = inverse_modulo(matrix.submatrix(rows[:rank], columns[:rank]), prime, monitor)
+    assert inverse is not None
+
+    def attempts(side: DenseMatrix, down: Integers, across: Integers, of: Floats) -> Iterator[bool]:
+        square = DenseSystem(side.submatrix(down[:rank], across[:rank]), monitor)
+        steps = PadicSteps(square, modular_map(of, prime, monitor), prime)
+        column = side.entries.take(down[:rank] * side.n + across[rank]).objects()
+        for solution in candidate_solutions(square, steps, column, bound_bits, rng, monitor):
+            vector = np.zeros(side.n, object)
+            if solution is not None:
+                vector[across[:rank]], vector[across[rank]] = solution[0], -solution[1]
+            yield is_kernel_vector(side, vector, monitor)
+
+    left = attempts(matrix.transposed(), columns, rows, inverse.T)
+    right = attempts(matrix, rows, columns, inverse)
+    in_turn = chain.from_iterable(islice(side, 1) for side in (left, right) * _TRIES_ON_BOTH_SIDES)
+    return any(chain(in_turn, right))
+
+
+def is_kernel_vector(matrix: DenseMatrix, vector: Objects, monitor: Monitor) -> bool:
+    if not vector.any():
+        return False
+    return not exact_product(DenseSystem(matrix, monitor), vector[None], monitor).any()

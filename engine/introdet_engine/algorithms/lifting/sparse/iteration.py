@@ -1,0 +1,164 @@
+"""What the float solvers have in common: each improves a guess, round after round.
+
+Nothing exact rests on them. A probe against known solutions finds how many rounds to run. Lifting
+feeds each error into the next solve, so it is the accuracy on the worst direction that counts: the
+probe solves a second time, with its own errors among the solutions.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from itertools import islice
+from typing import Protocol, Self
+
+import numpy as np
+
+from introdet_engine.algorithms.arithmetic.lanes import LANES, ROW_BYTES, lane_array
+from introdet_engine.algorithms.arithmetic.magnitudes import mantissas_and_exponents
+from introdet_engine.algorithms.methods import Cost
+from introdet_engine.algorithms.monitor import Monitor
+from introdet_engine.arrays import Floats, Integers
+from introdet_engine.kernels.sparse.products import Operator, round_to_bits
+from introdet_engine.matrix.matrices import SparseMatrix
+
+_FEWEST_BITS = 20
+"""Below this accuracy a solver is of no use to numeric lifting."""
+_WORTHWHILE_BITS = 0.5
+_SPARE_ROUNDS = 3
+"""A solve may run this many times as long as the probe did."""
+_CHECK_SECONDS = 2e-9 * LANES
+
+
+@dataclass(frozen=True)
+class FloatMatrix:
+    """A/2^exponent, rounded, in the pattern of A."""
+
+    n: int
+    starts: Integers
+    columns: Integers
+    values: Floats
+    exponent: int = 0
+
+    @classmethod
+    def of(cls, matrix: SparseMatrix) -> Self:
+        if not matrix.entries.wide:
+            values = matrix.entries.small.astype(np.float64)
+            return cls(matrix.n, matrix.starts, matrix.columns, values)
+        mantissas, exponents = mantissas_and_exponents(matrix.entries)
+        exponent = int(exponents.max())
+        values = np.ldexp(mantissas, exponents - exponent)
+        return cls(matrix.n, matrix.starts, matrix.columns, values, exponent)
+
+    def operator(self) -> Operator:
+        return Operator(self.starts, self.columns, self.values, self.n)
+
+    def by_entry(self, by_row: Floats | Integers) -> Floats | Integers:
+        return np.repeat(by_row, np.diff(self.starts))
+
+    def row_sums(self, by_entry: Floats) -> Floats:
+        sums = np.bincount(self.by_entry(np.arange(self.n)), by_entry, self.n)
+        return sums.astype(np.float64, copy=False)
+
+    def diagonal(self) -> Floats:
+        return self.row_sums(self.values * (self.columns == self.by_entry(np.arange(self.n))))
+
+    def divided(self, by_row: Floats) -> Self:
+        return replace(self, values=self.values / self.by_entry(by_row))
+
+
+def float_memory(matrix: SparseMatrix) -> int:
+    """A ceiling on the bytes of a FloatMatrix, a scaled copy and their temporaries."""
+    entries = matrix.entries
+    wide = 32 * len(entries) + 8 * entries.nbytes if entries.wide else 0
+    return 56 * len(entries) + 96 * matrix.n + wide
+
+
+@dataclass(frozen=True)
+class Iteration:
+    """`guesses` takes right-hand sides in lanes, and forever yields a solution and its progress.
+
+    It may change the right-hand sides, and each solution may overwrite the one before.
+    """
+
+    guesses: Callable[[Floats], Iterator[tuple[Floats, float]]]
+    determinant_bits: float
+
+
+class Scheme(Protocol):
+    """A kind of float solver. It is picklable and holds no matrix."""
+
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def patience(self) -> float:
+        """How many rounds without a gain show that it will not converge."""
+
+    def cost(self, matrix: SparseMatrix) -> Cost:
+        """Of `prepare`; the memory also covers the guesses."""
+
+    def round_seconds(self, matrix: SparseMatrix) -> float: ...
+
+    def prepare(self, matrix: FloatMatrix, monitor: Monitor) -> Iteration | None: ...
+
+
+@dataclass(frozen=True)
+class Convergence:
+    """After about `rounds` rounds, at this `progress`, a solution has `bits` correct bits."""
+
+    rounds: int
+    progress: float
+    bits: float
+
+    def solve(self, iteration: Iteration, sides: Floats, monitor: Monitor) -> Floats:
+        """Rounded to `bits`, so that a caller who tests random vectors does not count on more."""
+        guesses = iteration.guesses(sides)
+        for _ in range(_SPARE_ROUNDS * self.rounds):
+            guess, progress = next(guesses)
+            monitor.step()
+            if progress >= self.progress:
+                break
+        round_to_bits(guess, self.bits)
+        return guess
+
+
+def probe(
+    scheme: Scheme, matrix: SparseMatrix, wanted_bits: float, seconds: float, monitor: Monitor
+) -> list[Convergence]:
+    """The useful places to stop, as far as they are found within about this time."""
+    round_seconds = scheme.round_seconds(matrix) + _CHECK_SECONDS * matrix.n
+    most_rounds = int((seconds - scheme.cost(matrix).seconds) / (2 * round_seconds))
+    if most_rounds < 1:
+        return []
+    floats = FloatMatrix.of(matrix)
+    known, sides, errors = lane_array(matrix.n), lane_array(matrix.n), lane_array(matrix.n)
+
+    def stops(iteration: Iteration) -> Iterator[Convergence]:
+        floats.operator().multiply(known, sides)
+        best = Convergence(0, 0, 0)
+        for rounds, (guess, progress) in enumerate(
+            islice(iteration.guesses(sides), most_rounds), 1
+        ):
+            monitor.step()
+            np.subtract(guess, known, out=errors)
+            bits = -float(np.log2(np.maximum(errors.max(), -errors.min()) + 2.0**-53))
+            if bits >= min(wanted_bits, best.bits + _WORTHWHILE_BITS):
+                best = Convergence(rounds, progress, bits)
+                if bits >= _FEWEST_BITS:
+                    yield best
+            if not -math.inf < bits < wanted_bits or rounds >= best.rounds + scheme.patience:
+                return
+
+    with np.errstate(all="ignore"):
+        iteration = scheme.prepare(floats, monitor)
+        known[:] = np.random.default_rng(0).uniform(-1, 1, known.shape)
+        if iteration is None or not list(stops(iteration)):
+            return []
+        for lane in range(LANES // 2):
+            if largest := np.abs(errors[:, lane]).max():
+                known[:, lane] = errors[:, lane] / largest
+        return list(stops(iteration))
+
+
+def probe_memory(scheme: Scheme, matrix: SparseMatrix) -> int:
+    return scheme.cost(matrix).memory + float_memory(matrix) + 4 * ROW_BYTES * matrix.n

@@ -1,0 +1,196 @@
+"""A sparse matrix made ready for lifting: exact products, and a float or a modular solver.
+
+A product adds integers in floats, and no partial sum passes limb_norms[j]·max|x|, which the caller
+keeps within 2⁵³. All three work on LANES vectors at a time, at the price of one.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Self
+
+import numpy as np
+
+from introdet_engine.algorithms.arithmetic.lanes import (
+    LANES,
+    ROW_BYTES,
+    lane_array,
+    product_seconds,
+)
+from introdet_engine.algorithms.lifting.sparse.iteration import (
+    Convergence,
+    FloatMatrix,
+    Scheme,
+    float_memory,
+)
+from introdet_engine.algorithms.lifting.sparse.projections import Projections
+from introdet_engine.algorithms.methods import SINGLE_LIMB_NORM, Approximation, BlockMap, Cost
+from introdet_engine.algorithms.monitor import Monitor
+from introdet_engine.arrays import Floats
+from introdet_engine.kernels.sparse.products import Operator
+from introdet_engine.matrix.entries import LIMB_BITS
+from introdet_engine.matrix.matrices import Matrix, SparseMatrix
+
+_WIDEST_BLOCK = 16
+_PADIC_BITS = 22.5
+_EXACT_BITS = 52
+_MOST_STEP_BITS = 42
+_SAFETY_BITS = 4
+"""The accuracy that numeric lifting leaves unused, on average."""
+_ROW_SECONDS = 200e-9
+"""What a step spends on each row of each limb outside the solver, with the lifting's own work."""
+_STEP_SECONDS = 100e-6
+_ENTRY_SECONDS = 15e-9
+_SPARE_FALLBACK_BYTES = 2**25
+
+
+@dataclass(frozen=True)
+class Limbs:
+    """How a matrix will be multiplied, and what that allows and costs."""
+
+    count: int
+    step_bits: float
+    step_seconds: float
+    setup: Cost
+
+    @classmethod
+    def of(cls, matrix: SparseMatrix) -> Self:
+        n, nonzeros = matrix.n, len(matrix.entries)
+        count, norm = 1, _whole_norm(matrix)
+        if norm is None:
+            count = matrix.entries.limb_count
+            norm = int(np.diff(matrix.starts).max()) << LIMB_BITS - 1
+        step_bits = min(_MOST_STEP_BITS, _EXACT_BITS - math.log2(norm + 1))
+        seconds = count * (product_seconds(n, nonzeros) + _ROW_SECONDS * n) + _STEP_SECONDS
+        blocks = 8 * _WIDEST_BLOCK * (count + 2) + 3 * ROW_BYTES
+        memory = (12 * count + 32) * nonzeros + blocks * (n + 1) + 2**10 * count + 2**16
+        return cls(count, step_bits, seconds, Cost(_ENTRY_SECONDS * count * nonzeros, memory))
+
+    @property
+    def wanted_accuracy(self) -> float:
+        """The correct bits past which a float solver gains nothing."""
+        return self.step_bits + _SAFETY_BITS - 1
+
+
+@dataclass(frozen=True)
+class SparseSolving:
+    """A `Solving`. Without a scheme that was seen to converge, it is p-adic only."""
+
+    name: str
+    setup: Cost
+    seconds_per_pass_bit: float
+    projections: Projections
+    numeric: tuple[Scheme, Convergence] | None = None
+
+    @classmethod
+    def padic(cls, matrix: SparseMatrix, limbs: Limbs, memory: int) -> Self:
+        projections = Projections.planned(matrix, memory - limbs.setup.memory)
+        setup = Cost(
+            limbs.setup.seconds + projections.setup.seconds,
+            limbs.setup.memory + projections.setup.memory,
+        )
+        seconds = (limbs.step_seconds + projections.solve_seconds) / _PADIC_BITS
+        return cls("block projections", setup, seconds, projections)
+
+    @classmethod
+    def converging(
+        cls,
+        matrix: SparseMatrix,
+        limbs: Limbs,
+        memory: int,
+        scheme: Scheme,
+        stops: Sequence[Convergence],
+    ) -> Self:
+        """With the scheme stopped where a bit is cheapest."""
+        round_seconds = scheme.round_seconds(matrix)
+
+        def per_bit(stop: Convergence) -> float:
+            bits = min(limbs.step_bits, stop.bits - _SAFETY_BITS)
+            return (limbs.step_seconds + stop.rounds * round_seconds) / bits
+
+        cost = scheme.cost(matrix)
+        needed = cost.memory + float_memory(matrix)
+        # The p-adic way is unlikely to run, so it may claim little more memory than the scheme.
+        room = min(memory - limbs.setup.memory, needed + _SPARE_FALLBACK_BYTES)
+        projections = Projections.planned(matrix, room)
+        setup = Cost(
+            limbs.setup.seconds + cost.seconds,
+            limbs.setup.memory + max(needed, projections.setup.memory),
+        )
+        stop = min(stops, key=per_bit)
+        return cls(scheme.name, setup, per_bit(stop), projections, (scheme, stop))
+
+    def seconds_per_bit(self, width: int) -> float:
+        return math.ceil(width / LANES) * self.seconds_per_pass_bit
+
+    def system(self, matrix: Matrix, monitor: Monitor) -> "SparseSystem":
+        return SparseSystem(matrix.to_sparse(), self, monitor)
+
+
+class SparseSystem:
+    def __init__(self, matrix: SparseMatrix, solving: SparseSolving, monitor: Monitor) -> None:
+        self.n = matrix.n
+        self._matrix, self._solving, self._monitor = matrix, solving, monitor
+        self._lanes, self._product = lane_array(self.n), lane_array(self.n)
+        whole = _whole_norm(matrix) is not None
+        self.limb_norms: list[int] = []
+        self._limbs: list[Operator] = []
+        for limb in [matrix.entries.small] if whole else matrix.entries.limbs():
+            values = limb.astype(np.float64)
+            self.limb_norms.append(int(_row_norm(matrix, values)))
+            self._limbs.append(Operator(matrix.starts, matrix.columns, values, self.n))
+            monitor.step()
+
+    def multiply(self, block: Floats) -> Floats:
+        products = np.empty((len(block), len(self._limbs), self.n))
+        for first in range(0, len(block), LANES):
+            part = block[first : first + LANES]
+            lanes = self._in_lanes(part)
+            for j, limb in enumerate(self._limbs):
+                limb.multiply(lanes, self._product)
+                products[first : first + LANES, j] = self._product.T[: len(part)]
+                self._monitor.step()
+        return products
+
+    def approximate_inverse(self) -> Approximation | None:
+        if self._solving.numeric is None:
+            return None
+        scheme, convergence = self._solving.numeric
+        floats = FloatMatrix.of(self._matrix)
+        with np.errstate(all="ignore"):
+            iteration = scheme.prepare(floats, self._monitor)
+        if iteration is None:
+            return None
+        solve = partial(convergence.solve, iteration, monitor=self._monitor)
+        bits = iteration.determinant_bits + self.n * floats.exponent
+        return Approximation(partial(self._apply, solve), floats.exponent, bits)
+
+    def modular_inverse(self, prime: int) -> BlockMap | None:
+        solve = self._solving.projections.inverse(self._matrix, prime, self._monitor)
+        return None if solve is None else partial(self._apply, solve)
+
+    def _apply(self, solve: Callable[[Floats], Floats], block: Floats) -> Floats:
+        solutions = np.empty(block.shape)
+        for first in range(0, len(block), LANES):
+            part = block[first : first + LANES]
+            solutions[first : first + LANES] = solve(self._in_lanes(part)).T[: len(part)]
+        return solutions
+
+    def _in_lanes(self, vectors: Floats) -> Floats:
+        self._lanes[:, : len(vectors)] = vectors.T
+        self._lanes[:, len(vectors) :] = 0
+        return self._lanes
+
+
+def _whole_norm(matrix: SparseMatrix) -> int | None:
+    """The largest absolute row sum, if the matrix is to be multiplied whole."""
+    if matrix.entries.wide:
+        return None
+    norm = _row_norm(matrix, matrix.entries.small.astype(np.float64))
+    return int(norm) if norm < SINGLE_LIMB_NORM else None
+
+
+def _row_norm(matrix: SparseMatrix, values: Floats) -> float:
+    """Exact whenever the result is below 2⁵³, as the terms are natural numbers."""
+    return float(np.bincount(matrix.rows(), np.abs(values)).max(initial=0))

@@ -1,0 +1,115 @@
+"""One step of lifting, numeric or p-adic: a digit of the solution, and the exact new residual.
+
+A residual is a k×limbs×n block. The solvers may be as wrong as they like: the update is exact
+integer arithmetic in floats, under bounds that each step checks, so the invariant of an
+`Expansion` holds whatever digit was chosen.
+"""
+
+import math
+
+import numpy as np
+
+from introdet_engine.algorithms.methods import Approximation, BlockMap, System
+from introdet_engine.arrays import EXACT, Floats
+from introdet_engine.kernels.residues import carry, divide, reduce
+from introdet_engine.matrix.entries import LIMB_BITS
+
+LIMB = 1 << LIMB_BITS
+_SAFETY_BITS = 3
+_FEWEST_USEFUL_BITS = 14
+_MOST_STEP_BITS = 46
+_MOST_START_STEPS = 4
+_ROUNDED_AWAY = 2**12  # the error on a digit this small is far below 1
+
+
+class LiftingFailed(Exception):
+    """This way of lifting does not work on this matrix."""
+
+
+def row_norm(system: System) -> int:
+    """A bound on ‖A‖∞."""
+    return sum(norm << LIMB_BITS * j for j, norm in enumerate(system.limb_norms))
+
+
+class NumericSteps:
+    """X = round(2ˢ·C·R), then R ← 2ˢR − A·X, for an approximate inverse C."""
+
+    def __init__(self, system: System, approximation: Approximation) -> None:
+        self._system, self._solve = system, approximation.solve
+        self._largest_digit = EXACT // 2 // max(1, *system.limb_norms)
+        shifts = LIMB_BITS * np.arange(len(system.limb_norms)) - approximation.exponent
+        self._limb_weights = np.ldexp(1.0, shifts)
+
+    def affordable_bits(self, rng: np.random.Generator) -> int:
+        """An even s that the solver's measured accuracy and the 2⁵³ bound both allow."""
+        size = min(self._largest_digit, 2**20)
+        known = rng.integers(-size, size, (4, self._system.n), endpoint=True).astype(np.float64)
+        error = self._miss(known)
+        # A solver errs most along its own errors, which is where the later residuals lie.
+        if 0 < (worst := np.abs(error).max()) < size:
+            error = np.maximum(worst, np.abs(self._miss(np.rint(error * (size / worst)))))
+        relative = np.abs(error).max() / size
+        accurate = -math.log2(relative + 2.0**-60) - _SAFETY_BITS if relative < 1 else 0
+        bits = int(min(accurate, math.log2(self._largest_digit), _MOST_STEP_BITS)) // 2 * 2
+        if bits < _FEWEST_USEFUL_BITS:
+            raise LiftingFailed("too ill conditioned for floats")
+        return bits
+
+    def fractional_start(self, block: Floats) -> Floats:
+        """The block less A times the integer part of its solutions."""
+        for _ in range(_MOST_START_STEPS):
+            digit, block = self._step(block, 1, self._largest_digit)
+            if np.abs(digit).max() < _ROUNDED_AWAY:
+                break
+        return block
+
+    def step(self, residual: Floats, base: int) -> tuple[list[Floats], Floats]:
+        """Two digits in the base, the higher first."""
+        digit, residual = self._step(residual, base * base, min(base * base, self._largest_digit))
+        high = np.rint(digit / base)
+        return [high, digit - high * base], residual
+
+    def _step(self, residual: Floats, scale: int, limit: int) -> tuple[Floats, Floats]:
+        scaled = residual * scale
+        digit = np.rint(self._approximate(scaled))
+        if not (np.abs(digit).max() <= limit and np.abs(scaled).max() <= EXACT // 2 - 2**40):
+            raise LiftingFailed("the residual grows")
+        scaled -= self._system.multiply(digit)
+        carry(scaled, LIMB)
+        return digit, scaled
+
+    def _miss(self, known: Floats) -> Floats:
+        return self._approximate(self._system.multiply(known)) - known
+
+    def _approximate(self, residual: Floats) -> Floats:
+        if len(self._limb_weights) == 1:
+            return self._solve(residual[:, 0] * self._limb_weights[0])
+        return self._solve(self._limb_weights @ residual)
+
+
+class PadicSteps:
+    """X = A⁻¹·R mod p, then R ← (R − A·X)/p, after Dixon. R may have more limbs than A."""
+
+    def __init__(self, system: System, inverse: BlockMap, prime: int) -> None:
+        if max(system.limb_norms) * (prime // 2 + 2) > EXACT // 4:
+            raise LiftingFailed("the rows are too long for exact products")
+        self._system, self._inverse = system, inverse
+        self.prime = prime
+
+    def step(self, residual: Floats, base: int) -> tuple[list[Floats], Floats]:
+        """One digit. The residual's limbs must be at most 2⁵² in size, and end up so."""
+        count, _, n = residual.shape
+        remainder = np.empty((count, n))
+        if residual.shape[1] == 1:
+            remainder[:] = residual[:, 0]
+            reduce(remainder, base)
+        else:
+            divide(residual.copy(), LIMB, base, remainder)
+        digit = self._inverse(remainder)
+        product = self._system.multiply(digit)
+        residual = residual.copy()
+        residual[:, : product.shape[1]] -= product
+        divide(residual, LIMB, base, remainder)
+        if remainder.any() or not np.abs(digit).max() <= base // 2 + 2:
+            raise LiftingFailed("the modular solver is wrong")
+        return [digit], residual

@@ -1,0 +1,116 @@
+"""The determinant modulo odd primes by multifrontal elimination, LANES primes at a time.
+
+Only operations that keep the determinant are used, so it is the product of the pivots. No factor is
+stored, and a symmetric matrix is eliminated as L·D·Lᵀ in half the time. Sums of products are
+reduced before they can pass 2⁵³ (`exact_terms`).
+
+A pivot that vanishes in a lane is repaired there by adding another row that the front has summed
+in full. If none will do, the variable is delayed to the parent front; if its whole column is zero,
+so is the determinant. Delayed columns have entries only in the rows of the border. So once there
+are more of them than such rows, the matrix is singular, provided that one prime delayed them all.
+Hence fronts need never more than double: when they would, each prime is tried on its own.
+Where memory does not allow for that, Wiedemann's method takes the primes that delay too much.
+
+The cost is Σ size² over the pivots, where size is that of the pivot's front.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import ClassVar, Self
+
+from introdet_engine.algorithms.arithmetic.lanes import (
+    LANES,
+    ROW_BYTES,
+    batches,
+    exact_terms,
+    fits_every_lane,
+    lane_array,
+    lane_primes,
+    largest_residue,
+    load_residues,
+    loading_memory,
+)
+from introdet_engine.algorithms.methods import Cost
+from introdet_engine.algorithms.monitor import Monitor
+from introdet_engine.algorithms.residues.wiedemann import Wiedemann
+from introdet_engine.algorithms.structure.fronts import Fronts
+from introdet_engine.kernels.sparse.multifrontal import eliminate, workspace_cells
+from introdet_engine.matrix.matrices import Matrix, SparseMatrix
+
+_FEW_DELAYS = 32
+"""The room that a front gets when memory is short."""
+PRODUCT_SECONDS = 1.4e-9
+_CELL_SECONDS = 6e-9
+_FILL_SECONDS = 20e-9
+_PIVOT_SECONDS = 0.3e-6
+_LIMB_SECONDS = 3e-9
+_CALL_SECONDS = 1e-4
+
+
+@dataclass(frozen=True)
+class Elimination:
+    """A `Remaindering` for odd primes."""
+
+    name: ClassVar[str] = "sparse elimination"
+    lanes: ClassVar[int] = LANES
+
+    fronts: Fronts
+    cost: Cost
+    most_delays: int
+    """In one front. If that is less than the widest front, the primes must suit Wiedemann."""
+
+    @classmethod
+    def planned(cls, matrix: SparseMatrix, fronts: Fronts, memory: int) -> Self:
+        roomy = cls._delaying(matrix, fronts, fronts.widest)
+        if roomy.cost.memory <= memory or fronts.widest <= _FEW_DELAYS:
+            return roomy
+        return cls._delaying(matrix, fronts, _FEW_DELAYS)
+
+    @classmethod
+    def _delaying(cls, matrix: SparseMatrix, fronts: Fronts, most_delays: int) -> Self:
+        entries = matrix.entries
+        seconds = (
+            _CALL_SECONDS
+            + PRODUCT_SECONDS * fronts.products
+            + _CELL_SECONDS * fronts.moved_cells
+            + _FILL_SECONDS * fronts.power_sum(2) / (2 if fronts.symmetric else 1)
+            + _PIVOT_SECONDS * len(fronts.rows)
+            + (0 if fits_every_lane(entries) else _LIMB_SECONDS * entries.nbytes)
+        )
+        memory = ROW_BYTES * workspace_cells(fronts, most_delays) + loading_memory(entries)
+        memory += entries.nbytes + 2 * fronts.nbytes + 48 * len(fronts.parents) + 2**16
+        if most_delays < fronts.widest:
+            memory += Wiedemann.planned(matrix, fronts.symmetric).cost.memory
+        return cls(fronts, Cost(seconds, memory), most_delays)
+
+    def residues(self, matrix: Matrix, primes: Sequence[int], monitor: Monitor) -> list[int]:
+        if min(primes, default=3) < 3:
+            raise ValueError("sparse elimination needs odd primes")
+        fronts = self.fronts
+        if fronts.sign == 0:
+            return [0] * len(primes)
+        sparse = matrix.to_sparse()
+        entries = sparse.entries.take(fronts.entry_index)
+        values = lane_array(len(entries))
+        scratch = lane_array(workspace_cells(fronts, self.most_delays))
+        if shared := fits_every_lane(entries):
+            values[:] = entries.small[:, None]
+
+        def run(batch: Sequence[int], step: Callable[[], None]) -> list[int]:
+            step()
+            if not shared:
+                load_residues(entries, batch, values, monitor)
+            terms = exact_terms(max(batch), largest_residue(max(batch)))
+            moduli = lane_primes(batch)
+            found = eliminate(fronts, self.most_delays, values, moduli, terms, scratch, step)
+            if found is not None:
+                return [fronts.sign * int(found[lane]) % p for lane, p in enumerate(batch)]
+            if self.most_delays < fronts.widest:
+                return Wiedemann.planned(sparse, fronts.symmetric).residues(sparse, batch, monitor)
+            return [0] if len(batch) == 1 else [run([p], step)[0] for p in batch]
+
+        residues: list[int] = []
+        for batch in batches(primes):
+            residues += run(batch, partial(monitor.step, len(residues) / len(primes)))
+        return residues

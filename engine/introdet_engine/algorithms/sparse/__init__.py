@@ -1,1 +1,0 @@
-"""The methods that never form a dense matrix."""

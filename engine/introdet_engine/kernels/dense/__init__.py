@@ -1,0 +1,1 @@
+"""Compiled loops over dense arrays, each named for what it computes."""

@@ -1,0 +1,12 @@
+from collections.abc import Callable
+
+from introdet_engine.arrays import Floats
+
+def short_vectors(
+    multipliers: Floats, errors: Floats, bits: int, gap_bits: int, step: Callable[[float], None]
+) -> Floats | None:
+    """Reduce the rows (q, e·2^(f − bits)), given as rows×limbs×columns, for f rising to `bits`.
+
+    Returns the q of the first k rows once all others are `gap_bits` longer, or None if they never
+    are. Raises FloatingPointError if the basis grows too skewed for floats.
+    """

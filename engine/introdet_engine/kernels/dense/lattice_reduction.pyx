@@ -1,0 +1,139 @@
+"""Lattice reduction with the bits fed in a few at a time, as in Lehmer's gcd.
+
+Floats reduce the leading part of the basis, and their small transform is applied to all of it by
+one product. Entries of the transform stay below 2³¹ and limbs below 2¹⁵, so a sum of 64 products
+is exact.
+"""
+
+import numpy as np
+
+from libc.math cimport INFINITY, fabs, ldexp, log2
+from libc.string cimport memset
+
+from introdet_engine.kernels.dense.blas cimport Dgemm, routine
+
+
+cdef extern from "dense/lll.h" nogil:
+    enum: MOST_DIMENSIONS
+    int reduce_basis(const double *basis, int d, double *transform, double *lengths)
+
+cdef extern from "residues.h" nogil:
+    int carry_limbs(double *limbs, Py_ssize_t count, Py_ssize_t width, double base)
+
+
+cdef enum:
+    LIMB_BITS = 16
+    LEADING_LIMBS = 6
+    CARRY_LIMBS = 3  # what one transform can add
+    TRANSFORM_BITS = 31
+    ROUND_BITS = 34  # fed in a round, less the skew of the basis
+    FEWEST_ROUND_BITS = 6
+    MOST_SKEW_BITS = 32
+    STEP_WORK = 100000000
+
+
+cdef class _Columns:
+    """Some columns of the basis, as rows×limbs×columns."""
+
+    cdef double[:, :, ::1] limbs, spare
+    cdef int rows, count, width
+    cdef Dgemm dgemm
+
+    def __init__(self, limbs, Py_ssize_t most_limbs):
+        self.rows, self.count, self.width = limbs.shape
+        shape = (self.rows, max(most_limbs, self.count) + CARRY_LIMBS, self.width)
+        storage = np.empty(shape)
+        storage[:, : self.count] = limbs
+        self.limbs, self.spare, self.dgemm = storage, np.empty(shape), <Dgemm>routine("dgemm")
+
+    cdef void lead(self, double *out, int stride, double scale) noexcept nogil:
+        """Write the numbers as floats, in units of their top limb."""
+        cdef int row, column, limb
+        cdef double total
+        for row in range(self.rows):
+            for column in range(self.width):
+                total = 0
+                for limb in range(max(0, self.count - LEADING_LIMBS), self.count):
+                    total = total * (1.0 / (1 << LIMB_BITS)) + self.limbs[row, limb, column]
+                out[row * stride + column] = total * scale
+
+    cdef bint transform(self, const double *matrix) noexcept nogil:
+        """Multiply from the left; false if there is no room for the result."""
+        cdef int size = self.count * self.width, stride = self.limbs.shape[1] * self.width, row
+        cdef double one = 1, zero = 0
+        if self.count + CARRY_LIMBS > self.limbs.shape[1]:
+            return False
+        self.dgemm("N", "N", &size, &self.rows, &self.rows, &one, &self.limbs[0, 0, 0], &stride,
+                   matrix, &self.rows, &zero, &self.spare[0, 0, 0], &stride)
+        self.limbs, self.spare = self.spare, self.limbs
+        for row in range(self.rows):
+            memset(&self.limbs[row, self.count, 0], 0, CARRY_LIMBS * self.width * sizeof(double))
+            carry_limbs(&self.limbs[row, 0, 0], self.count + CARRY_LIMBS, self.width,
+                        1 << LIMB_BITS)
+        self.count += CARRY_LIMBS
+        while self.count > 1 and self.top_is_zero():
+            self.count -= 1
+        return True
+
+    cdef bint top_is_zero(self) noexcept nogil:
+        cdef int row, column
+        for row in range(self.rows):
+            for column in range(self.width):
+                if self.limbs[row, self.count - 1, column]:
+                    return False
+        return True
+
+
+cdef double _extreme(const double *values, int count, int sign) noexcept nogil:
+    """The largest size if `sign` is 1, the smallest if it is −1; infinite after a NaN."""
+    cdef double best = -INFINITY
+    cdef int i
+    for i in range(count):
+        if values[i] != values[i]:
+            return INFINITY
+        best = max(best, sign * fabs(values[i]))
+    return sign * best
+
+
+def short_vectors(multipliers, errors, long long bits, int gap_bits, step):
+    cdef _Columns q = _Columns(multipliers, bits // LIMB_BITS + CARRY_LIMBS)
+    cdef _Columns e = _Columns(errors, bits // LIMB_BITS + CARRY_LIMBS)
+    cdef int k = q.width, d = q.width + e.width, skew = 0
+    if not (0 < k < d <= MOST_DIMENSIONS and q.rows == e.rows == d):
+        raise ValueError("need a small square basis")
+    cdef double[:, ::1] work = np.empty((3, d * d))
+    cdef double *leading = &work[0, 0]
+    cdef double *transform = &work[1, 0]
+    cdef double *lengths = &work[2, 0]
+    cdef long long fed = 0, effort = 0, portion, shift
+    cdef double spread
+    cdef bint followed = True, found = False
+    with nogil:
+        while fed < bits and followed and not found:
+            portion = min(bits - fed, max(<int>FEWEST_ROUND_BITS, ROUND_BITS - skew))
+            shift = LIMB_BITS * (e.count - q.count) + fed + portion - bits
+            q.lead(leading, d, 1)
+            e.lead(leading + k, d, ldexp(1, max(-400, min(400, shift))))
+            if not (reduce_basis(leading, d, transform, lengths)
+                    and _extreme(transform, d * d, 1) < ldexp(1, TRANSFORM_BITS)):
+                followed = portion > FEWEST_ROUND_BITS
+                skew += FEWEST_ROUND_BITS  # so try again with fewer bits
+                continue
+            fed += portion
+            spread = _extreme(lengths, d, 1) / _extreme(lengths, d, -1)
+            if not (q.transform(transform) and e.transform(transform)):
+                followed = False
+            elif _extreme(lengths + k, d - k, -1) > ldexp(_extreme(lengths, k, 1), gap_bits):
+                found = True
+            elif 1 <= spread < ldexp(1, MOST_SKEW_BITS):
+                skew = <int>log2(spread)
+            else:
+                followed = False
+            effort += <long long>d * d * (q.count * k + e.count * (d - k) + 4000)
+            if effort > STEP_WORK:
+                effort = 0
+                with gil:
+                    step(<double>fed / bits)
+    if not (found or followed):
+        raise FloatingPointError("the lengths in the basis differ by more than floats can follow")
+    return np.asarray(q.limbs)[:k, : q.count] if found else None

@@ -1,0 +1,161 @@
+"""Recursive rank-revealing LU modulo a prime power, over dgemm.
+
+Entries are balanced residues, at most h = m/2 + 2 in size. A residue plus `terms` products is
+below terms·h² + m ≤ 2⁵³ − m, so it is exact in any order of summation and may be reduced late.
+"""
+
+import numpy as np
+
+from libc.stdint cimport int64_t
+from libc.string cimport memset
+
+from introdet_engine.kernels.dense.blas cimport Dgemm, routine
+
+
+cdef extern from "dense/lu.h" nogil:
+    enum: PANEL_WIDTH, TRIANGLE_SIZE, SMALL_SIZE
+
+    ctypedef struct Elimination:
+        double *a
+        Py_ssize_t rows, columns
+        double modulus, prime, determinant
+        int64_t *row_order
+        int64_t *column_order
+
+    void swap_columns(Elimination *e, Py_ssize_t j, Py_ssize_t k)
+    int reduce_block(double *a, Py_ssize_t stride, Py_ssize_t rows, Py_ssize_t columns, double m)
+    Py_ssize_t factor_panel(Elimination *e, Py_ssize_t first, Py_ssize_t width)
+    int solve_triangle(const double *l, double *b, Py_ssize_t stride, Py_ssize_t size,
+                       Py_ssize_t columns, double m)
+    double factor_small(Elimination *e)
+    int invert_in_place(double *a, Py_ssize_t n, double p)
+
+
+LARGEST_WITHOUT_BLAS = SMALL_SIZE
+
+cdef double STEP_WORK = 6e8  # multiplications between two calls of `step`
+
+
+def exact_terms(modulus):
+    terms = (2**53 - 2 * modulus) // (modulus // 2 + 2) ** 2
+    if terms < 2:
+        raise ValueError("the modulus is too large for exact float arithmetic")
+    return min(terms, 2**30)
+
+
+cdef class _Factorization:
+    cdef Elimination e
+    cdef Dgemm dgemm
+    cdef Py_ssize_t terms
+    cdef double work, reported
+    cdef object step
+
+    cdef Py_ssize_t factor(self, Py_ssize_t first, Py_ssize_t width) except -1 nogil:
+        """Bring the pivot columns of this range to its front, and leave the others updated."""
+        if width <= min(<Py_ssize_t>PANEL_WIDTH, self.terms):
+            return factor_panel(&self.e, first, width)
+        cdef Py_ssize_t left = _half(width), right = width - left, i
+        cdef Py_ssize_t rank = self.factor(first, left), failed = left - rank
+        self.apply(first, rank, first + left, right)
+        for i in range(min(failed, right)):
+            swap_columns(&self.e, first + rank + i, first + width - 1 - i)
+        cdef Py_ssize_t more = self.factor(first + rank, right)
+        self.apply(first + rank, more, first + width - failed, failed)
+        return rank + more
+
+    cdef int apply(self, Py_ssize_t first, Py_ssize_t count, Py_ssize_t column,
+                   Py_ssize_t width) except -1 nogil:
+        """Apply `count` pivots from `first` to `width` columns from `column`."""
+        if count and width:
+            self.solve(first, count, column, width)
+            self.subtract(first + count, self.e.rows - first - count, first, count, column, width)
+        return 0
+
+    cdef int solve(self, Py_ssize_t first, Py_ssize_t count, Py_ssize_t column,
+                   Py_ssize_t width) except -1 nogil:
+        if count <= min(<Py_ssize_t>TRIANGLE_SIZE, self.terms):
+            return solve_triangle(self.at(first, first), self.at(first, column), self.e.rows,
+                                  count, width, self.e.modulus)
+        cdef Py_ssize_t top = _half(count)
+        self.solve(first, top, column, width)
+        self.subtract(first + top, count - top, first, top, column, width)
+        return self.solve(first + top, count - top, column, width)
+
+    cdef int subtract(self, Py_ssize_t row, Py_ssize_t height, Py_ssize_t inner, Py_ssize_t depth,
+                      Py_ssize_t column, Py_ssize_t width) except -1 nogil:
+        """A[rows, columns] −= A[rows, inners]·A[inners, columns]."""
+        if not height:
+            return 0
+        cdef Py_ssize_t pieces = (depth - 1) // self.terms + 1, piece = (depth - 1) // pieces + 1
+        cdef Py_ssize_t strip = max(256, <Py_ssize_t>(STEP_WORK / (<double>height * piece)))
+        cdef Py_ssize_t across = 0, done
+        cdef int m = height, n, k, stride = self.e.rows
+        cdef double minus = -1, plus = 1
+        while across < width:
+            n, done = min(strip, width - across), 0
+            while done < depth:
+                k = min(piece, depth - done)
+                self.dgemm("N", "N", &m, &n, &k, &minus, self.at(row, inner + done), &stride,
+                           self.at(inner + done, column + across), &stride, &plus,
+                           self.at(row, column + across), &stride)
+                reduce_block(self.at(row, column + across), stride, m, n, self.e.modulus)
+                self.count(<double>m * n * k)
+                done += k
+            across += n
+        return 0
+
+    cdef int count(self, double work) except -1 nogil:
+        self.work += work
+        if self.work - self.reported >= STEP_WORK / 2:
+            self.reported = self.work
+            with gil:
+                self.step(min(1.0, 3 * self.work / self.e.rows / self.e.columns / self.e.columns))
+        return 0
+
+    cdef inline double *at(self, Py_ssize_t row, Py_ssize_t column) noexcept nogil:
+        return self.e.a + column * self.e.rows + row
+
+
+cdef inline Py_ssize_t _half(Py_ssize_t size) noexcept nogil:
+    """About half, in whole vectors where there is room."""
+    return (size + 15) // 16 * 8 if size > 8 else size // 2
+
+
+def eliminate(double[:, ::1] columns, modulus, prime, step):
+    cdef Py_ssize_t width = columns.shape[0], height = columns.shape[1], rank
+    if not 0 < width <= height:
+        raise ValueError("need at least one column, and no more columns than rows")
+    row_order, column_order = np.arange(height, dtype=np.int64), np.arange(width, dtype=np.int64)
+    cdef int64_t[::1] row_view = row_order, column_view = column_order
+    cdef _Factorization lu = _Factorization()
+    lu.e = Elimination(&columns[0, 0], height, width, modulus, prime, 1, &row_view[0],
+                       &column_view[0])
+    lu.dgemm, lu.terms, lu.step = <Dgemm>routine("dgemm"), exact_terms(modulus), step
+    with nogil:
+        rank = lu.factor(0, width)
+    determinant = int(lu.e.determinant) % modulus if rank == width else 0
+    return rank, determinant, row_order, column_order
+
+
+def determinant(double[:, ::1] square, prime, step):
+    cdef Py_ssize_t n = square.shape[0]
+    if n != square.shape[1]:
+        raise ValueError("need a square")
+    if not 0 < n <= min(<Py_ssize_t>SMALL_SIZE, exact_terms(prime)):
+        return eliminate(square, prime, prime, step)[1]
+    cdef int64_t[SMALL_SIZE] order  # written, and never read
+    memset(order, 0, sizeof(order))
+    cdef Elimination e = Elimination(&square[0, 0], n, n, prime, prime, 1, &order[0], &order[0])
+    return int(factor_small(&e)) % prime
+
+
+def invert_unpivoted(double[:, ::1] square, prime):
+    cdef Py_ssize_t n = square.shape[0]
+    cdef double p = prime
+    cdef bint done
+    if n != square.shape[1] or not 0 < n < exact_terms(prime):
+        raise ValueError("need a square small enough for one delayed reduction")
+    with nogil:
+        done = invert_in_place(&square[0, 0], n, p)
+    if not done:
+        raise ZeroDivisionError("a leading minor vanishes")

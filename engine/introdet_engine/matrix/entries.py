@@ -1,0 +1,174 @@
+"""A flat sequence of integers of any size, held in plain arrays."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from introdet_engine.arrays import Integers, Objects
+
+LIMB_BITS = 16
+_HALF_LIMB = b"\x00\x80"
+_INT64 = range(-(2**63), 2**63)
+
+
+@dataclass(frozen=True)
+class WideGroup:
+    """Entries of like width: the one at `positions[i]` is Σⱼ limbs[i, j]·2^(16j)."""
+
+    positions: Integers
+    limbs: NDArray[np.int16]
+
+    def values(self) -> Iterator[int]:
+        offset = _limb_offset(self.limbs.shape[1])
+        for row in (self.limbs.view(np.uint16) ^ np.uint16(0x8000)).astype("<u2", copy=False):
+            yield int.from_bytes(row, "little") - offset
+
+
+@dataclass(frozen=True)
+class Entries:
+    """Those that fit int64 are in `small`, in the narrowest type; it holds 0 for the others.
+
+    The others are grouped by width, so one huge entry costs only its own size.
+    """
+
+    small: Integers
+    wide: tuple[WideGroup, ...] = ()
+
+    @classmethod
+    def from_array(cls, array: Integers) -> Self:
+        """A copy of an array of any integer or bool type, in row-major order."""
+        low, high = (int(array.min()), int(array.max())) if array.size else (0, 0)
+        if high not in _INT64:
+            flat = array.ravel()
+            over = flat >= _INT64.stop
+            wide = zip(np.flatnonzero(over).tolist(), flat[over].tolist(), strict=True)
+            return cls.from_parts(np.where(over, 0, flat), wide)
+        return cls(array.astype(narrowest_type(low, high), order="C").reshape(-1))
+
+    @classmethod
+    def from_parts(cls, small: Integers, wide: Iterable[tuple[int, int]]) -> Self:
+        """`small` with the (position, value) pairs of `wide`, none of which fits int64, added.
+
+        The positions must ascend, and `small` must hold 0 at each.
+        """
+        groups: defaultdict[int, tuple[list[int], bytearray]] = defaultdict(
+            lambda: ([], bytearray())
+        )
+        offsets: dict[int, int] = {}
+        for position, value in wide:
+            count = _group_width(value.bit_length())
+            if count not in offsets:
+                offsets[count] = _limb_offset(count)
+            positions, raw = groups[count]
+            positions.append(position)
+            raw += (value + offsets[count]).to_bytes(2 * count, "little")
+        return cls(
+            cls.from_array(small).small,
+            tuple(
+                WideGroup(
+                    np.array(positions, np.int64),
+                    (np.frombuffer(raw, "<u2") ^ 0x8000).view(np.int16).reshape(-1, count),
+                )
+                for count, (positions, raw) in sorted(groups.items())
+            ),
+        )
+
+    @classmethod
+    def from_ints(cls, values: Sequence[int]) -> Self:
+        """From Python integers."""
+        low, high = _INT64.start, _INT64.stop
+        small = np.array([value if low <= value < high else 0 for value in values], np.int64)
+        return cls.from_parts(small, ((i, v) for i, v in enumerate(values) if not low <= v < high))
+
+    def __len__(self) -> int:
+        return len(self.small)
+
+    @property
+    def nbytes(self) -> int:
+        return self.small.nbytes + sum(g.positions.nbytes + g.limbs.nbytes for g in self.wide)
+
+    @cached_property
+    def bits(self) -> int:
+        """No entry exceeds 2**bits in size."""
+        if self.wide:
+            used = np.flatnonzero(self.wide[-1].limbs.any(axis=0))
+            return LIMB_BITS * (int(used[-1]) + 1)
+        return max(-int(self.small.min(initial=0)), int(self.small.max(initial=0))).bit_length()
+
+    @property
+    def limb_count(self) -> int:
+        """How many rows `limbs` returns."""
+        return self.bits // LIMB_BITS + (not self.wide)
+
+    @cached_property
+    def nonzero_count(self) -> int:
+        return int(np.count_nonzero(self.small)) + sum(len(g.positions) for g in self.wide)
+
+    def nonzero(self) -> NDArray[np.bool_]:
+        mask: NDArray[np.bool_] = self.small != 0
+        for group in self.wide:
+            mask[group.positions] = True
+        return mask
+
+    def objects(self) -> Objects:
+        """The entries as Python integers."""
+        values = self.small.astype(object)
+        for group in self.wide:
+            values[group.positions] = np.fromiter(group.values(), object, len(group.positions))
+        return values
+
+    def take(self, index: Integers) -> "Entries":
+        """The entries at `index`, in that order."""
+        groups = []
+        for group in self.wide:
+            found = np.minimum(np.searchsorted(group.positions, index), len(group.positions) - 1)
+            if len(positions := np.flatnonzero(group.positions[found] == index)):
+                groups.append(WideGroup(positions, group.limbs[found[positions]]))
+        return Entries(Entries.from_array(self.small[index]).small, tuple(groups))
+
+    def scatter(self, index: Integers, size: int) -> "Entries":
+        """`size` entries: these at the ascending positions `index`, and 0 elsewhere."""
+        small = np.zeros(size, self.small.dtype)
+        small[index] = self.small
+        return Entries(small, tuple(WideGroup(index[g.positions], g.limbs) for g in self.wide))
+
+    def limbs(self) -> NDArray[np.int32]:
+        """An array with entry i = Σⱼ limbs[j, i]·2^(16j), and no limb above 2^15 in size."""
+        limbs = np.zeros((self.limb_count, len(self)), np.int32)
+        rest = self.small.astype(np.int64)
+        top = min(len(limbs), 64 // LIMB_BITS) - 1
+        for row in limbs[:top]:
+            row[:] = rest.astype(np.int16)
+            rest = (rest >> LIMB_BITS) + (row < 0)
+        limbs[top] = rest
+        if top + 1 < 64 // LIMB_BITS:
+            assert np.abs(rest).max(initial=0) <= 1 << (LIMB_BITS - 1)
+        for group in self.wide:
+            used = group.limbs[:, : len(limbs)]
+            limbs[: used.shape[1], group.positions] = used.T
+        return limbs
+
+
+def narrowest_type(low: int, high: int) -> type[np.signedinteger]:
+    """The smallest signed type that holds low..high, a part of int64's range."""
+    for kind, limit in ((np.int8, 2**7), (np.int16, 2**15), (np.int32, 2**31)):
+        if -limit <= low and high < limit:
+            return kind
+    return np.int64
+
+
+def _group_width(bits: int) -> int:
+    """Limbs for a value of `bits` bits, rounded up to one of four widths an octave."""
+    count = (bits + 1) // LIMB_BITS + 1
+    step = 1 << max(0, count.bit_length() - 3)
+    return -(-count // step) * step
+
+
+def _limb_offset(count: int) -> int:
+    """Adding this turns `count` balanced limbs into ordinary unsigned ones."""
+    return int.from_bytes(_HALF_LIMB * count, "little")

@@ -1,0 +1,116 @@
+"""Chooses among the dense and sparse methods for one matrix, by predicted time and by memory."""
+
+import math
+from dataclasses import dataclass
+
+from introdet_engine.algorithms.arithmetic.primes import PRIME_BITS
+from introdet_engine.algorithms.lifting.dense_system import DenseSolving
+from introdet_engine.algorithms.methods import Cost, Remaindering, Solving
+from introdet_engine.algorithms.monitor import Monitor
+from introdet_engine.algorithms.residues.dense_elimination import DenseElimination
+from introdet_engine.algorithms.structure.block_triangular import structure_memory
+from introdet_engine.errors import TooLarge
+from introdet_engine.matrix.matrices import DenseMatrix, Matrix
+from introdet_engine.planning.dense_costs import (
+    Block,
+    DenseCosts,
+    best_block,
+    dense_costs,
+    digit_bytes,
+)
+from introdet_engine.planning.sparse_methods import sparse_methods
+
+_DENSEST_SPARSE = 1 / 8
+_SPARSE_FROM_SECONDS = 0.02  # below this, the dense path is over before an ordering is found
+_CONFIRMING_PRIMES = 8
+_MOST_DIGIT_BYTES = 2**28  # or half a float copy of a dense matrix; beyond, lift twice
+
+
+@dataclass(frozen=True)
+class Plan:
+    n: int
+    entry_bits: int
+    bound_bits: float
+    remaindering: Remaindering
+    solving: Solving
+    block: Block
+    digit_memory: int
+    dense: DenseCosts
+
+    @property
+    def prime_seconds(self) -> float:
+        return self.remaindering.cost.seconds / self.remaindering.lanes
+
+    @property
+    def threaded(self) -> bool:
+        """Whether a solve can use several cores."""
+        return isinstance(self.solving, DenseSolving)
+
+    @property
+    def seconds(self) -> float:
+        """Of the better of remaindering alone and one solve, on one core."""
+        alone = _batches(self.remaindering, self.bound_bits / PRIME_BITS)
+        return min(alone, self.block.cost.seconds + self.remaindering.cost.seconds)
+
+
+def least_memory(matrix: Matrix) -> int:
+    """What a task needs at the very least; the survey may find that it needs more."""
+    dense = dense_costs(matrix, 0).prime.memory
+    nonzeros = matrix.entries.nonzero_count
+    if isinstance(matrix, DenseMatrix) and nonzeros > _DENSEST_SPARSE * matrix.n**2:
+        return dense
+    return min(dense, structure_memory(matrix.n, nonzeros))
+
+
+def plan(matrix: Matrix, bound_bits: float, memory: int, monitor: Monitor) -> tuple[Matrix, Plan]:
+    """The plan, and the matrix in the form that its methods prefer."""
+    dense = dense_costs(matrix, bound_bits)
+    remainderings: list[Remaindering] = [DenseElimination(dense.prime)]
+    solvings: list[Solving] = [dense.solving]
+
+    def choose() -> Plan:
+        blocks = [(best_block(solving, matrix.n, bound_bits), solving) for solving in solvings]
+        block, solving = min(blocks, key=lambda pair: _rank(pair[0].cost, memory))
+        solve_seconds = block.cost.seconds if block.cost.memory <= memory else math.inf
+
+        def whole_job(method: Remaindering) -> Cost:
+            alone = _batches(method, bound_bits / PRIME_BITS)
+            after_solve = solve_seconds + _batches(method, _CONFIRMING_PRIMES / 2)
+            return Cost(min(alone, after_solve), method.cost.memory)
+
+        remaindering = min(remainderings, key=lambda method: _rank(whole_job(method), memory))
+        room = min(memory - block.cost.memory, _MOST_DIGIT_BYTES)
+        if solving is dense.solving:
+            room = min(memory - block.cost.memory, max(_MOST_DIGIT_BYTES, 6 * matrix.n**2))
+        wanted = digit_bytes(matrix.n, bound_bits)
+        digits = min(room, 2 * wanted) if wanted <= 2 * room else 0
+        bits = matrix.entries.bits
+        return Plan(matrix.n, bits, bound_bits, remaindering, solving, block, digits, dense)
+
+    chosen = choose()
+    rival = chosen.seconds if chosen.block.cost.memory <= memory else math.inf
+    if (
+        matrix.entries.nonzero_count <= _DENSEST_SPARSE * matrix.n**2
+        and rival > _SPARSE_FROM_SECONDS
+    ):
+        sparse = matrix.to_sparse()
+        more_remainderings, more_solvings = sparse_methods(sparse, memory, rival, monitor)
+        remainderings += more_remainderings
+        solvings += more_solvings
+        chosen = choose()
+        if chosen.remaindering is not remainderings[0] or chosen.solving is not dense.solving:
+            matrix, dense = sparse, dense_costs(sparse, bound_bits)
+            remainderings[0], solvings[0] = DenseElimination(dense.prime), dense.solving
+            chosen = choose()
+    if chosen.remaindering.cost.memory > memory:
+        raise TooLarge(chosen.remaindering.cost.memory)
+    return matrix, chosen
+
+
+def _batches(method: Remaindering, primes: float) -> float:
+    return math.ceil(primes / method.lanes) * method.cost.seconds
+
+
+def _rank(cost: Cost, memory: int) -> tuple[bool, float]:
+    """The fastest that fits comes first; if none does, the smallest."""
+    return (False, cost.seconds) if cost.memory <= memory else (True, cost.memory)

@@ -1,0 +1,165 @@
+"""The first look at a matrix: what its structure gives for nothing, and a plan for the rest."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from introdet_engine.algorithms.bounds.hadamard import measure_lines
+from introdet_engine.algorithms.exact.deflation import deflate, wide_lines
+from introdet_engine.algorithms.exact.direct import (
+    bareiss_determinant,
+    bareiss_seconds,
+    direct_determinant,
+)
+from introdet_engine.algorithms.monitor import Monitor
+from introdet_engine.algorithms.structure.block_triangular import decompose, structure_memory
+from introdet_engine.algorithms.structure.content import product, remove_content
+from introdet_engine.matrix.entries import Entries
+from introdet_engine.matrix.matrices import DenseMatrix, Matrix, SparseMatrix
+from introdet_engine.planning.dense_costs import dense_costs
+from introdet_engine.planning.plan import Plan, plan
+
+_LARGEST_BRIEF, _SPARSEST_BRIEF = 512, 0.8
+_BAND_NONZEROS = 24
+_SPARSEST_FOR_A_BAND = 0.15
+_MOST_DEFLATED_LINES = 32
+_MOST_ORDERING_BYTES = 2**30
+
+
+@dataclass(frozen=True)
+class Part:
+    matrix: Matrix | None  # None for the surveyed matrix itself, which the workers already have
+    plan: Plan
+
+
+@dataclass(frozen=True)
+class Survey:
+    """det = numerator · ∏ det(part) / denominator."""
+
+    numerator: int = 1
+    denominator: int = 1
+    parts: tuple[Part, ...] = ()
+    direct: bool = False  # whether elimination, and no structure, gave the numerator
+
+
+def survey_memory(matrix: Matrix) -> int:
+    """The most that the survey may come to use, if the limit lets it."""
+    nonzeros = matrix.entries.nonzero_count
+    working = _split_memory(matrix, nonzeros) + 16 * matrix.nbytes + 2**25
+    return working + min(8 * matrix.n**2, _MOST_ORDERING_BYTES)
+
+
+def is_brief(matrix: Matrix) -> bool:
+    """Whether the survey will find nothing to do, and so take a millisecond or two."""
+    return (
+        isinstance(matrix, DenseMatrix)
+        and matrix.n <= _LARGEST_BRIEF
+        and not matrix.entries.wide
+        and matrix.entries.nonzero_count > _SPARSEST_BRIEF * matrix.n**2
+    )
+
+
+def survey(matrix: Matrix, simplify: bool, memory: int, monitor: Monitor) -> Survey:
+    """Without `simplify`, the one part is the matrix as it is. A task may use `memory` bytes."""
+    monitor.step(0, "structure")
+    if not simplify:
+        planned, chosen = plan(matrix, _bound_bits(matrix), memory, monitor)
+        return Survey(parts=(Part(None if planned is matrix else planned, chosen),))
+
+    factor, blocks = _split(matrix, memory, monitor)
+    pieces = [Survey(factor)]
+    for done, block in enumerate(blocks):
+        if not pieces[-1].numerator:
+            break
+        pieces.append(_survey_block(block, memory, monitor))
+        monitor.step(done / len(blocks), "structure")
+    numerator = product([piece.numerator for piece in pieces])
+    parts = [part for piece in pieces for part in piece.parts] if numerator else []
+    return Survey(
+        numerator,
+        product([piece.denominator for piece in pieces]),
+        tuple(Part(None, part.plan) if part.matrix is matrix else part for part in parts),
+        len(blocks) == 1 and blocks[0].n == matrix.n and pieces[-1].direct,
+    )
+
+
+def _split(matrix: Matrix, memory: int, monitor: Monitor) -> tuple[int, tuple[Matrix, ...]]:
+    if isinstance(matrix, DenseMatrix):
+        nonzeros = matrix.entries.nonzero_count
+        if _surely_irreducible(matrix, nonzeros, monitor) or (
+            _split_memory(matrix, nonzeros) > memory
+        ):
+            return 1, (matrix,)
+    found = decompose(matrix.to_sparse(), monitor)
+    if found is None:
+        return 1, (matrix,)
+    return found.factor, tuple(_in_smaller_form(block) for block in found.blocks)
+
+
+def _split_memory(matrix: Matrix, nonzeros: int) -> int:
+    converting = 24 * nonzeros + matrix.n**2 if isinstance(matrix, DenseMatrix) else 0
+    return structure_memory(matrix.n, nonzeros) + converting
+
+
+def _in_smaller_form(block: SparseMatrix) -> Matrix:
+    dense_bytes = block.n**2 * block.entries.small.itemsize
+    return block.to_dense() if dense_bytes <= block.nbytes else block
+
+
+def _surely_irreducible(matrix: DenseMatrix, nonzeros: int, monitor: Monitor) -> bool:
+    """A quick test for dense matrices. A wrong yes would only pass over a shortcut."""
+    n = matrix.n
+    if nonzeros < _SPARSEST_FOR_A_BAND * n * n:
+        return False
+    # A reducible matrix has an r×(n − r) block of zeros, so r rows and n − r columns to hold it.
+    rows, columns = (n - np.sort(lines.nonzeros)[:-1] for lines in measure_lines(matrix))
+    heights = np.arange(1, n)
+    if not ((rows >= n - heights) & (columns[::-1] >= heights)).any():
+        return True
+    # If one cyclic band of it is irreducible, so is all of it.
+    width = min(n, math.ceil(_BAND_NONZEROS * n * n / nonzeros))
+    band = np.sort((np.arange(n)[:, None] + np.arange(width)) % n, axis=1)
+    kept = np.take_along_axis(matrix.small, band, axis=1) != 0
+    starts = np.concatenate([[0], np.cumsum(kept.sum(axis=1))])
+    ones = Entries(np.ones(starts[-1], np.int8))
+    return decompose(SparseMatrix(n, starts, band[kept].astype(np.int32), ones), monitor) is None
+
+
+def _survey_block(matrix: Matrix, memory: int, monitor: Monitor) -> Survey:
+    if (value := direct_determinant(matrix)) is not None:
+        return Survey(value, direct=True)
+    factor, matrix = remove_content(matrix, monitor)
+    if not factor:
+        return Survey(0)
+    bound_bits = _bound_bits(matrix)
+    planned, chosen = plan(matrix, bound_bits, memory, monitor)
+    if (
+        _deflation_seconds(matrix, memory) < chosen.seconds
+        and (deflated := deflate(matrix.to_dense(), monitor)) is not None
+    ):
+        numerator, denominator, narrow = deflated
+        rest = _survey_block(narrow, memory, monitor)
+        return Survey(factor * numerator * rest.numerator, denominator, rest.parts)
+    # Remaindering runs on every core, so elimination has to be well ahead of it.
+    fits = matrix.n**2 * bound_bits / 4 <= memory
+    if fits and 2 * bareiss_seconds(matrix.n, bound_bits / matrix.n) < chosen.seconds:
+        return Survey(factor * bareiss_determinant(matrix, monitor), direct=True)
+    return Survey(factor, parts=(Part(planned, chosen),))
+
+
+def _deflation_seconds(matrix: Matrix, memory: int) -> float:
+    if not (isinstance(matrix, DenseMatrix) and matrix.entries.wide):
+        return math.inf
+    count = len(wide_lines(matrix)[1])
+    if count > min(_MOST_DEFLATED_LINES, matrix.n // 2):
+        return math.inf
+    narrow = DenseMatrix(matrix.n, Entries(matrix.entries.small))
+    solve = dense_costs(narrow, _bound_bits(narrow)).kernel_vector
+    if solve.memory + 4 * matrix.nbytes + 24 * matrix.n**2 > memory:
+        return math.inf
+    return (count + 1) * solve.seconds + bareiss_seconds(count, matrix.entries.bits)
+
+
+def _bound_bits(matrix: Matrix) -> float:
+    return min(lines.bound_bits for lines in measure_lines(matrix))

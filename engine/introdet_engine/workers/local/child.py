@@ -1,0 +1,197 @@
+"""A worker process. The main thread reads commands, and each task has a thread of its own.
+
+Only one task computes at a time: they take turns at their step boundaries. So a short task never
+waits for a long one to end, and a worker never uses more cores than it was given.
+"""
+
+import gc
+import mmap
+import os
+import pickle
+import socket
+import sys
+import threading
+import time
+from collections import deque
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+
+import numpy as np
+import threadpoolctl
+
+from introdet_engine.algorithms.monitor import Monitor
+from introdet_engine.workers import serialization, system
+from introdet_engine.workers.interface import Shared, sendable
+from introdet_engine.workers.local import protocol
+
+_TURN_SECONDS = 0.05
+_REPORT_SECONDS = 0.1
+
+
+class _Cancelled(BaseException):
+    pass
+
+
+class _Worker:
+    def __init__(self, channel: socket.socket) -> None:
+        self._channel, self._sending = channel, threading.Lock()
+        self._shared: dict[int, object] = {}
+        self._tasks: dict[int, _RunningTask] = {}
+        self._threads = ThreadPoolExecutor(protocol.MOST_TASKS)
+        self.blas = _scipy_blas()
+        self.cores = 1
+        self.turns: deque[_RunningTask] = deque()  # the first is computing
+        self.changed = threading.Condition()
+
+    def serve(self) -> None:
+        gc.freeze()
+        gc.enable()
+        self.send(protocol.Ready())
+        while True:
+            self._obey(*self._receive())
+
+    def send(self, reply: protocol.Reply) -> None:
+        data = protocol.encode(reply)
+        try:
+            with self._sending:
+                self._channel.sendall(data)
+        except OSError:
+            os._exit(0)
+
+    def _obey(self, command: protocol.Command, files: list[int]) -> None:
+        match command:
+            case protocol.Load(key, block):
+                self._shared[key] = serialization.deserialize(block or _mapped(files[0]))
+            case protocol.Drop(key):
+                del self._shared[key]
+            case protocol.Threads(count):
+                self.cores = count
+            case protocol.Run(ticket, task):
+                arguments = [
+                    self._shared[a.key] if isinstance(a, Shared) else a for a in task.arguments
+                ]
+                self._tasks[ticket] = _RunningTask(self, command, arguments)
+                self._threads.submit(self._run, ticket)
+            case protocol.Cancel(ticket) if running := self._tasks.get(ticket):
+                with self.changed:
+                    running.cancelled = True
+                    self.changed.notify_all()
+
+    def _run(self, ticket: int) -> None:
+        try:
+            ended = self._tasks[ticket].run()
+            del self._tasks[ticket]
+            self.send(ended)
+        except BaseException:
+            os._exit(1)  # the pool notices a death, but would wait for ever for a lost reply
+
+    def _receive(self) -> tuple[protocol.Command, list[int]]:
+        size, files = protocol.LENGTH.size, list[int]()
+        head = b""
+        if system.CAN_PASS_FILES:
+            head, files, _, _ = socket.recv_fds(self._channel, size, 1)
+        (length,) = protocol.LENGTH.unpack(head + self._read(size - len(head)))
+        return pickle.loads(self._read(length)), files
+
+    def _read(self, size: int) -> bytearray:
+        data = bytearray(size)
+        rest = memoryview(data)
+        while rest:
+            if not (count := self._channel.recv_into(rest)):
+                raise EOFError
+            rest = rest[count:]
+        return data
+
+
+class _RunningTask(Monitor):
+    def __init__(self, worker: _Worker, order: protocol.Run, arguments: list[object]) -> None:
+        self._worker, self._order, self._arguments = worker, order, arguments
+        self.cancelled = False
+        self._fraction = 0.0
+        self._phase: str | None = None
+        self._seconds = 0.0
+        self._blas_limit = ExitStack()
+        self._turn_began = self._reported = time.perf_counter()
+
+    def run(self) -> protocol.Ended:
+        result = error = None
+        try:
+            self._take_turn()
+            result = self._order.task.function(*self._arguments, self)
+        except _Cancelled:
+            pass
+        except Exception as raised:
+            error = sendable(raised)
+        finally:
+            self._end_turn()
+        return protocol.Ended(self._order.ticket, self._seconds, result, error)
+
+    def step(self, fraction: float | None = None, phase: str | None = None) -> None:
+        now, worker = time.perf_counter(), self._worker
+        if fraction is not None:
+            self._fraction, self._phase = fraction, phase or self._phase
+        if now - self._reported > _REPORT_SECONDS:
+            self._reported = now
+            worker.send(protocol.Stepped(self._order.ticket, self._fraction, self._phase))
+        if len(worker.turns) > 1 and now - self._turn_began > _TURN_SECONDS:
+            self._end_turn()
+            self._take_turn()
+        self._obey()
+
+    def keep(self, partial: object) -> None:
+        if self._order.keeps:
+            self._worker.send(protocol.Kept(self._order.ticket, partial))
+
+    def _take_turn(self) -> None:
+        worker = self._worker
+        with worker.changed:
+            worker.turns.append(self)
+            worker.changed.wait_for(lambda: worker.turns[0] is self or self.cancelled)
+        self._turn_began = time.perf_counter()
+        self._obey()
+
+    def _end_turn(self) -> None:
+        self._use_threads(1)
+        self._seconds += time.perf_counter() - self._turn_began
+        with self._worker.changed:
+            self._worker.turns.remove(self)
+            self._worker.changed.notify_all()
+
+    def _obey(self) -> None:
+        if self.cancelled:
+            raise _Cancelled
+        self._use_threads(self._worker.cores if self._order.task.elastic else 1)
+
+    def _use_threads(self, count: int) -> None:
+        """No limit outlasts a turn: while one thread holds it, threadpoolctl ignores the rest."""
+        if count != self.threads:
+            self.threads = count
+            self._blas_limit.close()
+            if count > 1:
+                self._blas_limit.enter_context(self._worker.blas.limit(limits=count))
+
+
+def _scipy_blas() -> threadpoolctl.ThreadpoolController:
+    """Only SciPy's BLAS ever gets threads: were NumPy's awake too, each would spin on the other."""
+    numpy_own = {info["filepath"] for info in threadpoolctl.threadpool_info()}
+    import scipy.linalg
+
+    scipy.linalg.blas.dgemm(1.0, np.eye(2), np.eye(2))
+    libraries = threadpoolctl.ThreadpoolController().select(user_api="blas")
+    added = [info["filepath"] for info in libraries.info() if info["filepath"] not in numpy_own]
+    return libraries.select(filepath=added) if added else libraries
+
+
+def _mapped(descriptor: int) -> mmap.mmap:
+    try:
+        return mmap.mmap(descriptor, 0, access=mmap.ACCESS_READ)
+    finally:
+        os.close(descriptor)
+
+
+def main() -> None:
+    sys.setswitchinterval(0.001)  # so that a command is read at once
+    try:
+        _Worker(system.inherited_channel()).serve()
+    except (EOFError, ConnectionError):
+        os._exit(0)

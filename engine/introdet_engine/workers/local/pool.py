@@ -1,0 +1,235 @@
+"""The local pool: at most one process a core, shared fairly among jobs.
+
+The job with the fewest running tasks goes first. If every worker is busy, a job below its share of
+the cores joins a busy one and takes turns there. Cores that nobody wants become the threads of
+elastic tasks. A worker that dies, is suspended, or ignores a cancellation is replaced, and its
+tasks are done again.
+"""
+
+import contextvars
+import itertools
+import math
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from dataclasses import dataclass, field
+
+import trio
+
+from introdet_engine.errors import WorkerFailure
+from introdet_engine.logs import log
+from introdet_engine.workers import system
+from introdet_engine.workers.budget import MemoryBudget
+from introdet_engine.workers.interface import MOST_STRIKES, Shared, Workers
+from introdet_engine.workers.local import protocol
+from introdet_engine.workers.local.lease import MOST_THREADS, Lease, Ticket
+from introdet_engine.workers.local.process import WorkerProcess
+
+_FIRST_WORKERS = 2
+_CANCEL_SECONDS = 0.6
+_CANCEL_IN_COMPANY_SECONDS = 3.0  # killing this worker would cost another job its task
+_WATCH_SECONDS = 0.1
+_SETTLE_SECONDS = 0.002  # a core is idle only if no task has claimed it by then
+_MOST_FAILED_STARTS, _MOST_KILLED_STARTS = 3, 50
+
+
+@dataclass(eq=False)
+class _Worker:
+    process: WorkerProcess
+    ready: bool = False
+    threads: int = 1
+    tickets: dict[int, Ticket] = field(default_factory=dict)
+    loaded: set[int] = field(default_factory=set)
+    blameless: bool = False  # its end is no fault of its tasks
+
+
+class LocalPool:
+    def __init__(self, nursery: trio.Nursery, cores: int, memory_limit: int) -> None:
+        self.cores, self.budget = cores, MemoryBudget(memory_limit)
+        self.numbers = itertools.count()
+        self._nursery = nursery
+        self._workers: list[_Worker] = []
+        self._waiting: list[Ticket] = []
+        self._leases: list[Lease] = []
+        self._failed_starts = 0.0
+        self._changed = trio.Event()
+        nursery.start_soon(self._keep_house)
+        for _ in range(min(cores, _FIRST_WORKERS)):
+            self._spawn()
+
+    @asynccontextmanager
+    async def lease(self, resident: int, least_task: int) -> AsyncIterator[Workers]:
+        lease = Lease(self, resident)
+        if least_task > lease.task_memory:
+            raise lease.too_large(least_task)
+        try:
+            async with self.budget.admitted(resident):
+                self._leases.append(lease)
+                try:
+                    yield lease
+                finally:
+                    self._leases.remove(lease)
+                    lease.close()
+        finally:
+            self._dispatch()  # its memory is free, and its tasks hold up no others
+
+    def submit(self, ticket: Ticket) -> None:
+        self._waiting.append(ticket)
+        self._dispatch()
+
+    def withdraw(self, ticket: Ticket) -> None:
+        ticket.give_up_at = trio.current_time() + _CANCEL_SECONDS
+        if ticket in self._waiting:
+            self._waiting.remove(ticket)
+        for worker in self._workers:
+            if ticket.number in worker.tickets:
+                if any(t.give_up_at == math.inf for t in worker.tickets.values()):
+                    ticket.give_up_at = trio.current_time() + _CANCEL_IN_COMPANY_SECONDS
+                worker.process.send(protocol.Cancel(ticket.number))
+        self._changed.set()
+
+    def unload(self, key: int) -> None:
+        for worker in self._workers:
+            if key in worker.loaded:
+                worker.loaded.remove(key)
+                worker.process.send(protocol.Drop(key))
+
+    def _dispatch(self) -> None:
+        if self._nursery.cancel_scope.cancel_called:
+            return
+        while placement := self._next_placement():
+            self._start(*placement)
+        starting = sum(not worker.ready for worker in self._workers)
+        guests = sum(max(0, len(worker.tickets) - 1) for worker in self._workers)
+        idle = sum(worker.ready and not worker.tickets for worker in self._workers)
+        wanted = 0 if idle else len(self._waiting) + guests - starting
+        for _ in range(min(wanted, self.cores - len(self._workers))):
+            self._spawn()
+        self._changed.set()
+
+    def _next_placement(self) -> tuple[Ticket, _Worker] | None:
+        running = [ticket for worker in self._workers for ticket in worker.tickets.values()]
+        free = self.budget.for_tasks - sum(ticket.task.memory for ticket in running)
+        for ticket in sorted(self._waiting, key=lambda t: (t.lease.running, t.number)):
+            if ticket.task.memory > free:
+                if not ticket.lease.running and ticket.task.memory <= self.budget.for_tasks:
+                    return None  # or smaller tasks could starve this job for ever
+            elif worker := self._worker_for(ticket):
+                return ticket, worker
+            elif ticket.alone and not ticket.lease.running:
+                return None
+        return None
+
+    def _worker_for(self, ticket: Ticket) -> _Worker | None:
+        may_join = not ticket.alone and ticket.lease.running * len(self._leases) < self.cores
+
+        def welcomes(worker: _Worker) -> bool:
+            return not worker.tickets or (
+                may_join
+                and len(worker.tickets) < protocol.MOST_TASKS
+                and not any(t.alone or t.lease is ticket.lease for t in worker.tickets.values())
+            )
+
+        def load(worker: _Worker) -> tuple[int, bool]:
+            return len(worker.tickets), any(t.task.elastic for t in worker.tickets.values())
+
+        usable = (worker for worker in self._workers if worker.ready and worker.process.alive)
+        return min(filter(welcomes, usable), key=load, default=None)
+
+    def _start(self, ticket: Ticket, worker: _Worker) -> None:
+        self._waiting.remove(ticket)
+        try:
+            for argument in ticket.task.arguments:
+                if isinstance(argument, Shared) and argument.key not in worker.loaded:
+                    worker.process.send(*ticket.lease.delivery(argument.key))
+                    worker.loaded.add(argument.key)
+        except OSError as error:
+            ticket.fail(WorkerFailure(f"cannot pass the matrix to a worker: {error}"))
+            return
+        if not worker.tickets:
+            self._set_threads(worker, 1)
+        worker.tickets[ticket.number] = ticket
+        ticket.lease.running += 1
+        keeps = ticket.listener.kept is not None
+        worker.process.send(protocol.Run(ticket.number, ticket.task, keeps))
+        ticket.listener.started()
+
+    def _spawn(self) -> None:
+        try:
+            worker = _Worker(WorkerProcess())
+        except OSError as error:
+            self._cannot_start(str(error))
+            return
+        self._workers.append(worker)
+        # A worker outlives the call that needed it, and so must not inherit its context.
+        contextvars.Context().run(self._nursery.start_soon, self._attend, worker)
+
+    async def _attend(self, worker: _Worker) -> None:
+        await worker.process.serve(lambda reply: self._hear(worker, reply))
+        self._workers.remove(worker)
+        status = worker.process.process.returncode
+        log("worker lost", pid=worker.process.process.pid, status=status)
+        if not worker.ready:
+            self._failed_starts += 1 / (_MOST_FAILED_STARTS if status >= 0 else _MOST_KILLED_STARTS)
+            if self._failed_starts > 0.99:
+                self._cannot_start(f"it ends with status {status}")
+        for ticket in worker.tickets.values():
+            ticket.lease.running -= 1
+            if ticket.give_up_at < math.inf:
+                continue
+            if not worker.blameless:
+                # Among several, nobody knows which task it was; each runs alone from now on.
+                ticket.strikes += len(worker.tickets) == 1
+                ticket.alone = True
+            if ticket.strikes < MOST_STRIKES:
+                self._waiting.append(ticket)
+            else:
+                reason = (
+                    f"{MOST_STRIKES} workers died under one task, the last with status {status}"
+                )
+                ticket.fail(WorkerFailure(reason))
+        self._dispatch()
+
+    def _cannot_start(self, reason: str) -> None:
+        self._failed_starts = 0
+        if not any(worker.ready for worker in self._workers):
+            while self._waiting:
+                self._waiting.pop().fail(WorkerFailure(f"cannot start a worker: {reason}"))
+
+    def _hear(self, worker: _Worker, reply: protocol.Reply) -> None:
+        if isinstance(reply, protocol.Ready):
+            worker.ready, self._failed_starts = True, 0
+            self._dispatch()
+        elif isinstance(reply, protocol.Ended):
+            ticket = worker.tickets.pop(reply.ticket)
+            ticket.lease.running -= 1
+            ticket.end(reply)
+            self._dispatch()
+        else:
+            worker.tickets[reply.ticket].hear(reply)
+
+    async def _keep_house(self) -> None:
+        while True:
+            busy = any(worker.tickets or not worker.ready for worker in self._workers)
+            with trio.move_on_after(_WATCH_SECONDS if busy else math.inf):
+                await self._changed.wait()
+            await trio.sleep(_SETTLE_SECONDS)
+            self._changed = trio.Event()
+            self._lend_idle_cores()
+            for worker in self._workers:
+                tickets = worker.tickets.values()
+                if any(ticket.give_up_at < trio.current_time() for ticket in tickets):
+                    worker.blameless = True
+                    worker.process.kill()
+                elif (tickets or not worker.ready) and system.is_stopped(worker.process.process):
+                    worker.process.kill()
+
+    def _lend_idle_cores(self) -> None:
+        idle = self.cores - sum(bool(w.tickets) or not w.ready for w in self._workers)
+        elastic = [w for w in self._workers if any(t.task.elastic for t in w.tickets.values())]
+        for i, worker in enumerate(elastic):
+            self._set_threads(worker, min(MOST_THREADS, 1 + (idle + i) // len(elastic)))
+
+    def _set_threads(self, worker: _Worker, count: int) -> None:
+        if worker.threads != count:
+            worker.threads = count
+            worker.process.send(protocol.Threads(count))

@@ -1,0 +1,83 @@
+"""The messages between the pool and a worker process: a length, then a pickle.
+
+Both ends of the socket belong to the engine, and nothing else can reach it.
+"""
+
+import pickle
+import struct
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+from introdet_engine.workers.interface import Task
+
+LENGTH = struct.Struct("<Q")
+MOST_TASKS = 4  # in one worker at a time
+
+
+@dataclass(frozen=True)
+class Load:
+    """A shared value's bytes: in `block`, or else in the file sent along with this message."""
+
+    key: int
+    block: bytes | None
+
+
+@dataclass(frozen=True)
+class Drop:
+    key: int
+
+
+@dataclass(frozen=True)
+class Run:
+    ticket: int
+    task: Task[Any]
+    keeps: bool
+
+
+@dataclass(frozen=True)
+class Cancel:
+    ticket: int
+
+
+@dataclass(frozen=True)
+class Threads:
+    count: int
+
+
+Command: TypeAlias = Load | Drop | Run | Cancel | Threads
+
+
+@dataclass(frozen=True)
+class Ready:
+    pass
+
+
+@dataclass(frozen=True)
+class Stepped:
+    ticket: int
+    fraction: float
+    phase: str | None
+
+
+@dataclass(frozen=True)
+class Kept:
+    ticket: int
+    partial: object
+
+
+@dataclass(frozen=True)
+class Ended:
+    """The last word on a task, a cancelled one too."""
+
+    ticket: int
+    seconds: float
+    result: object = None
+    error: Exception | None = None
+
+
+Reply: TypeAlias = Ready | Stepped | Kept | Ended
+
+
+def encode(message: Command | Reply) -> bytes:
+    body = pickle.dumps(message, 5)
+    return LENGTH.pack(len(body)) + body

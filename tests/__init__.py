@@ -1,0 +1,1 @@
+"""`public/` mirrors introdet/, `engine/` mirrors the engine, and `support/` is what they share."""

@@ -1,0 +1,50 @@
+import asyncio
+import sys
+from contextlib import AsyncExitStack
+
+import pytest
+
+from introdet import open_engine
+from introdet_engine import job
+
+PATIENCE_SECONDS = 100
+
+
+@pytest.fixture(scope="module")
+def report_of():
+    """A blocking `det_report`, on an engine that stays warm for a whole file of tests."""
+    with asyncio.Runner() as runner:
+        stack = AsyncExitStack()
+        engine = runner.run(stack.enter_async_context(open_engine(workers=2)))
+
+        def report_of(matrix, **options):
+            options = {"seed": 1, "timeout": PATIENCE_SECONDS, **options}
+            return runner.run(engine.det_report(matrix, **options))
+
+        yield report_of
+        runner.run(stack.aclose())
+
+
+@pytest.fixture
+def steer(monkeypatch):
+    """Changes the plan or the first facts on their way to the supervisor, to force a route."""
+    supervisor = job.Supervisor
+
+    def steer(plan=lambda plan: plan, facts=lambda facts: facts):
+        monkeypatch.setattr(
+            job,
+            "Supervisor",
+            lambda planned, known, *rest: supervisor(plan(planned), facts(known), *rest),
+        )
+
+    return steer
+
+
+@pytest.fixture(scope="session", autouse=True)
+def cached_bytecode(pytestconfig):
+    """The tests start dozens of interpreters, which should not each compile NumPy and SciPy."""
+    with pytest.MonkeyPatch.context() as patch:
+        if sys.dont_write_bytecode and hasattr(pytestconfig, "cache"):
+            patch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)
+            patch.setenv("PYTHONPYCACHEPREFIX", str(pytestconfig.cache.mkdir("bytecode")))
+        yield

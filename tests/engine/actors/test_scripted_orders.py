@@ -1,0 +1,93 @@
+"""The actors under a fixed script, as "auto" gives some orders only at some timings."""
+
+import math
+import random
+
+import pytest
+
+from introdet_engine.actors import supervisor
+from introdet_engine.policy.messages import (
+    Fallback,
+    FindKernel,
+    Finished,
+    LocalForms,
+    Remainder,
+    SliceEnded,
+    Solve,
+    Solved,
+    Stop,
+    Tighten,
+)
+from tests.support.matrices import flint_det, planted, uniform
+from tests.support.reports import assert_right, decisions
+
+BLOCK = Solve(4, 12, 0, 1, "scripted")
+
+
+class Script:
+    """Takes each step when the one before has ended, and then finishes by CRA."""
+
+    def __init__(self, steps):
+        self._steps, self._started = iter(steps), False
+
+    def step(self, event, now):
+        if self._started and not isinstance(event, Solved | Finished | SliceEnded):
+            return []
+        self._started = True
+        return next(self._steps, finish)(now)
+
+    def wants_proof(self, now):
+        return True
+
+
+def finish(now):
+    return [Remainder(now.primes + now.to_proof, now.cores, "scripted")]
+
+
+def give(*orders):
+    return lambda now: list(orders)
+
+
+@pytest.fixture
+def scripted(report_of, monkeypatch):
+    def scripted(rows, *steps):
+        monkeypatch.setattr(supervisor, "choose_policy", lambda *_: Script(steps))
+        report = report_of(rows, strategy="bonus", proof=True)
+        assert_right(report, flint_det(rows), True)
+        return report
+
+    return scripted
+
+
+def test_local_forms_take_the_small_primes_that_a_block_shows(scripted):
+    rows = planted([12] * 20 + [2] * 9 + [-1], random.Random(0))
+    report = scripted(rows, give(BLOCK), lambda now: [LocalForms(now.small_primes, "scripted")])
+    assert report.divisor == 12**20 * 2**9
+
+
+def test_a_wide_block_takes_large_factors_by_their_exponent(scripted):
+    prime = 2**61 - 1
+    rows = planted([prime] * 24 + [1] * 6, random.Random(0))
+    report = scripted(rows, give(BLOCK), give(Solve(16, 20, 1, 1, "scripted", by_exponent=True)))
+    assert (report.divisor, report.solves) == (prime**16, 20)
+
+
+def test_residues_from_before_a_solve_are_reused_after_it(scripted):
+    rows = uniform(40, 40, 100, random.Random(0))
+    opening = give(Remainder(2, 1, "scripted"))
+    report = scripted(rows, opening, give(Tighten("scripted")), give(BLOCK))
+    assert (report.primes, report.solves, report.finished_by) == (2, 4, "bound")
+
+
+def test_a_search_for_a_kernel_vector_of_a_nonsingular_matrix_proves_nothing(scripted):
+    report = scripted(uniform(20, 20, 8, random.Random(0)), give(FindKernel("scripted")))
+    assert report.finished_by == "bound"
+
+
+@pytest.mark.parametrize("order", [BLOCK, Fallback("scripted"), LocalForms((2, 3), "scripted")])
+def test_a_stopped_order_leaves_the_facts_right(scripted, order):
+    rows = planted(range(1, 41), random.Random(0))
+    one_prime = Remainder(1, 1, "scripted")
+    report = scripted(rows, give(order, one_prime), lambda now: [Stop(order, "now"), *finish(now)])
+    assert report.value == math.factorial(40)
+    assert "stop" in decisions(report) or report.finished_by == "storjohann"
