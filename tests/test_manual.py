@@ -22,3 +22,12 @@ def test_the_code_prints_what_its_comments_say(page):
 def test_links_lead_to_files(page):
     targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text())
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_source_files_that_it_names_exist(page):
+    folders = ("introdet", "engine", "tests", "benchmarks", "examples")
+    files = [path.as_posix() for folder in folders for path in (ROOT / folder).rglob("*.*")]
+    files += [path.as_posix() for path in ROOT.glob("*.py")]
+    named = set(re.findall(r"`([\w/]+\.(?:py|pyx|h))`", page.read_text())) - {"engine.py"}
+    assert [name for name in named if not any(f.endswith(f"/{name}") for f in files)] == []

@@ -32,7 +32,7 @@ from tests.support.traps import hold_the_gil, stall
 POINTS = [
     ("auto", "structure"),
     ("cra", "determinant_modulo"),
-    ("bonus", "inverse"),
+    ("bonus", "factorisation"),
     ("bonus", "lifting"),
     ("bonus", "divisor check"),
     ("storjohann", "lifting"),

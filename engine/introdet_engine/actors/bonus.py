@@ -46,9 +46,7 @@ class BonusFactor:
         memory = min(int(solution.bits) * solution.numerators.size * 4, context.workers.task_memory)
         brief = len(solutions) * order.width <= _BRIEF_WIDTH and solution.bits < _BRIEF_BITS
         task = Task(bonus, (solutions, seed), memory, brief=brief)
-        (divisor, hints), seconds = await context.journal.run(
-            context.workers, "bonus", "bonus", task
-        )
+        (divisor, hints), seconds = await context.run("bonus", "bonus", task)
         if order.by_exponent:
             hints = self._hints_beyond(order.width, divisor)
         context.report(Bonus(divisor, hints, solved.seconds + seconds))
@@ -68,5 +66,5 @@ class BonusFactor:
                 certain_power, (context.matrix, prime), context.plan.dense.local_form.memory
             )
             name = f"local form at {prime}"
-            exponent, _ = await context.journal.run(context.workers, "bonus", name, task)
+            exponent, _ = await context.run("bonus", name, task)
             context.report(Divisor(prime**exponent, prime))

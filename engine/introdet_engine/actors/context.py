@@ -3,7 +3,7 @@
 import random
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
-from typing import TypeAlias, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 import trio
 
@@ -15,7 +15,7 @@ from introdet_engine.journal import Journal
 from introdet_engine.planning.plan import Plan
 from introdet_engine.policy.messages import Finished, SliceEnded, Stop
 from introdet_engine.reports import FinishedBy
-from introdet_engine.workers.interface import Workers
+from introdet_engine.workers.interface import Result, Task, Workers
 
 _Message = TypeVar("_Message")
 
@@ -76,14 +76,18 @@ class Context:
     seed: int
     resumable: bool
 
+    async def run(
+        self, actor: str, name: str, task: Task[Result], kept: Callable[[Any], None] | None = None
+    ) -> tuple[Result, float]:
+        return await self.journal.run(self.workers, actor, name, task, kept)
+
     def seed_for(self, *purpose: object) -> int:
         """Independent seeds, so that no actor's choices depend on when another made its own."""
         return random.Random(repr((self.seed, *purpose))).getrandbits(128)
 
 
 async def serve(
-    inbox: trio.MemoryReceiveChannel[_Message | Stop],
-    handle: Callable[[_Message], Awaitable[None]],
+    inbox: trio.MemoryReceiveChannel[_Message | Stop], handle: Callable[[_Message], Awaitable[None]]
 ) -> None:
     """Handle each message in a task of its own, which a `Stop` of that message cancels."""
     scopes: dict[int, trio.CancelScope] = {}

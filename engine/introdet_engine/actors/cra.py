@@ -89,7 +89,7 @@ class CraPool:
             context.plan.remaindering.cost.memory,
         )
         name = f"{count} prime{'s' * (count > 1)}"
-        determinant, seconds = await context.journal.run(context.workers, "cra", name, task)
+        determinant, seconds = await context.run("cra", name, task)
         batch.residues = Residues(batch.primes, determinant, seconds)
         self._prime_seconds = max(1e-7, seconds / count)
         self._worked_seconds += seconds

@@ -18,14 +18,11 @@ class WorstCase:
     async def _obey(self, _: Fallback) -> None:
         context = self._context
 
-        def keep(divisor: object) -> None:
-            assert isinstance(divisor, int)
+        def keep(divisor: int) -> None:
             context.report(Divisor(divisor))
 
         arguments = (context.matrix, context.seed_for("fallback"))
         memory = context.plan.dense.fallback.memory
         task = Task(storjohann_determinant, arguments, memory, elastic=True)
-        value, _seconds = await context.journal.run(
-            context.workers, "fallback", "fallback", task, keep
-        )
+        value, _seconds = await context.run("fallback", "fallback", task, keep)
         context.report(Proved(value, "storjohann"))

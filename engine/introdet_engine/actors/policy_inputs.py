@@ -9,10 +9,11 @@ from introdet_engine.algorithms.methods import Cost
 from introdet_engine.evidence.facts import Facts
 from introdet_engine.evidence.verdict import confirmations_needed, log2, missing_bits, spare_bits
 from introdet_engine.planning.dense_costs import wide_block_memory
+from introdet_engine.planning.forecast import Forecast
 from introdet_engine.planning.plan import Plan
 from introdet_engine.policy.auto import Auto
 from introdet_engine.policy.extended_bonus import ExtendedBonus
-from introdet_engine.policy.messages import Forecast, Policy, Situation
+from introdet_engine.policy.messages import Policy, Situation
 from introdet_engine.policy.plain import FallbackOnly, RemainderOnly
 from introdet_engine.policy.thresholds import thresholds
 from introdet_engine.settings import Settings

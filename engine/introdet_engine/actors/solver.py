@@ -48,12 +48,12 @@ class Solver:
                 context.report(Lifted(None))
             case Tighten():
                 bound = Task(tight_bound, (context.matrix,), dense.tight_bound.memory, elastic=True)
-                bits, _ = await context.journal.run(context.workers, "solver", "tight bound", bound)
+                bits, _ = await context.run("solver", "tight bound", bound)
                 context.report(Bound(bits))
             case FindKernel():
                 arguments = (context.matrix, context.facts().bound_bits, self._fresh_seed())
                 task = Task(prove_singular, arguments, dense.kernel_vector.memory, elastic=True)
-                if (await context.journal.run(context.workers, "solver", "kernel vector", task))[0]:
+                if (await context.run("solver", "kernel vector", task))[0]:
                     context.report(Proved(0, "kernel_vector"))
         context.report(Finished(order))
 
@@ -70,15 +70,13 @@ class Solver:
         if resumed is None and (resumed := await self._lift_in_shares(request, memory)):
             context.report(Lifted(resumed))
 
-        def keep(partial: object) -> None:
-            assert isinstance(partial, Expansion)
+        def keep(partial: Expansion) -> None:
             context.report(Lifted(partial))
 
         spread = context.journal.now() - began
         arguments = (context.matrix, context.solving, request, await context.workers.share(resumed))
         try:
-            solution, seconds = await context.journal.run(
-                context.workers,
+            solution, seconds = await context.run(
                 "solver",
                 f"solve, {order.width} wide",
                 Task(solve_block, arguments, memory, elastic=plan.threaded),
@@ -104,7 +102,7 @@ class Solver:
         async def lift(share: range) -> None:
             task = Task(lift_share, (context.matrix, context.solving, request, share), memory)
             name = f"lift, {len(share)} of {request.width}"
-            if part := (await context.journal.run(context.workers, "solver", name, task))[0]:
+            if part := (await context.run("solver", name, task))[0]:
                 parts[share.start] = part
 
         async with trio.open_nursery() as nursery:

@@ -1,6 +1,5 @@
 /* Unboxing Python's numbers, and copying machine integers into a narrower type in one pass. */
-#ifndef INTRODET_MACHINE_INTEGERS_H
-#define INTRODET_MACHINE_INTEGERS_H
+#pragma once
 
 #include <Python.h>
 
@@ -54,5 +53,3 @@ INLINE int64_t narrow_integers_body(const int64_t *restrict source, void *restri
 }
 DISPATCHED(int64_t, narrow_integers, (const int64_t *source, void *out, int size, ptrdiff_t count),
            (source, out, size, count))
-
-#endif

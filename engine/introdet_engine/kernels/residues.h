@@ -1,6 +1,5 @@
 /* Loops over arrays of integers held in doubles. */
-#ifndef INTRODET_RESIDUES_H
-#define INTRODET_RESIDUES_H
+#pragma once
 
 #include "vectors.h"
 
@@ -72,5 +71,3 @@ DISPATCHED(int, divide_limbs,
            (double *limbs, ptrdiff_t count, ptrdiff_t width, double base, double divisor,
             double *remainder),
            (limbs, count, width, base, divisor, remainder))
-
-#endif

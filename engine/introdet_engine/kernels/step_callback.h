@@ -1,6 +1,5 @@
 /* Lets a kernel that runs without the GIL call back into Python every few milliseconds. */
-#ifndef INTRODET_STEP_CALLBACK_H
-#define INTRODET_STEP_CALLBACK_H
+#pragma once
 
 #include <Python.h>
 #include <stdint.h>
@@ -24,5 +23,3 @@ static inline int count_work(StepCallback *callback, int64_t work) {
     PyGILState_Release(state);
     return status;
 }
-
-#endif

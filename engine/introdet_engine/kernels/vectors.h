@@ -1,6 +1,5 @@
 /* Run-time choice of vector width, and the one modular reduction that every kernel uses. */
-#ifndef INTRODET_VECTORS_H
-#define INTRODET_VECTORS_H
+#pragma once
 
 #include <math.h>
 #include <stddef.h>
@@ -88,5 +87,3 @@ static inline double inverse_modulo(double a, double m) {
     }
     return r0 == 1 ? (double)t0 : 0.0;
 }
-
-#endif

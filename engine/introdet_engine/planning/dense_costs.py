@@ -9,13 +9,13 @@ from dataclasses import dataclass
 
 from introdet_engine.algorithms.arithmetic.reduction import reduction_memory
 from introdet_engine.algorithms.exact.storjohann import FIRST_WIDTH, WIDEST
-from introdet_engine.algorithms.lifting.dense_system import DenseSolving
+from introdet_engine.algorithms.lifting.dense_system import DenseSolving, strip_count
 from introdet_engine.algorithms.methods import SINGLE_LIMB_NORM, Cost, Solving
 from introdet_engine.matrix.matrices import DenseMatrix, Matrix
 
 _PRODUCT_RATE = 15e9  # multiplications a second in a large matrix product
 _LU_RATE = 12.5e9
-_INVERSE_RATE = 10e9
+_GAUSS_JORDAN_RATE = 10e9
 _THIN_RATE = 14e9
 _LATTICE_RATE = 3e9
 _STEP_BITS, _LIMB_STEP_BITS = 28, 24
@@ -62,8 +62,11 @@ def dense_costs(matrix: Matrix, bound_bits: float) -> DenseCosts:
 
     system = stored if limbs == 1 else (8 * limbs + 24) * square
     vectors = 8 * n * (1200 + 100 * limbs)
+    # Block LU in s strips takes (s + 1)(2s + 1)/6s² of the n³ products of a full inverse.
+    strips, layout = strip_count(n), 1e-3 + square * (5e-8 + limbs * 1e-8)
+    inversion = n**3 / _GAUSS_JORDAN_RATE
     setup = Cost(
-        1e-3 + n**3 / _INVERSE_RATE + square * (5e-8 + limbs * 1e-8),
+        layout + inversion * (strips + 1) * (2 * strips + 1) / (6 * strips**2),
         prime.memory + system + max(4 * square, floats if entries.wide else 0) + vectors,
     )
     step_bits = _STEP_BITS if limbs == 1 else _LIMB_STEP_BITS
@@ -71,13 +74,13 @@ def dense_costs(matrix: Matrix, bound_bits: float) -> DenseCosts:
 
     big_vector = int(n * bound_bits)  # eight times the bytes of a solution in full
     kernel = Cost(
-        setup.seconds + solving.seconds_per_bit(1) * bound_bits * 1.5,
+        layout + inversion + solving.seconds_per_bit(1) * bound_bits * 1.5,
         setup.memory + 2 * (system + stored) + 4 * square + 2 * big_vector + 2**25,
     )
     # Each doubling is three products; the inverse is seldom as large as its bound.
     products = (2 + limbs * (limbs + 1) + (limbs > 1) * 3 * limbs) * math.log2(2 + bound_bits / 200)
     fallback = Cost(
-        setup.seconds + prime_seconds + products * n**3 / _PRODUCT_RATE,
+        layout + inversion + prime_seconds + products * n**3 / _PRODUCT_RATE,
         kernel.memory + (16 + 40 * limbs) * square + FIRST_WIDTH * big_vector + WIDEST * 400 * n,
     )
     return DenseCosts(prime, local_form, bound, solving, kernel, fallback)

@@ -19,11 +19,12 @@ import math
 from typing import Literal
 
 from introdet_engine.algorithms.arithmetic.primes import PRIME_BITS
+from introdet_engine.planning.forecast import Forecast
 from introdet_engine.policy.messages import (
+    SPARE_ROWS,
     Event,
     FindKernel,
     Finished,
-    Forecast,
     Order,
     Policy,
     Remainder,
@@ -38,7 +39,7 @@ from introdet_engine.policy.messages import (
 )
 from introdet_engine.policy.plain import FallbackOnly, RemainderOnly
 
-_FEWEST_ROWS, _SPARE_ROWS, _MOST_FACTORS = 12, 4, 64
+_FEWEST_ROWS, _MOST_FACTORS = 12, 64  # fewer rows take more digits, and more a slower lattice
 _SHORTEST_PRIME_SECONDS = 1e-7  # a coarse clock can time a batch at zero
 
 
@@ -112,7 +113,7 @@ class ExtendedBonus:
     def _solve(self, now: Situation, reason: str) -> list[Order]:
         forecast = self._forecast
         self._phase, self._bits_before = "solving", now.divisor_bits
-        rows = max(_FEWEST_ROWS, min(forecast.i_max, forecast.n, _MOST_FACTORS) + _SPARE_ROWS)
+        rows = max(_FEWEST_ROWS, min(forecast.i_max, forecast.n, _MOST_FACTORS) + SPARE_ROWS)
         orders: list[Order] = [Solve(1, rows, self.round, self.i, reason)]
         if not (now.tightened or self._tightening) and (
             forecast.bound_seconds < forecast.solve_seconds

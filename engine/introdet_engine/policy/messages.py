@@ -4,31 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Literal, Protocol, TypeAlias
 
-Actor: TypeAlias = Literal["cra", "solver", "bonus", "fallback"]
-
-
-@dataclass(frozen=True)
-class Forecast:
-    """What is fixed for a determinant. Seconds are for one core; infinite if it would not fit."""
-
-    n: int
-    proof: bool
-    i_min: int
-    i_max: int
-    prime_seconds: float
-    solve_seconds: float = math.inf  # of the block below
-    setup_seconds: float = 0  # the part of it that an interruption loses
-    vector_bit_seconds: float = 0  # to lift one more vector by one bit
-    width: int = 1
-    rows: int = 12
-    widest: int = 1
-    bound_seconds: float = math.inf
-    local_form_seconds: float = math.inf
-    kernel_seconds: float = math.inf
-    certificate_seconds: float = math.inf
-    threaded: bool = True  # whether a solve can use several cores
-    slice_seconds: float = math.inf  # after which the call will be cut off, to be resumed
-    remainder_first: float = 0  # for so long, because the last call was too short for more
+SPARE_ROWS = 4  # of the weights beyond a block's width, so that they rarely hide a factor
 
 
 @dataclass(frozen=True)
@@ -50,6 +26,11 @@ class Situation:
     small_primes: tuple[int, ...] = ()  # that divide many invariant factors
     factor_bits: float = 0  # the likely size of the next invariant factor, without them
     exponent_bits: float = 0  # the precision that a wider block would need
+
+    def bits_within(self, width: int) -> float:
+        """What a block so wide should add, if the invariant factors fall evenly to 1 across it."""
+        next_bits = self.factor_bits + sum(map(math.log2, self.small_primes))
+        return next_bits * (width - self.factors_taken) / 2
 
 
 @dataclass(frozen=True)

@@ -1,9 +1,9 @@
 """The strategies that run one method to its end."""
 
+from introdet_engine.planning.forecast import Forecast
 from introdet_engine.policy.messages import (
     Event,
     Fallback,
-    Forecast,
     Order,
     Remainder,
     Situation,

@@ -4,12 +4,12 @@ import math
 
 import pytest
 
+from introdet_engine.planning.forecast import Forecast
 from introdet_engine.policy.auto import Auto
 from introdet_engine.policy.messages import (
     Fallback,
     FindKernel,
     Finished,
-    Forecast,
     LocalForms,
     Remainder,
     Remaindered,

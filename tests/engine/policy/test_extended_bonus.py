@@ -6,12 +6,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from introdet_engine.planning.forecast import Forecast
 from introdet_engine.policy.extended_bonus import ExtendedBonus
 from introdet_engine.policy.messages import (
     Fallback,
     FindKernel,
     Finished,
-    Forecast,
     Remainder,
     Remaindered,
     SliceEnded,

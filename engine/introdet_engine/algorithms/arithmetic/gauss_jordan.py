@@ -111,7 +111,7 @@ def factor(
             moved = np.flatnonzero(pivots != np.arange(n - first))
             matrix[first + moved] = matrix[first + pivots[moved]]
             order[first:] = order[first + pivots]
-            monitor.step(first / n, "inverse")
+            monitor.step(first / n, "factorisation")
             top = strip.start
             _sweep(matrix[top:, top:], first - top, last - top, field, monitor)
     return order

@@ -27,7 +27,7 @@ _STRIP_ROWS, _MOST_STRIPS = 900, 8
 class DenseSolving:
     setup: Cost
     seconds_per_vector_bit: float
-    name: str = "dense inverse"
+    name: str = "dense block LU"
 
     def seconds_per_bit(self, width: int) -> float:
         return self.seconds_per_vector_bit * (width + _FREE_WIDTH / 2)
@@ -76,8 +76,12 @@ class DenseSystem:
         return None if inverse is None else modular_map(inverse, prime, self._monitor)
 
 
+def strip_count(n: int) -> int:
+    return max(1, min(_MOST_STRIPS, n // _STRIP_ROWS))
+
+
 def _strips(n: int) -> list[range]:
-    count = max(1, min(_MOST_STRIPS, n // _STRIP_ROWS))
+    count = strip_count(n)
     starts = (n * i // count // PANEL_ROWS * PANEL_ROWS for i in range(count))
     return [range(start, stop) for start, stop in pairwise([*starts, n])]
 

@@ -4,8 +4,7 @@
  * neighbours at once, even pairs and odd pairs in turn, with a basis vector to each vector lane.
  * So a line of the work area holds one coordinate of every row: the even rows, a gap, and the odd
  * rows. The first d lines are the transform, the next d the Gram-Schmidt coordinates. */
-#ifndef INTRODET_LLL_H
-#define INTRODET_LLL_H
+#pragma once
 
 #include "vectors.h"
 
@@ -136,5 +135,3 @@ INLINE int reduce_basis_body(const double *basis, int d, double *transform, doub
 }
 DISPATCHED(int, reduce_basis, (const double *basis, int d, double *transform, double *lengths),
            (basis, d, transform, lengths))
-
-#endif

@@ -1,6 +1,5 @@
 /* The base cases of the modular LU. Matrices are column-major, and hold balanced residues. */
-#ifndef INTRODET_LU_H
-#define INTRODET_LU_H
+#pragma once
 
 #include "vectors.h"
 
@@ -156,5 +155,3 @@ INLINE int invert_in_place_body(double *a, ptrdiff_t n, double p) {
     return 1;
 }
 DISPATCHED(int, invert_in_place, (double *a, ptrdiff_t n, double p), (a, n, p))
-
-#endif

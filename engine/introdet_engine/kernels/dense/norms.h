@@ -1,6 +1,5 @@
 /* One pass over a matrix of machine integers. */
-#ifndef INTRODET_NORMS_H
-#define INTRODET_NORMS_H
+#pragma once
 
 #include "vectors.h"
 
@@ -47,5 +46,3 @@ DISPATCHED(int, sum_lines,
            (const char *a, int size, ptrdiff_t height, ptrdiff_t width, double *by_row,
             double *by_column),
            (a, size, height, width, by_row, by_column))
-
-#endif

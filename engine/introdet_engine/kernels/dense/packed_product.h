@@ -3,8 +3,7 @@
  * BLAS packs its operands anew for every product, which costs more than a thin product itself.
  * Here the matrix lies in panels of PANEL_ROWS rows, column after column, in its narrowest type:
  * int8, int16, int32 or double, told apart by their size. */
-#ifndef INTRODET_PACKED_PRODUCT_H
-#define INTRODET_PACKED_PRODUCT_H
+#pragma once
 
 #include "residues.h"
 
@@ -132,5 +131,3 @@ static void pack_panels(char *matrix, int size, ptrdiff_t panels, ptrdiff_t colu
         else TRANSPOSE(double);
     }
 }
-
-#endif

@@ -1,5 +1,5 @@
-/* One tile of the thin product. packed_product.h includes this once for each vector width, having defined
- * NAMED, TARGET, Vector, LANES, MOST_VECTORS, SPLAT and WIDEN_8, WIDEN_16, WIDEN_32. */
+/* One tile of the product. packed_product.h includes this once for each vector width, having
+ * defined NAMED, TARGET, Vector, LANES, MOST_VECTORS, SPLAT and WIDEN_8, WIDEN_16, WIDEN_32. */
 
 /* sums[c][0..3 LANES) += the panel's rows times vector c, over `depth` columns. The constant
  * arguments `size` and `count` let the compiler keep all sums in registers. */

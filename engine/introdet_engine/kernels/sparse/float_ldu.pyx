@@ -4,14 +4,9 @@ from cpython.ref cimport PyObject
 from libc.math cimport copysign, fabs
 from libc.stdint cimport int32_t, int64_t
 
+from introdet_engine.kernels.step_callback cimport StepCallback, count_work
+
 import numpy as np
-
-
-cdef extern from "step_callback.h" nogil:
-    ctypedef struct StepCallback:
-        PyObject *step
-        int64_t work
-    int count_work(StepCallback *callback, int64_t work) except -1
 
 
 def filled_columns(fronts, const int64_t[::1] starts, step):

@@ -1,6 +1,5 @@
 /* Eight numbers side by side: one for each of eight primes, or of eight vectors. */
-#ifndef INTRODET_LANES_H
-#define INTRODET_LANES_H
+#pragma once
 
 /* Both passes would rewrite lane loops before they are vectorised, and push sums into memory. */
 #if defined(__GNUC__) && !defined(__clang__) && __GNUC__ >= 8
@@ -33,5 +32,3 @@ INLINE Moduli moduli_of(const double *primes) {
     EACH_LANE(l) moduli.prime[l] = primes[l], moduli.inverse[l] = 1 / primes[l];
     return moduli;
 }
-
-#endif

@@ -1,6 +1,5 @@
 /* The steps of Wiedemann's method beside the sparse product, for primes below 2^26. */
-#ifndef INTRODET_MINIMAL_POLYNOMIAL_H
-#define INTRODET_MINIMAL_POLYNOMIAL_H
+#pragma once
 
 #include "step_callback.h"
 #include "sparse/lanes.h"
@@ -93,5 +92,3 @@ DISPATCHED(ptrdiff_t, shortest_recurrence,
            (const double *reversed, ptrdiff_t count, double p, double *work, double *constant,
             StepCallback *callback),
            (reversed, count, p, work, constant, callback))
-
-#endif

@@ -3,6 +3,8 @@
 from cpython.ref cimport PyObject
 from libc.stdint cimport int64_t
 
+from introdet_engine.kernels.step_callback cimport StepCallback
+
 import numpy as np
 
 
@@ -10,9 +12,6 @@ cdef extern from "sparse/minimal_polynomial.h" nogil:
     enum: LANES
     ctypedef struct Lanes:
         pass
-    ctypedef struct StepCallback:
-        PyObject *step
-        int64_t work
     int precondition_lanes(Py_ssize_t n, const double *bands, bint symmetric, const double *primes,
                            const Lanes *y, Lanes *x, Lanes *dots)
     Py_ssize_t shortest_recurrence(const double *reversed, Py_ssize_t count, double p, double *work,

@@ -10,14 +10,9 @@ from libc.stdint cimport int32_t, int64_t, uint32_t
 
 cimport cython
 
+from introdet_engine.kernels.step_callback cimport StepCallback, count_work
+
 import numpy as np
-
-
-cdef extern from "step_callback.h" nogil:
-    ctypedef struct StepCallback:
-        PyObject *step
-        int64_t work
-    int count_work(StepCallback *callback, int64_t work) except -1
 
 
 def minimum_degree(const int64_t[::1] starts, const int32_t[::1] neighbours,

@@ -3,8 +3,7 @@
  * A front is a square of balanced residues, column by column; a symmetric one uses its lower half.
  * Its variables are those its children delayed, then its own pivots, then its border. The first two
  * kinds are "summed": nothing outside the front touches their rows and columns. */
-#ifndef INTRODET_MULTIFRONTAL_H
-#define INTRODET_MULTIFRONTAL_H
+#pragma once
 
 #include "step_callback.h"
 #include "sparse/lanes.h"
@@ -272,5 +271,3 @@ DISPATCHED(int, eliminate_tree,
            (const Tree *tree, Workspace *w, const Lanes *values, const double *primes,
             double *determinants),
            (tree, w, values, primes, determinants))
-
-#endif

@@ -3,6 +3,8 @@
 from cpython.ref cimport PyObject
 from libc.stdint cimport int32_t, int64_t
 
+from introdet_engine.kernels.step_callback cimport StepCallback
+
 import numpy as np
 
 
@@ -10,9 +12,6 @@ cdef extern from "sparse/multifrontal.h" nogil:
     enum: LANES, PANEL, PANEL_STRIDE, TILE, CROWDED
     ctypedef struct Lanes:
         pass
-    ctypedef struct StepCallback:
-        PyObject *step
-        int64_t work
     ctypedef struct Tree:
         Py_ssize_t count
         bint symmetric

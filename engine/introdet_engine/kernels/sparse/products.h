@@ -1,6 +1,5 @@
 /* Compressed rows times LANES vectors, in floats or modulo primes. */
-#ifndef INTRODET_PRODUCTS_H
-#define INTRODET_PRODUCTS_H
+#pragma once
 
 #include "sparse/lanes.h"
 
@@ -132,5 +131,3 @@ INLINE int round_lanes_body(ptrdiff_t n, Lanes *x, double bits) {
     return 0;
 }
 DISPATCHED(int, round_lanes, (ptrdiff_t n, Lanes *x, double bits), (n, x, bits))
-
-#endif

@@ -3,14 +3,10 @@
 from cpython.ref cimport PyObject
 from libc.stdint cimport int32_t, int64_t
 
+from introdet_engine.kernels.step_callback cimport StepCallback, count_work
+
 import numpy as np
 
-
-cdef extern from "step_callback.h" nogil:
-    ctypedef struct StepCallback:
-        PyObject *step
-        int64_t work
-    int count_work(StepCallback *callback, int64_t work) except -1
 
 # What it costs, in products, to move one cell of a front and to open a front at all.
 cdef double CELL_PRODUCTS = 4, FRONT_PRODUCTS = 100
