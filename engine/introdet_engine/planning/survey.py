@@ -7,11 +7,8 @@ import numpy as np
 
 from introdet_engine.algorithms.bounds.hadamard import measure_lines
 from introdet_engine.algorithms.exact.deflation import deflate, wide_lines
-from introdet_engine.algorithms.exact.direct import (
-    bareiss_determinant,
-    bareiss_seconds,
-    direct_determinant,
-)
+from introdet_engine.algorithms.exact.direct import direct_determinant
+from introdet_engine.algorithms.exact.fraction_free import bareiss_determinant, bareiss_seconds
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.algorithms.structure.block_triangular import decompose, structure_memory
 from introdet_engine.algorithms.structure.content import product, remove_content

@@ -10,8 +10,8 @@ from flint import fmpz, fmpz_mat
 
 from introdet_engine.algorithms.arithmetic.primes import lifting_primes
 from introdet_engine.algorithms.bounds.hadamard import measure_lines
-from introdet_engine.algorithms.exact.direct import bareiss_determinant
 from introdet_engine.algorithms.exact.exact_solve import candidate_solutions, exact_product
+from introdet_engine.algorithms.exact.fraction_free import bareiss_determinant
 from introdet_engine.algorithms.exact.triangular_factor import with_columns
 from introdet_engine.algorithms.lifting.dense_system import DenseSystem
 from introdet_engine.algorithms.lifting.steps import PadicSteps

@@ -10,7 +10,7 @@ import pytest
 from introdet_engine.algorithms.arithmetic.primes import lifting_primes
 from introdet_engine.algorithms.bounds.hadamard import measure_lines
 from introdet_engine.algorithms.exact.deflation import deflate
-from introdet_engine.algorithms.exact.direct import bareiss_determinant
+from introdet_engine.algorithms.exact.fraction_free import bareiss_determinant
 from introdet_engine.algorithms.exact.kernel_vector import has_kernel_vector, is_kernel_vector
 from introdet_engine.algorithms.exact.storjohann import storjohann_determinant
 from introdet_engine.algorithms.exact.unimodular import is_unimodular

@@ -1,0 +1,55 @@
+"""Determinants in FLINT's integers: few rows, however wide their entries."""
+
+import math
+
+from flint import fmpz, fmpz_mat
+
+from introdet_engine.algorithms.monitor import Monitor
+from introdet_engine.matrix.matrices import Matrix
+
+_LARGEST_BAREISS = 64
+_FRACTION_FREE_BELOW = 25  # FLINT changes its method here
+
+
+def flint_determinant(matrix: Matrix) -> int:
+    """In one call, which cannot be interrupted."""
+    n, entries = matrix.n, matrix.to_dense().entries
+    values = entries.objects() if entries.wide else entries.small
+    return int(fmpz_mat(n, n, values.tolist()).det())
+
+
+def flint_seconds(n: int, bits: int) -> float:
+    if n < _FRACTION_FREE_BELOW:
+        return bareiss_seconds(n, bits) / 4
+    primes = n * (bits + math.log2(n) / 2) / 60 + 1
+    return primes * (n**3 * 1.2e-9 + n * n * (3e-8 + bits * 8e-11))
+
+
+def bareiss_determinant(matrix: Matrix, monitor: Monitor) -> int:
+    """Fraction-free elimination. Every entry is a minor, so every division is exact."""
+    rows = [[fmpz(entry) for entry in row] for row in matrix.to_dense().objects().tolist()]
+    sign, previous = 1, fmpz(1)
+    while rows:
+        index = next((i for i, row in enumerate(rows) if row[0]), None)
+        if index is None:
+            return 0
+        pivot, *pivot_row = rows.pop(index)
+        sign *= (-1) ** index
+        for row in rows:
+            factor = row.pop(0)
+            for j, above in enumerate(pivot_row):
+                row[j] = (row[j] * pivot - factor * above) // previous
+                monitor.step(1 - len(rows) / matrix.n, "direct")
+        previous = pivot
+    return sign * int(previous)
+
+
+def bareiss_seconds(n: int, bits: float) -> float:
+    """For entries of `bits` bits on average."""
+    if n > _LARGEST_BAREISS:
+        return math.inf
+    return sum((n - k) ** 2 * (6e-7 + 4 * _product_seconds(k * bits / 64)) for k in range(1, n))
+
+
+def _product_seconds(words: float) -> float:
+    return min(4e-9 * math.pow(words, 1.62), 6e-7 * words)
