@@ -18,10 +18,22 @@ JOBS = os.cpu_count() or 1
 CHECKED = os.environ.get("INTRODET_CHECKED") == "1"
 BUILD = "build/checked" if CHECKED else "build/optimised"
 
-# Vector widths are chosen at run time and exactness rests on IEEE rounding,
-# so neither -march=native nor -ffast-math belongs here.
-FLAGS = ["/O2", "/fp:precise"] if sys.platform == "win32" else ["-O3", "-g0", "-fno-math-errno"]
-if CHECKED and sys.platform != "win32":
+# Exactness rests on IEEE rounding. These come after the user's CFLAGS and LDFLAGS, so they win;
+# kernels/rounding.h refuses what they cannot undo. The linker gets them too, or it would add
+# start-up code that makes the whole process flush subnormal numbers to zero.
+IEEE = [
+    "-O3",  # displaces -Ofast
+    "-fno-fast-math",
+    "-fno-unsafe-math-optimizations",
+    "-fno-associative-math",
+    "-fno-reciprocal-math",
+    "-fno-finite-math-only",
+]
+# Vector widths are chosen at run time, so -march=native does not belong here.
+FLAGS, LINK_FLAGS = [*IEEE, "-g0", "-fno-math-errno", "-fno-trapping-math"], IEEE
+if sys.platform == "win32":
+    FLAGS, LINK_FLAGS = ["/O2", "/fp:precise"], []
+elif CHECKED:
     FLAGS += ["-O1", "-g", "-fsanitize=bounds,object-size", "-fsanitize-undefined-trap-on-error"]
 DIRECTIVES = {
     "language_level": 3,
@@ -55,14 +67,16 @@ def extension(source: Path) -> Extension:
         include_dirs=[KERNELS.as_posix()],
         depends=sorted(header.as_posix() for header in headers(source)),
         extra_compile_args=FLAGS,
+        extra_link_args=LINK_FLAGS,
     )
 
 
 if __name__ == "__main__":
     sources = sorted([*KERNELS.rglob("*.pyx"), *Path("introdet").rglob("*.pyx")])
+    shared = Extension(SHARED, ["_shared.c"], extra_compile_args=FLAGS, extra_link_args=LINK_FLAGS)
     setup(
         ext_modules=cythonize(
-            [Extension(SHARED, ["_shared.c"], extra_compile_args=FLAGS), *map(extension, sources)],
+            [shared, *map(extension, sources)],
             build_dir=BUILD,
             include_path=["engine"],
             compiler_directives=DIRECTIVES,

@@ -7,6 +7,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "rounding.h"
+
 enum { PORTABLE, AVX2, AVX512 };
 
 #if defined(__GNUC__)

@@ -1,16 +1,61 @@
-"""SciPy's BLAS on parts of arrays, without copies. It is loaded on first use."""
+"""SciPy's BLAS on parts of arrays, without copies. It is loaded, and tested, on first use."""
+
+import re
+
+import numpy as np
 
 from cpython.pycapsule cimport PyCapsule_GetName, PyCapsule_GetPointer
+from libc.stdint cimport uintptr_t
 
-cdef dict capsules = {}
+from introdet_engine.kernels.known_products import check_products
+from introdet_engine.kernels.rounding import unsound
+
+# ?gemm as blas.pxd declares it. SciPy's `blas_int` may have either width, so that is tried too.
+_SIGNATURE = re.compile(
+    r"void \(char \*, char \*, (int|\w*blas_int) \*, \1 \*, \1 \*, (\w+) \*, \2 \*, \1 \*, \2 \*, "
+    r"\1 \*, \2 \*, \2 \*, \1 \*\)"
+)
+_FLOAT_TYPES = {"dgemm": np.float64, "sgemm": np.float32}
+
+cdef dict tested = {}
 
 
 cdef void *routine(str name) except NULL:
-    if not capsules:
-        from scipy.linalg import cython_blas
-        capsules.update(cython_blas.__pyx_capi__)
-    capsule = capsules[name]
-    return PyCapsule_GetPointer(capsule, PyCapsule_GetName(capsule))
+    if name not in tested:
+        tested[name] = _load(name)
+    return <void *><uintptr_t>tested[name]
+
+
+cdef uintptr_t _load(str name) except 0:
+    from scipy.linalg import cython_blas
+
+    capsule, library = cython_blas.__pyx_capi__[name], f"SciPy's {name}"
+    signature = PyCapsule_GetName(capsule).decode()
+    if not _SIGNATURE.fullmatch(signature):
+        raise unsound(f"{library} is declared as {signature!r}, and 32-bit integers are needed")
+    cdef uintptr_t address = <uintptr_t>PyCapsule_GetPointer(capsule, PyCapsule_GetName(capsule))
+    if not _reads_32_bit_integers(<void *>address, name == "sgemm"):
+        raise unsound(f"{library} fails on 1×1 matrices; it may take 64-bit integers")
+    check_products(
+        lambda left, right, out: _multiply(<void *>address, left, right, out, 1, 0),
+        _FLOAT_TYPES[name],
+        library,
+    )
+    return address
+
+
+cdef bint _reads_32_bit_integers(void *function, bint single) noexcept:
+    """Sizes that are negative if read as 64 bits, so such a library refuses and touches nothing."""
+    cdef int[2] size = [1, -1]
+    cdef double factor = 3, zero = 0, product = 0
+    cdef float factor32 = 3, zero32 = 0, product32 = 0
+    if single:
+        (<Sgemm>function)("N", "N", size, size, size, &factor32, &factor32, size, &factor32, size,
+                          &zero32, &product32, size)
+    else:
+        (<Dgemm>function)("N", "N", size, size, size, &factor, &factor, size, &factor, size,
+                          &zero, &product, size)
+    return product + product32 == 27
 
 
 cdef struct Operand:
@@ -38,13 +83,16 @@ def gemm(left, right, out, double scale=1, double keep=0):
     if (left.shape[1] != right.shape[0] or out.shape != (left.shape[0], right.shape[1])
             or not left.dtype == right.dtype == out.dtype or out.dtype.char not in "df"):
         raise ValueError("shapes or types do not match")
+    _multiply(routine("sgemm" if out.itemsize == 4 else "dgemm"), left, right, out, scale, keep)
+
+
+cdef _multiply(void *function, left, right, out, double scale, double keep):
     cdef Operand a = _operand(right), b = _operand(left), c = _operand(out)
     if c.transposed != b"N" or not out.flags.writeable:
         raise ValueError("the output must be writable and row-major")
     cdef int m = out.shape[1], n = out.shape[0], k = left.shape[1]
     cdef bint single = out.itemsize == 4
     cdef float scale32 = scale, keep32 = keep
-    cdef void *function = routine("sgemm" if single else "dgemm")
     with nogil:
         if single:
             (<Sgemm>function)(&a.transposed, &b.transposed, &m, &n, &k, &scale32,
