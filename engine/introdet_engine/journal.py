@@ -62,7 +62,7 @@ class Journal:
             if task.brief:
                 started()
                 began = self.now()
-                outcome = task.function(*task.arguments, Monitor()), self.now() - began
+                outcome = task.compute(task.arguments, Monitor()), self.now() - began
             else:
                 outcome = await workers.run(task, Listener(started, stepped, kept))
             label = name

@@ -1,12 +1,15 @@
 """What the actors need of workers, whether local processes or a cluster."""
 
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import AbstractAsyncContextManager
 from dataclasses import dataclass
 from typing import Generic, Protocol, TypeVar
 
+from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.errors import IntrodetError, LimitExceeded, TooLarge, WorkerFailure
+from introdet_engine.kernels.known_products import check_numpy_products
+from introdet_engine.kernels.rounding import check_rounding
 
 Result = TypeVar("Result")
 
@@ -29,6 +32,12 @@ class Task(Generic[Result]):
     memory: int
     elastic: bool = False  # whether it can use idle cores
     brief: bool = False  # so brief that the trip to a worker would take longer
+
+    def compute(self, arguments: Sequence[object], monitor: Monitor) -> Result:
+        """On this thread, if its arithmetic is sound. `arguments` has the shared values opened."""
+        check_rounding()
+        check_numpy_products()
+        return self.function(*arguments, monitor)
 
 
 @dataclass(frozen=True)

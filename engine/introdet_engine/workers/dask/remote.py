@@ -63,7 +63,7 @@ def run(order: bytes, *opened: Opened) -> bytes | None:
     with blas.one_thread(), monitor.reachable():
         began = time.perf_counter()
         try:
-            result = task.function(*arguments, monitor)
+            result = task.compute(arguments, monitor)
         except _Released:
             return None
         except Exception as error:

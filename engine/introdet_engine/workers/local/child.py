@@ -117,7 +117,7 @@ class _RunningTask(Monitor):
         result = error = None
         try:
             self._take_turn()
-            result = self._order.task.function(*self._arguments, self)
+            result = self._order.task.compute(self._arguments, self)
         except _Cancelled:
             pass
         except Exception as raised:
