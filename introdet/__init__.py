@@ -1,9 +1,11 @@
 """Exact determinants of integer matrices: `await det(A)`."""
 
-from introdet._calls import det, det_report, det_sync
+# Each layer is imported when a call first needs it: a small call needs NumPy at most.
+from typing import TYPE_CHECKING
+
+from introdet._calls import det, det_many, det_many_sync, det_report, det_report_sync, det_sync
 from introdet._checkpoint.store import Checkpoint
 from introdet._engine import Engine, open_engine
-from introdet._formats import read_matrix
 from introdet_engine.errors import (
     CheckpointError,
     DetTimeout,
@@ -13,6 +15,21 @@ from introdet_engine.errors import (
     WorkerFailure,
 )
 from introdet_engine.reports import Progress, Report
+
+if TYPE_CHECKING:
+    from introdet._formats import read_matrix
+else:
+
+    def __getattr__(name: str) -> object:
+        if name != "read_matrix":
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        from introdet._formats import read_matrix
+
+        return read_matrix
+
+    def __dir__() -> list[str]:
+        return [*globals(), "read_matrix"]
+
 
 __all__ = [
     "Checkpoint",
@@ -26,7 +43,10 @@ __all__ = [
     "Report",
     "WorkerFailure",
     "det",
+    "det_many",
+    "det_many_sync",
     "det_report",
+    "det_report_sync",
     "det_sync",
     "open_engine",
     "read_matrix",

@@ -2,15 +2,15 @@
 
 import atexit
 import os
-import threading
+from collections.abc import Iterable
 from fractions import Fraction
 from typing import Unpack
 
 from introdet._engine import make_engine
-from introdet._options import Keywords
+from introdet._options import BatchKeywords, Keywords
+from introdet_engine.kernels.small.direct import determinant
+from introdet_engine.logs import is_logging
 from introdet_engine.reports import Report
-
-_EXIT_SECONDS = 2
 
 # The last is this process's. Those before it came through forks; their threads are gone, and
 # collecting what those left behind would only make noise.
@@ -26,6 +26,7 @@ async def det(matrix: object, /, **options: Unpack[Keywords]) -> int | Fraction:
         timeout: seconds, after which `DetTimeout` is raised.
         checkpoint: a path or a `Checkpoint` that keeps the progress; pass it again to resume.
         on_progress: called with a `Progress`, on the caller's loop or thread.
+        floats: "refuse" those that are not whole, or take each as the "exact" fraction it is.
         strategy: "auto", "cra", "bonus" or "storjohann".
         i_min, i_max: the fewest and the most solves of a round.
         seed: fixes the random choices.
@@ -38,16 +39,40 @@ async def det_report(matrix: object, /, **options: Unpack[Keywords]) -> Report:
     return await _engines[-1].det_report(matrix, **options)
 
 
+async def det_many(
+    matrices: Iterable[object], /, **options: Unpack[BatchKeywords]
+) -> list[int | Fraction]:
+    """The determinants of an array of shape (count, n, n), or of any iterable of matrices.
+
+    The options are those of `det`, without `checkpoint`; `epsilon` and `timeout` cover the whole
+    call. A `DetTimeout` has the first determinants in `results`.
+    """
+    return await _engines[-1].det_many(matrices, **options)
+
+
 def det_sync(matrix: object, /, **options: Unpack[Keywords]) -> int | Fraction:
     """As `det`, blocking the calling thread. For scripts, threads and notebook cells."""
+    # A tiny determinant takes less time than the checks and the report of any other call.
+    if not options and not is_logging() and (value := determinant(matrix)) is not None:
+        return value
     return _engines[-1]._det_report_sync(matrix, options).value
+
+
+def det_report_sync(matrix: object, /, **options: Unpack[Keywords]) -> Report:
+    """As `det_report`, blocking the calling thread."""
+    return _engines[-1]._det_report_sync(matrix, options)
+
+
+def det_many_sync(
+    matrices: Iterable[object], /, **options: Unpack[BatchKeywords]
+) -> list[int | Fraction]:
+    """As `det_many`, blocking the calling thread."""
+    return _engines[-1]._det_many_sync(matrices, options)
 
 
 @atexit.register
 def _close() -> None:
-    ended = threading.Event()
-    _engines[-1]._close(ended.set, exiting=True)
-    ended.wait(_EXIT_SECONDS)
+    _engines[-1]._executor.close_and_wait(exiting=True)
     _engines.append(make_engine())  # the host's own exit handlers may still have calls to make
 
 

@@ -1,31 +1,43 @@
-"""How a caller waits for the engine's thread, under trio and under asyncio.
+"""How a caller waits for another thread, under trio and under asyncio.
 
-Only a caller under asyncio imports it, so that no other pays for that.
+Neither is imported here unless the caller runs under it, and so has imported it already.
 """
 
+import math
+import sys
 from collections.abc import Callable
 from contextlib import suppress
-
-import trio
+from functools import cache
+from types import FrameType
 
 
 class TrioWaiter:
     def __init__(self) -> None:
+        import trio
+
+        _protect_trio_waits()
         self._token, self._woken = trio.lowlevel.current_trio_token(), trio.Event()
 
     def wake(self) -> None:
         """From any thread."""
-        with suppress(trio.RunFinishedError, OSError):  # the loop has ended, or has crashed
+        with suppress(RuntimeError, OSError):  # the loop has ended, or has crashed
             self._token.run_sync_soon(lambda: self._woken.set())
 
-    # Ctrl-C inside `Event.wait` would leave this task on its list, and a later wake crash the loop.
-    @trio.lowlevel.enable_ki_protection
-    async def wait(self) -> None:
-        await self._woken.wait()
-        self._woken = trio.Event()
+    async def wait(self, seconds: float = math.inf) -> None:
+        """Until woken, or for so long; 0 lets the other tasks run."""
+        import trio
+
+        if not seconds:
+            await trio.lowlevel.checkpoint()
+            return
+        with trio.move_on_after(seconds):
+            await self._woken.wait()
+            self._woken = trio.Event()
 
     async def outlast(self, done: Callable[[], bool]) -> None:
         """Wait, though cancelled, for a short clean-up."""
+        import trio
+
         with trio.CancelScope(shield=True):
             while not done():
                 await self.wait()
@@ -41,8 +53,18 @@ class AsyncioWaiter:
         with suppress(RuntimeError):  # the loop is closed
             self._loop.call_soon_threadsafe(self._woken.set)
 
-    async def wait(self) -> None:
-        await self._woken.wait()
+    async def wait(self, seconds: float = math.inf) -> None:
+        import asyncio
+
+        if not seconds:
+            await asyncio.sleep(0)
+            return
+        timer = self._loop.call_later(seconds, self._woken.set) if seconds < math.inf else None
+        try:
+            await self._woken.wait()
+        finally:
+            if timer is not None:
+                timer.cancel()
         self._woken.clear()
 
     async def outlast(self, done: Callable[[], bool]) -> None:
@@ -59,13 +81,28 @@ class AsyncioWaiter:
 
 
 def current_waiter() -> TrioWaiter | AsyncioWaiter:
-    return TrioWaiter() if trio.lowlevel.in_trio_task() else AsyncioWaiter()
+    return TrioWaiter() if _under_trio() else AsyncioWaiter()
 
 
-async def let_others_run() -> None:
-    if trio.lowlevel.in_trio_task():
-        await trio.lowlevel.checkpoint()
-    else:
-        import asyncio
+def _under_trio() -> bool:
+    """Either loop may run inside a task of the other; the task nearer up the stack decides."""
+    trio = getattr(sys.modules.get("trio"), "lowlevel", None)  # another thread may be importing it
+    if trio is None or not trio.in_trio_task():
+        return False
+    try:
+        rival = sys.modules["asyncio"].current_task().get_coro().cr_frame
+    except (KeyError, RuntimeError, AttributeError):  # no asyncio, no loop, no task
+        return True
+    own = trio.current_task().coro.cr_frame
+    frame: FrameType | None = sys._getframe()
+    while frame is not None and frame is not own and frame is not rival:
+        frame = frame.f_back
+    return frame is own
 
-        await asyncio.sleep(0)
+
+@cache
+def _protect_trio_waits() -> None:
+    """Ctrl-C inside `Event.wait` would leave the task on its list, and a wake crash the loop."""
+    import trio
+
+    TrioWaiter.wait = trio.lowlevel.enable_ki_protection(TrioWaiter.wait)  # type: ignore[method-assign]

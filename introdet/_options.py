@@ -5,12 +5,11 @@ import math
 import numbers
 import operator
 import os
-import secrets
-from collections.abc import Callable
+import sys
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, TypedDict, get_args
-
-import numpy as np
+from functools import cached_property
+from typing import Any, Literal, TypedDict, get_args
 
 from introdet._checkpoint.store import Checkpoint
 from introdet_engine.reports import Progress
@@ -19,16 +18,20 @@ from introdet_engine.settings import Settings, Strategy
 _STRATEGIES = get_args(Strategy)
 
 
-class Keywords(TypedDict, total=False):
+class BatchKeywords(TypedDict, total=False):
     epsilon: float
     proof: bool
     timeout: float | None
-    checkpoint: str | os.PathLike[str] | Checkpoint | None
+    floats: Literal["refuse", "exact"]
     on_progress: Callable[[Progress], object] | None
     strategy: Strategy
     i_min: int | None
     i_max: int | None
     seed: int | None
+
+
+class Keywords(BatchKeywords, total=False):
+    checkpoint: str | os.PathLike[str] | Checkpoint | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,22 +41,28 @@ class Options:
     timeout: float | None = None
     checkpoint: str | os.PathLike[str] | Checkpoint | None = None
     on_progress: Callable[[Progress], object] | None = None
+    floats: Literal["refuse", "exact"] = "refuse"
     strategy: Strategy = "auto"
     i_min: int | None = None
     i_max: int | None = None
     seed: int | None = None
 
     @classmethod
-    def of(cls, keywords: Keywords) -> "Options":
-        if unknown := keywords.keys() - Keywords.__optional_keys__:
-            known = ", ".join(Keywords.__annotations__)
-            raise TypeError(f"unknown option {min(unknown)!r}; the options are {known}")
-        return cls(**keywords) if keywords else _DEFAULTS
+    def of(cls, keywords: Mapping[str, Any], allowed: type = Keywords) -> "Options":
+        """`allowed` is the TypedDict of the call's own options."""
+        if not keywords:
+            return _DEFAULTS
+        if unknown := keywords.keys() - allowed.__annotations__.keys():
+            name, known = min(unknown), ", ".join(allowed.__annotations__)
+            if name in Keywords.__annotations__:
+                raise TypeError(f"{name} makes no sense for this call, whose options are {known}")
+            raise TypeError(f"unknown option {name!r}; the options are {known}")
+        return cls(**keywords)
 
     def __post_init__(self) -> None:
         if not 0 < _real("epsilon", self.epsilon) < 1:
             raise ValueError("epsilon must lie strictly between 0 and 1; for 0, pass proof=True")
-        if not isinstance(self.proof, bool | np.bool_):
+        if not isinstance(self.proof, (bool, getattr(sys.modules.get("numpy"), "bool_", bool))):
             raise TypeError(f"proof must be True or False, not {self.proof!r}")
         if not self.seconds >= 0:
             raise ValueError(f"timeout must be at least 0 seconds, not {self.timeout!r}")
@@ -67,6 +76,8 @@ class Options:
             not callable(self.on_progress) or inspect.iscoroutinefunction(self.on_progress)
         ):
             raise TypeError("on_progress must be an ordinary function of one Progress")
+        if self.floats not in ("refuse", "exact"):
+            raise ValueError(f"floats must be 'refuse' or 'exact', not {self.floats!r}")
         if self.strategy not in _STRATEGIES:
             raise ValueError(f"strategy must be one of {_STRATEGIES}, not {self.strategy!r}")
         i_min, i_max = whole_number("i_min", self.i_min), whole_number("i_max", self.i_max)
@@ -74,7 +85,7 @@ class Options:
             raise ValueError(f"i_min ({i_min}) must not exceed i_max ({i_max})")
         whole_number("seed", self.seed, least=-math.inf)
 
-    @property
+    @cached_property
     def seconds(self) -> float:
         """The timeout, infinite if there is none."""
         return math.inf if self.timeout is None else _real("timeout", self.timeout)
@@ -82,7 +93,7 @@ class Options:
     def settings(self) -> Settings:
         return Settings(
             0.0 if self.proof else float(self.epsilon),
-            secrets.randbits(128) if self.seed is None else int(self.seed),
+            int.from_bytes(os.urandom(16)) if self.seed is None else int(self.seed),
             self.strategy,
             whole_number("i_min", self.i_min),
             whole_number("i_max", self.i_max),

@@ -1,146 +1,121 @@
-"""One call, from the caller's object to its report."""
+"""One determinant, from the caller's object to its report, by the nearest route that suits it.
+
+at once       a few milliseconds of work, on the caller's thread
+aside         compiled work on a side thread, if that ends before the actors would
+by the actors everything else, as a job on the engine's thread
+"""
 
 import math
-import time
-from collections.abc import Callable
+import sys
 from dataclasses import replace
 from fractions import Fraction
+from typing import TYPE_CHECKING, Any, TypeAlias
 
-import trio
-
-from introdet._checkpoint.keeper import Keeper
-from introdet._checkpoint.store import store_for
-from introdet._inputs import is_quick, take_in
+from introdet._aside import SideTask
+from introdet._caller import Caller, Steps
+from introdet._engine_thread import Job
 from introdet._options import Options
-from introdet_engine.errors import DetTimeout
-from introdet_engine.job import Outcome, determine, direct_outcome
-from introdet_engine.journal import Journal
-from introdet_engine.logs import log, new_job_id
-from introdet_engine.matrix.matrices import Matrix
-from introdet_engine.reports import Decision, Progress, Report, TaskSpan
-from introdet_engine.workers.interface import Pool
+from introdet_engine.kernels.small.direct import determinant
+from introdet_engine.logs import is_logging, log, new_job_id
+from introdet_engine.reports import Report, TaskSpan
 
-_PROGRESS_SECONDS = 0.1
-_STALL_MARGIN = 1.5
-_INTAKE_THREADS = 3
+if TYPE_CHECKING:
+    from introdet_engine.matrix.matrices import Matrix
+    from introdet_engine.workers.interface import Pool
 
-_intake = trio.lowlevel.RunVar[trio.CapacityLimiter]("intake")
+Taken: TypeAlias = tuple["Matrix", int]  # an integer matrix, and what to divide its determinant by
 
-
-class Request:
-    def __init__(self, source: object, options: Options) -> None:
-        """Runs on the caller's thread, so it takes the matrix in only if that is quick."""
-        self.options, self._began = options, time.perf_counter()
-        self._source = source
-        self._taken = take_in(source) if is_quick(source) else None
-        self._store = None if options.checkpoint is None else store_for(options.checkpoint)
-        self._keeper: Keeper | None = None
-
-    def answer_at_once(self) -> Report | None:
-        """The report of a determinant that is cheaper than a trip to the engine's thread."""
-        if self._taken is None or self._store is not None:
-            return None
-        matrix, denominator = self._taken
-        if (outcome := direct_outcome(matrix, self.options.strategy)) is None:
-            return None
-        span = TaskSpan("supervisor", "direct", 0.0, time.perf_counter() - self._began)
-        log("direct", job=new_job_id(), n=matrix.n, seconds=span.end)
-        return _report(outcome, denominator, 0, 0, (span,))
-
-    async def run(self, pool: Pool, show: Callable[[Progress], None]) -> Report:
-        """Runs on the engine's thread."""
-        journal, timeout = Journal(self._began), self.options.seconds
-        report, reached = None, journal.progress()
-
-        async def expire(scope: trio.CancelScope) -> None:
-            nonlocal reached
-            await trio.sleep(max(0.0, timeout - journal.now()))
-            reached = journal.progress()
-            scope.cancel()
-
-        try:
-            async with trio.open_nursery() as nursery:
-                nursery.start_soon(expire, nursery.cancel_scope)
-                report = await self._compute(pool, journal, nursery, show)
-                nursery.cancel_scope.cancel()
-        finally:
-            keeper, unsaved = self._keeper, None
-            if keeper is not None:
-                stalled = report is None and not keeper.added and journal.phase == "remaindering"
-                unsaved = await keeper.save(journal.now() if stalled else 0)
-            journal.log("job ended", done=report is not None, seconds=journal.now())
-        if report is not None:
-            return report
-        raise unsaved or self._timed_out(reached)
-
-    async def _compute(
-        self, pool: Pool, journal: Journal, nursery: trio.Nursery, show: Callable[[Progress], None]
-    ) -> Report:
-        matrix, denominator = self._taken or await _take_in_aside(self._source)
-        journal.log("job started", n=matrix.n, strategy=self.options.strategy)
-        if self.options.on_progress is not None:
-            nursery.start_soon(_show_progress, journal, show)
-        outcome = await self._determine(matrix, pool, journal, nursery)
-        timeline = tuple(sorted(journal.timeline, key=_moment))
-        return _report(outcome, denominator, journal.primes, journal.solves, timeline)
-
-    async def _determine(
-        self, matrix: Matrix, pool: Pool, journal: Journal, nursery: trio.Nursery
-    ) -> Outcome:
-        settings, ledger = self.options.settings(), None
-        if self._store is not None:
-            self._keeper = keeper = await Keeper.open(self._store, matrix, journal)
-            nursery.start_soon(keeper.save_at_intervals)
-            ledger, stalled = keeper.ledger, _STALL_MARGIN * keeper.opened.stalled_seconds
-            if not stalled < settings.slice_seconds < math.inf:
-                settings = replace(settings, remainder_first=stalled)
-        return direct_outcome(matrix, settings.strategy) or await determine(
-            matrix, settings, pool, journal, ledger
-        )
-
-    def _timed_out(self, progress: Progress) -> DetTimeout:
-        message = f"no determinant after {self.options.seconds:g} s (in the {progress.phase} phase)"
-        if self._store is None:
-            message += "; pass checkpoint= to keep the work for another call"
-        elif self._keeper is not None and self._keeper.added:
-            message += f"; the progress is kept in {self._store.name}"
-        else:
-            message += "; the timeout was too short to add anything to the checkpoint"
-        return DetTimeout(message, progress)
+# What a loop can copy in about 10 ms, while the code that would take it in is still loading.
+_COPIED_ENTRIES, _COPIED_ROWS, _COPIED_NONZEROS = 2000 * 2000, 400, 50_000
 
 
-async def _take_in_aside(source: object) -> tuple[Matrix, int]:
-    """On one of a few threads: each more would lengthen the host's waits for the GIL."""
-    limiter = _intake.get(trio.CapacityLimiter(_INTAKE_THREADS))
-    _intake.set(limiter)
-    return await trio.to_thread.run_sync(take_in, source, abandon_on_cancel=True, limiter=limiter)
+def report(caller: Caller, source: object) -> Steps[Report]:
+    options = caller.options
+    nearby = options.strategy == "auto" and options.checkpoint is None
+    if nearby and (tiny := determinant(source)) is not None:
+        return (yield from _direct_report(caller, len(source), tiny, 1))  # type: ignore[arg-type]
+    matrix, denominator = yield from taken_in(caller, source)
+    value = (yield from direct_value(caller, matrix)) if options.strategy == "auto" else None
+    if value is None and nearby:
+        value = yield from _aside(caller, matrix)
+    if value is not None and options.checkpoint is None:
+        return (yield from _direct_report(caller, matrix.n, value, denominator))
+    if value is not None:  # only the checkpoint is left to see to, and no timeout stops that
+        caller.options = options = replace(options, timeout=None)
+    job = submit(caller, options, matrix, denominator)
+    return (yield from caller.wait_for(job, "queued"))
 
 
-async def _show_progress(journal: Journal, show: Callable[[Progress], None]) -> None:
-    while True:
-        show(journal.progress())
-        await trio.sleep(_PROGRESS_SECONDS)
+def taken_in(caller: Caller, source: object) -> Steps[Taken]:
+    """If that is quick, the source is copied before the first wait."""
+    if not caller.may_import("introdet._inputs"):
+        source = _plain_copy(source)
+        yield from caller.load("introdet._inputs")
+    from introdet._inputs import is_quick, take_in
+
+    if is_quick(source):
+        return take_in(source)
+    return (yield from caller.prepare(lambda _: take_in(source)))
 
 
-def _moment(entry: TaskSpan | Decision) -> float:
-    return entry.start if isinstance(entry, TaskSpan) else entry.time
+def direct_value(caller: Caller, matrix: "Matrix") -> Steps[int | None]:
+    """The determinant, if it takes only a few milliseconds."""
+    yield from caller.load("introdet_engine.algorithms.exact.direct")
+    if matrix.entries.wide:
+        yield from caller.load("flint")
+    from introdet_engine.algorithms.exact.direct import direct_determinant
+
+    return direct_determinant(matrix)
 
 
-def _report(
-    outcome: Outcome,
-    denominator: int,
-    primes: int,
-    solves: int,
-    timeline: tuple[TaskSpan | Decision, ...],
-) -> Report:
-    verdict = outcome.verdict
-    return Report(
-        verdict.value if denominator == 1 else Fraction(verdict.value, denominator),
-        not verdict.error_bound,
-        verdict.error_bound,
-        verdict.finished_by,
-        outcome.divisor,
-        primes,
-        solves,
-        timeline,
+def submit(caller: Caller, options: Options, matrix: "Matrix", denominator: int) -> Job[Report]:
+    async def work(pool: "Pool", job: Job[Report]) -> Report:
+        from introdet._jobs import determinant_report
+
+        return await determinant_report(matrix, denominator, options, caller.began, pool, job)
+
+    job = caller.own(Job(work, caller.wake))
+    caller.executor.submit(job)
+    return job
+
+
+def quotient(value: int, denominator: int) -> int | Fraction:
+    return value if denominator == 1 else Fraction(value, denominator)
+
+
+def _aside(caller: Caller, matrix: "Matrix") -> Steps[int | None]:
+    from introdet_engine.algorithms.exact import direct
+
+    n, bits = matrix.n, matrix.entries.bits
+    seconds = math.inf if matrix.entries.wide else direct.compiled_seconds(n, bits)
+    if seconds == math.inf or not caller.executor.prefers_aside(seconds):
+        return None
+    task = SideTask(
+        lambda monitor: direct.compiled_determinant(matrix.to_dense().small, monitor), caller.wake
     )
+    if not caller.executor.start_aside(caller.own(task), direct.compiled_memory(n, bits)):
+        return None
+    return (yield from caller.wait_for(task, "direct", lambda: task.fraction))
+
+
+def _direct_report(caller: Caller, n: int, value: int, denominator: int) -> Steps[Report]:
+    span = TaskSpan("supervisor", "direct", 0.0, caller.elapsed())
+    if is_logging():
+        yield from caller.load("structlog")
+        log("direct", job=new_job_id(), n=n, seconds=span.end)
+    return Report(quotient(value, denominator), True, 0.0, "direct", 1, 0, 0, (span,))
+
+
+def _plain_copy(source: Any) -> object:
+    """Of a list of rows, a NumPy array or a SciPy sparse one, if small; else the source itself."""
+    if type(source) in (list, tuple) and len(source) <= _COPIED_ROWS:
+        return [row[:] if type(row) is list else row for row in source]
+    if type(source) is getattr(sys.modules.get("numpy"), "ndarray", None):
+        return source.copy("K") if source.size <= _COPIED_ENTRIES else source
+    if type(source).__module__.startswith("scipy.sparse.") and source.format in (
+        "csr",
+        "csc",
+        "coo",
+    ):
+        return source.copy() if source.nnz <= _COPIED_NONZEROS else source
+    return source

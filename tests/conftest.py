@@ -5,6 +5,7 @@ from contextlib import AsyncExitStack
 import pytest
 
 from introdet import open_engine
+from introdet._executor import Executor
 from introdet_engine import job
 
 PATIENCE_SECONDS = 100
@@ -48,3 +49,14 @@ def cached_bytecode(pytestconfig):
             patch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)
             patch.setenv("PYTHONPYCACHEPREFIX", str(pytestconfig.cache.mkdir("bytecode")))
         yield
+
+
+@pytest.fixture(autouse=True)
+def by_the_actors(request, monkeypatch):
+    """What is not computed at once goes to the actors, unless the test is marked `aside`."""
+    if not request.node.get_closest_marker("aside"):
+        monkeypatch.setattr(Executor, "prefers_aside", lambda *_: False)
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "aside: matrices may be computed on side threads")

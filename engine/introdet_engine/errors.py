@@ -1,5 +1,8 @@
 """The errors that reach a caller, and the one that the engine turns into `LimitExceeded`."""
 
+from collections.abc import Iterable
+from fractions import Fraction
+
 from introdet_engine.reports import Progress
 
 
@@ -12,14 +15,19 @@ class MatrixError(IntrodetError, ValueError):
 
 
 class DetTimeout(IntrodetError, TimeoutError):
-    """The call's `timeout` passed; `progress` says how far it came."""
+    """The call's `timeout` passed; `progress` says how far it came.
 
-    def __init__(self, message: str, progress: Progress) -> None:
+    From `det_many`, `results` has the determinants of the first matrices.
+    """
+
+    def __init__(
+        self, message: str, progress: Progress, results: Iterable[int | Fraction] = ()
+    ) -> None:
         super().__init__(message)
-        self.progress = progress
+        self.progress, self.results = progress, list(results)
 
-    def __reduce__(self) -> tuple[type["DetTimeout"], tuple[str, Progress]]:
-        return type(self), (str(self), self.progress)
+    def __reduce__(self) -> tuple[type["DetTimeout"], tuple[object, ...]]:
+        return type(self), (str(self), self.progress, self.results)
 
 
 class LimitExceeded(IntrodetError):

@@ -2,8 +2,10 @@
 
 import logging
 import os
+from functools import partial
 
 _logger = logging.getLogger("introdet")
+is_logging = partial(_logger.isEnabledFor, logging.DEBUG)
 
 
 def new_job_id() -> str:
@@ -15,7 +17,7 @@ def log(event: str, **fields: object) -> None:
 
     Fields hold sizes, times and reasons, never entries or values.
     """
-    if not _logger.isEnabledFor(logging.DEBUG):
+    if not is_logging():
         return
     import structlog  # most hosts never need its import time
 

@@ -3,7 +3,7 @@
 import trio
 
 from introdet._checkpoint.layout import Saved
-from introdet._checkpoint.store import FileStore, MemoryStore
+from introdet._checkpoint.places import FileStore, MemoryStore
 from introdet_engine.errors import CheckpointError
 from introdet_engine.evidence.facts import Facts
 from introdet_engine.job import Ledger

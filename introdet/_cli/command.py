@@ -5,15 +5,14 @@ import sys
 from argparse import Namespace
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, cast
 
-import trio
-
-from introdet import DetTimeout, IntrodetError, Progress, Report, open_engine, read_matrix
+from introdet import DetTimeout, IntrodetError, Progress, Report, read_matrix
 from introdet._cli.arguments import UsageError, parse
-from introdet._cli.explanation import explanation
 from introdet._cli.output import as_json, decimal
 from introdet._cli.terminal import progress_bar
+from introdet._engine import make_engine
+from introdet._options import Keywords
 
 DONE, FAILED, BAD_INPUT, TIMED_OUT, INTERRUPTED = 0, 1, 2, 124, 130
 
@@ -44,8 +43,10 @@ def main(argv: list[str] | None = None) -> int:
 def _run(arguments: Namespace) -> None:
     matrix = _read(arguments.file, arguments.format)
     with _cluster(arguments.scheduler) as cluster, progress_bar(not arguments.quiet) as show:
-        report = trio.run(_compute, matrix, arguments, cluster, show)
+        report = _compute(matrix, arguments, cluster, show)
     if arguments.explain:
+        from introdet._cli.explanation import explanation
+
         print(explanation(report, sys.stderr), file=sys.stderr)
     print(as_json(report) if arguments.json else decimal(report.value), flush=True)
 
@@ -57,15 +58,16 @@ def _read(file: str, format: str | None) -> Any:
         raise UsageError(f"cannot read {file}: {error.strerror or error}") from None
 
 
-async def _compute(
+def _compute(
     matrix: Any, arguments: Namespace, cluster: Any, show: Callable[[Progress], None] | None
 ) -> Report:
     given = vars(arguments)
     options = {name: given[name] for name in _CALL_OPTIONS if given[name] is not None}
-    async with open_engine(
-        workers=arguments.workers, memory_limit=arguments.memory_limit, cluster=cluster
-    ) as engine:
-        return await engine.det_report(matrix, on_progress=show, **options)
+    engine = make_engine(arguments.workers, arguments.memory_limit, cluster)
+    try:
+        return engine._det_report_sync(matrix, cast(Keywords, options | {"on_progress": show}))
+    finally:
+        engine._executor.close_and_wait()
 
 
 @contextmanager

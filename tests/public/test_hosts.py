@@ -3,15 +3,20 @@
 import asyncio
 import os
 import signal
+import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
+import flint
 import pytest
 import trio
 import uvloop
 
 from benchmarks.service import workers
 from introdet import WorkerFailure, det, det_report, det_sync, open_engine
+from introdet._engine import make_engine
+from introdet_engine.workers import limits
 from tests.support.calls import ONE_CORE, answer, aside, matrix, output_of, python, trapped, until
 from tests.support.traps import stall
 
@@ -142,3 +147,88 @@ print(introdet.det_sync(A), flush=True)
 """
     with python("-W", "ignore::DeprecationWarning", "-c", ONE_CORE + PRELUDE + code) as process:
         assert output_of(process) == [str(value) for value in (answer(), answer(), 0, answer())]
+
+
+def test_either_loop_inside_a_task_of_the_other():
+    """As under trio-asyncio, or `trio.run` in a notebook cell."""
+
+    async def asyncio_inside():
+        return asyncio.run(det(matrix())), asyncio.run(det([[7]]))
+
+    async def trio_inside():
+        return trio.run(det, matrix()), trio.run(det, [[7]])
+
+    assert trio.run(asyncio_inside) == asyncio.run(trio_inside()) == (answer(), 7)
+
+
+def test_a_thread_that_has_called_frees_flints_cache_as_it_ends(monkeypatch):
+    cleaned, called = [], []
+
+    def call():
+        called.append(threading.get_ident())
+        assert det_sync([[2**80, 1], [1, 1]]) == 2**80 - 1
+
+    context = SimpleNamespace(cleanup=lambda: cleaned.append(threading.get_ident()))
+    monkeypatch.setattr(flint, "ctx", context)
+    thread = threading.Thread(target=call)
+    thread.start()
+    thread.join()
+    assert called[0] in cleaned
+
+
+@pytest.mark.aside
+def test_a_host_that_starts_no_threads(monkeypatch):
+    """As Python 3.12 in an exit handler."""
+
+    def refuse(_):
+        raise RuntimeError("can't create new thread at interpreter shutdown")
+
+    engine = make_engine()
+    monkeypatch.setattr(threading.Thread, "start", refuse)
+    assert engine._det_report_sync(matrix(300), {"timeout": 100}).value == answer(300)
+    with pytest.raises(WorkerFailure, match="at interpreter shutdown"):
+        engine._det_report_sync([[1]], {"strategy": "cra"})
+
+
+def test_gevent_gets_what_needs_no_workers_and_the_cause_for_the_rest():
+    code = """
+print(introdet.det_sync(A))
+try:
+    introdet.det_sync(A, strategy="cra")
+except introdet.WorkerFailure as error:
+    print("gevent" in str(error))
+"""
+    patch = "from gevent import monkey\nmonkey.patch_all()\n"
+    with python("-c", patch + PRELUDE + code) as process:
+        assert output_of(process) == [str(answer()), "True"]
+
+
+async def test_a_frozen_application_is_not_started_again(monkeypatch):
+    monkeypatch.setattr(sys, "frozen", True, raising=False)
+    async with open_engine(workers=1) as engine:
+        with pytest.raises(WorkerFailure, match="frozen"):
+            await engine.det(matrix())
+
+
+def test_workers_that_die_under_a_limit_on_address_space(tmp_path):
+    code = """
+import resource
+from tests.support.calls import trapped
+from tests.support.traps import leave_as_openblas_does
+resource.setrlimit(resource.RLIMIT_AS, (2**32, 2**32))
+limits.usable_memory = lambda: 2**34
+with trapped(sys.argv[1], leave_as_openblas_does, "survey"):
+    try:
+        introdet.det_sync(A)
+    except introdet.LimitExceeded as error:
+        print("RLIMIT_AS" in str(error))
+"""
+    with python("-c", ONE_CORE + PRELUDE + code, tmp_path) as process:
+        assert output_of(process) == ["True"]
+
+
+@pytest.mark.parametrize(("mebibytes", "expected"), [(64, 1), (512, 2), (2048, 10), (2**16, 16)])
+def test_the_default_workers_fit_the_containers_memory(mebibytes, expected, monkeypatch):
+    monkeypatch.setattr(limits, "usable_cores", lambda: 16)
+    monkeypatch.setattr(limits, "usable_memory", lambda: mebibytes * 2**20)
+    assert limits.default_workers() == expected

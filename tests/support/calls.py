@@ -23,14 +23,19 @@ from tests.support.traps import Trap
 
 ROOT = Path(__file__).parents[2]
 PATIENCE = 120  # seconds; only a failing test waits so long
-# Opens a script that has no need to start more than one worker.
-ONE_CORE = "from introdet_engine.workers import system\nsystem.usable_cores = lambda: 1\n"
+# Opens a script that should use a worker, and has no need of more than one.
+ONE_CORE = """\
+from introdet_engine.workers import limits
+limits.usable_cores = lambda: 1
+from introdet._executor import Executor
+Executor.prefers_aside = lambda *_: False
+"""
 
 _trapping = contextvars.ContextVar("trapping", default=None)
 
 
 def matrix(n=200):
-    """From 200 rows up it needs workers, and its zeros send even the survey to one."""
+    """Too long to be computed at once, and its zeros send even the survey to one."""
     rng = np.random.default_rng(n)
     return rng.integers(-8, 9, (n, n)) * (rng.random((n, n)) < 0.7)
 

@@ -28,6 +28,10 @@ def die(monitor):
     os.kill(os.getpid(), signal.SIGKILL)
 
 
+def leave_as_openblas_does(monitor):
+    os._exit(1)
+
+
 def suspend(monitor):
     os.kill(os.getpid(), signal.SIGSTOP)
 

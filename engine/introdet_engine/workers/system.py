@@ -1,7 +1,6 @@
 """Every call that differs between operating systems, each with a portable way."""
 
 import ctypes
-import math
 import os
 import signal
 import socket
@@ -10,7 +9,6 @@ import sys
 import tempfile
 import threading
 import time
-from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import IO
@@ -18,7 +16,6 @@ from typing import IO
 CAN_PASS_FILES = hasattr(socket, "SCM_RIGHTS")
 
 _PR_SET_PDEATHSIG = 1
-_ASSUMED_MEMORY = 8 * 2**30
 
 # A fork in the middle of a spawn would hold open the very ends whose closing says that the worker
 # has started, and that it has died.
@@ -29,32 +26,6 @@ if hasattr(os, "register_at_fork"):
         after_in_parent=_spawning.release,
         after_in_child=_spawning.release,
     )
-
-
-def usable_cores() -> int:
-    """What the affinity mask and the container's quota allow."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    limits = [cores or 1]
-    for quota, period in (
-        *(text.split() for text in _cgroup_values("cpu.max")),
-        *zip(
-            _cgroup_values("cpu.cfs_quota_us", "cpu"),
-            _cgroup_values("cpu.cfs_period_us", "cpu"),
-            strict=False,
-        ),
-    ):
-        if quota.isdigit():
-            limits.append(math.ceil(int(quota) / int(period)))
-    return max(1, min(limits))
-
-
-def usable_memory() -> int:
-    """The bytes that the machine or the container has."""
-    limits = [_ASSUMED_MEMORY]
-    with suppress(AttributeError, ValueError, OSError):
-        limits = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")]
-    values = (*_cgroup_values("memory.max"), *_cgroup_values("memory.limit_in_bytes", "memory"))
-    return min([*limits, *(int(value) for value in values if value.isdigit())])
 
 
 def anonymous_file() -> IO[bytes]:
@@ -70,6 +41,8 @@ def spawn(code: str, environment: dict[str, str]) -> tuple[subprocess.Popen[byte
 
     Call this from a thread that outlives the process: see `die_with_parent`.
     """
+    if getattr(sys, "frozen", False) or not sys.executable:  # it would start the host again
+        raise OSError("sys.executable is not Python")
     with _spawning:
         ours, theirs = socket.socketpair()
         with theirs:
@@ -86,6 +59,9 @@ def _python(
 ) -> subprocess.Popen[bytes]:
     command = [sys.executable, "-P", "-c", code, str(os.getpid()), str(channel.fileno())]
     if sys.platform == "win32":
+        # A venv's python.exe only starts the real one, whose pid the socket and `kill` need.
+        if (real := getattr(sys, "_base_executable", sys.executable)) != sys.executable:
+            command[0], environment = real, environment | {"__PYVENV_LAUNCHER__": sys.executable}
         flags = subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.CREATE_NO_WINDOW
         process = subprocess.Popen(
             command, stdin=subprocess.PIPE, env=environment, creationflags=flags
@@ -171,15 +147,3 @@ def _write_through(file: IO[bytes], pieces: list[memoryview]) -> None:
     file.writelines(pieces)
     file.flush()
     os.fsync(file.fileno())
-
-
-def _cgroup_values(name: str, controller: str = "") -> Iterator[str]:
-    """A setting of this process's control group, and of each group above it."""
-    with suppress(OSError):
-        for line in Path("/proc/self/cgroup").read_text().splitlines():
-            _, controllers, group = line.split(":", 2)
-            if controller in controllers.split(","):
-                for level in (Path(group), *Path(group).parents):
-                    with suppress(OSError):
-                        file = Path(f"/sys/fs/cgroup/{controller}{level}", name)
-                        yield file.read_text().strip()

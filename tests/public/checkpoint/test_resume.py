@@ -63,7 +63,7 @@ def one_core():
     engine, ended = make_engine(workers=1), threading.Event()
     trio.run(engine.det, matrix())
     yield engine
-    engine._close(ended.set)
+    engine._executor.close(ended.set)
     ended.wait()
 
 

@@ -17,7 +17,7 @@ import trio
 
 from introdet_engine.errors import WorkerFailure
 from introdet_engine.logs import log
-from introdet_engine.workers import system
+from introdet_engine.workers import limits, system
 from introdet_engine.workers.budget import MemoryBudget
 from introdet_engine.workers.interface import MOST_STRIKES, Shared, Workers
 from introdet_engine.workers.local import protocol
@@ -186,14 +186,14 @@ class LocalPool:
                 reason = (
                     f"{MOST_STRIKES} workers died under one task, the last with status {status}"
                 )
-                ticket.fail(WorkerFailure(reason))
+                ticket.fail(limits.failure(reason))
         self._dispatch()
 
     def _cannot_start(self, reason: str) -> None:
         self._failed_starts = 0
         if not any(worker.ready for worker in self._workers):
             while self._waiting:
-                self._waiting.pop().fail(WorkerFailure(f"cannot start a worker: {reason}"))
+                self._waiting.pop().fail(limits.failure(f"cannot start a worker: {reason}"))
 
     def _hear(self, worker: _Worker, reply: protocol.Reply) -> None:
         if isinstance(reply, protocol.Ready):

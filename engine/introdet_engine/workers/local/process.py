@@ -31,6 +31,8 @@ _ENVIRONMENT = {
     "OPENBLAS_NUM_THREADS": "1",
     "OMP_NUM_THREADS": "1",
     "MKL_NUM_THREADS": "1",
+    "BLIS_NUM_THREADS": "1",
+    "VECLIB_MAXIMUM_THREADS": "1",
     "OPENBLAS_THREAD_TIMEOUT": "20",  # idle threads spin for 2²⁰ cycles, not 2²⁸
     # Reuse small blocks without faulting their pages in again, and give large ones back at once.
     "MALLOC_ARENA_MAX": "1",

@@ -1,0 +1,121 @@
+"""Work on a plain thread of the caller's process, which needs neither trio nor a worker.
+
+It must release the GIL, or pass through Python code, every few milliseconds.
+"""
+
+import os
+import sys
+import threading
+from collections import deque
+from collections.abc import Callable
+from importlib import import_module
+from typing import Any
+
+from introdet._pending import Pending, Result
+from introdet_engine.algorithms.monitor import Monitor
+
+_this_thread = threading.local()
+
+# A fork in the middle of an import would leave the child a module that never finishes loading.
+_importing = threading.Lock()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(
+        before=_importing.acquire,
+        after_in_parent=_importing.release,
+        after_in_child=_importing.release,
+    )
+
+
+class _Cancelled(BaseException):
+    pass
+
+
+class SideTask(Pending[Result], Monitor):
+    """`function(monitor)`, where the monitor is this task."""
+
+    def __init__(self, function: Callable[[Monitor], Result], wake: Callable[[], None]) -> None:
+        super().__init__(wake)
+        self._function, self.fraction = function, 0.0
+
+    def step(self, fraction: float | None = None, phase: str | None = None) -> None:
+        if self.cancelled:
+            raise _Cancelled
+        self.fraction = self.fraction if fraction is None else fraction
+
+    def run(self, before_end: Callable[[], None]) -> None:
+        _this_thread.task = self
+        try:
+            try:
+                self.step()
+                value = self.context.run(self._function, self)
+            finally:
+                del _this_thread.task, self._function
+                before_end()
+        except BaseException as error:
+            self.fail(error)
+        else:
+            self.succeed(value)
+
+
+class SideThreads:
+    """At most `most` tasks run at a time, and the others wait in order. No idle thread is kept."""
+
+    def __init__(self, most: int) -> None:
+        self._free, self._lock = most, threading.Lock()
+        self._waiting: deque[SideTask[Any]] = deque()
+
+    @property
+    def has_room(self) -> bool:
+        return self._free > 0
+
+    def submit(self, task: SideTask[Any]) -> None:
+        with self._lock:
+            if not self._free:
+                self._waiting.append(task)
+                return
+            self._free -= 1
+        try:
+            threading.Thread(target=self._run, args=(task,), name="introdet", daemon=True).start()
+        except RuntimeError:  # Python 3.12 starts no thread in an exit handler
+            self._run(task)
+
+    def _run(self, first: SideTask[Any]) -> None:
+        tasks = [first]
+
+        def make_room() -> None:
+            with self._lock:
+                if self._waiting:
+                    tasks.append(self._waiting.popleft())
+                else:
+                    self._free += 1
+
+        free_flint_at_thread_exit()
+        while tasks:
+            tasks.pop().run(make_room)
+
+
+def import_aside(module: str) -> None:
+    """On a thread that the host does not know of."""
+    with _importing:
+        import_module(module)
+
+
+def check_cancelled() -> None:
+    """For code that is handed no monitor: abandon the side task, if it runs in a cancelled one."""
+    if task := getattr(_this_thread, "task", None):
+        task.step()
+
+
+def free_flint_at_thread_exit() -> None:
+    """FLINT keeps a cache of some 200 KiB for each thread, and never frees it by itself."""
+    if not hasattr(_this_thread, "flint_cache"):
+        is_main = threading.get_ident() == threading.main_thread().ident
+        _this_thread.flint_cache = None if is_main else _FlintCache()
+
+
+class _FlintCache:
+    """A thread's locals are dropped on that thread, as it ends."""
+
+    def __del__(self, modules: dict[str, Any] = sys.modules) -> None:
+        if context := getattr(modules.get("flint"), "ctx", None):
+            context.cleanup()

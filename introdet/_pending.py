@@ -1,0 +1,52 @@
+"""Work on another thread, as both threads see it."""
+
+import contextvars
+from collections.abc import Callable
+from typing import Generic, TypeVar
+
+from introdet_engine.reports import Progress
+
+Result = TypeVar("Result")
+
+
+class Pending(Generic[Result]):
+    """The working thread writes a field, then wakes the caller."""
+
+    keeps_time = False  # whether it will end by itself at the caller's deadline
+    must_end = False  # whether the caller, even if cancelled, has to wait for its end
+    _value: Result
+
+    def __init__(self, wake: Callable[[], None]) -> None:
+        self._wake = wake
+        self._error: BaseException | None = None
+        self.context = contextvars.copy_context()  # so that log events carry the caller's fields
+        self.ended = self.cancelled = False
+        self.progress: Progress | None = None  # only the latest, so a slow caller piles up none
+
+    def cancel(self) -> None:
+        self.cancelled = True
+
+    def show(self, progress: Progress) -> None:
+        self.progress = progress
+        self._wake()
+
+    def succeed(self, value: Result) -> None:
+        self._value, self.ended = value, True
+        self._wake()
+
+    def fail(self, error: BaseException) -> None:
+        if not self.ended:
+            self._error, self.ended = error, True
+            self._wake()
+
+    def result(self) -> Result:
+        """Once only: an error kept here would, by its traceback, tie the matrix into a cycle."""
+        error, self._error = self._error, None
+        if error is None:
+            return self._value
+        while isinstance(error, BaseExceptionGroup):
+            error = error.exceptions[0]
+        try:
+            raise error
+        finally:
+            del error
