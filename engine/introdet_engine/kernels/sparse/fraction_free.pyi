@@ -1,0 +1,51 @@
+from collections.abc import Callable
+
+from flint import fmpz
+
+from introdet_engine.arrays import Integers
+
+class Row:
+    """A row of a Schur complement: its nonzero numerators by column, over one denominator."""
+
+    cells: dict[int, fmpz]
+    denominator: fmpz
+
+def make_row(cells: dict[int, fmpz], denominator: fmpz) -> Row: ...
+
+class Front:
+    """What elimination has left of the entries that the places from `start` to `stop` own."""
+
+    start: int
+    stop: int
+    minor: fmpz
+    """Of the pivots' rows and columns, in the order taken; 0 if the whole matrix is singular."""
+    rows: dict[int, Row]
+    sign: int
+    last_of: dict[int, int]
+    first_of: dict[int, int]
+    """The two ends of each path of pivots that is not yet a cycle of their permutation."""
+
+    def __init__(self, start: int, stop: int, minor: fmpz) -> None: ...
+
+class Eliminator:
+    """`small` has a `Skyline`'s entries as int64, and 0 where `wide` gives them by position.
+
+    `bits` is about the size of a front's numbers, and only sets how often `step` is called.
+    """
+
+    def __init__(
+        self,
+        skyline: object,
+        small: Integers,
+        wide: Callable[[int], fmpz],
+        integer: type[fmpz],
+        step: Callable[[], None],
+    ) -> None: ...
+    def swept(self, start: int, stop: int) -> Front:
+        """The front of a short range, place by place. Python's integers are faster on these."""
+
+    def joined(self, left: Front, right: Front, bits: int) -> Front:
+        """The sum of two neighbours. It shares rows with them, but does not yet change any."""
+
+    def eliminate(self, front: Front, bits: int) -> None:
+        """Take every pivot whose row and column are whole in the front."""
