@@ -1,12 +1,17 @@
 """The best order for eliminating a narrow matrix in exact integers, and what that will cost."""
 
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
+from introdet_engine.algorithms.arithmetic.congruence import combine
+from introdet_engine.algorithms.arithmetic.primes import lifting_primes
 from introdet_engine.algorithms.exact.narrow import NarrowElimination
 from introdet_engine.algorithms.methods import Cost
 from introdet_engine.algorithms.monitor import Monitor
+from introdet_engine.algorithms.residues.sparse_elimination import Elimination
+from introdet_engine.algorithms.structure.fronts import Limits, analyse
 from introdet_engine.algorithms.structure.skyline import (
     WIDEST,
     Bisection,
@@ -26,6 +31,11 @@ _PRODUCTS_PER_UPDATE = 2.5  # two products and a division, of which one operand 
 # Measured times of FLINT's product of two integers, by their bits.
 _PRODUCT_BITS = np.log([1, 500, 2e3, 1e4, 1e5, 1e6, 4e6, 1e10])
 _PRODUCT_SECONDS = np.log([1e-8, 1.5e-7, 1.3e-6, 1.4e-5, 3.9e-4, 6.8e-3, 3.3e-2, 200])
+_LEAST_MODULAR_SECONDS = 0.01  # the tasks of a supervisor, however little they do
+_LEAST_ROW_BIT_SECONDS = 1e-9  # no prime and no lifting step gains a bit for less, on each row
+_PROBE_SECONDS = 1e-6  # for each entry, to find an order and one batch of residues
+_PROBE_SHARE = 0.05
+_SMALL_BY_BITS = 32  # a random residue is never so much shorter than its modulus
 _CELL_BYTES = 200
 _FRONT_COPIES = 4  # in FLINT's integers, in bytes, and on the way to and from the engine
 _SCRATCH_NUMBERS = 32  # a row before its division, and the transforms of one product
@@ -40,6 +50,12 @@ class NarrowPlan:
     def n(self) -> int:
         return len(self.method.skyline.first)
 
+    @property
+    def unrivalled(self) -> bool:
+        """Whether it beats every modular method so surely that none is worth planning."""
+        row_bits = self.n * float(self.method.skyline.bits[-1])
+        return self.cost.seconds < _LEAST_MODULAR_SECONDS + _LEAST_ROW_BIT_SECONDS * row_bits
+
 
 def narrow_plan(matrix: Matrix, memory: int, monitor: Monitor) -> NarrowPlan | None:
     """None if the matrix is not narrow, or a task of `memory` bytes is too small."""
@@ -51,6 +67,25 @@ def narrow_plan(matrix: Matrix, memory: int, monitor: Monitor) -> NarrowPlan | N
     plans = (_planned(skyline, monitor) for skyline in skylines(matrix.to_sparse(), monitor))
     fitting = (plan for plan in plans if plan.cost.memory <= memory)
     return min(fitting, key=lambda plan: plan.cost.seconds, default=None)
+
+
+def ends_early(matrix: Matrix, rival: NarrowPlan, memory: int, monitor: Monitor) -> bool:
+    """Whether the determinant looks so small that a few primes will give it, without a proof.
+
+    The look is taken only where it costs little beside the rival. It decides nothing but the route.
+    """
+    allowed = _PROBE_SHARE * rival.cost.seconds
+    if _PROBE_SECONDS * matrix.entries.nonzero_count + _LEAST_MODULAR_SECONDS > allowed:
+        return False
+    sparse = matrix.to_sparse()
+    if (fronts := analyse(sparse, False, Limits(memory=memory), monitor)) is None:
+        return False
+    method = Elimination.planned(sparse, fronts, memory)
+    if method.cost.memory > memory or method.cost.seconds > allowed:
+        return False
+    primes = sorted(set(islice(lifting_primes(np.random.default_rng(0)), method.lanes)))
+    known = combine(primes, method.residues(sparse, primes, monitor))
+    return bool(known.residue.bit_length() + _SMALL_BY_BITS < known.modulus.bit_length())
 
 
 def _planned(skyline: Skyline, monitor: Monitor) -> NarrowPlan:
@@ -79,7 +114,8 @@ def _memory(skyline: Skyline, tree: Bisection, bits: Floats) -> int:
     together have disjoint ranges, so the most bytes at each place bound their sum.
     """
     entries = skyline.starts[tree.stops] - skyline.starts[tree.starts]
-    number_bytes = (2 * bits + 4 * entries) / 8
+    places = tree.stops - tree.starts
+    number_bytes = (2 * bits + places * (np.log2(entries / places) + 2)) / 8
     cells = np.square(tree.lines + 1.0)
     waiting = cells.max() * _CELL_BYTES * 2 * np.log2(skyline.bits[-1] + 1)
     held = cells * number_bytes

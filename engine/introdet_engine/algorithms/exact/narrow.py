@@ -28,7 +28,7 @@ from introdet_engine.kernels.sparse.fraction_free import Eliminator, Front, make
 from introdet_engine.matrix.entries import Entries, WideGroup
 
 _KEEP_SECONDS = 0.02
-_KEEPING_SHARE = 0.05  # of the time, at most
+_KEEPING_SHARE = 0.1  # of the time, at most
 
 
 @dataclass(frozen=True)
@@ -51,6 +51,11 @@ class SavedFront:
             monitor.step()
         lengths = np.array([len(piece) for piece in pieces], np.int64)
         return cls(front.start, front.stop, lengths, np.frombuffer(b"".join(pieces), np.int8))
+
+    @property
+    def singular(self) -> bool:
+        """Whether it shows that the whole matrix is."""
+        return not self.digits[: self.lengths[0]].any()
 
     @property
     def signed_minor(self) -> int:
@@ -109,12 +114,13 @@ def eliminate(
     """The front of a node, from any that are known below it. With `keep`, hand such ones over."""
     skyline, tree = method.skyline, method.tree
     fronts = {(saved.start, saved.stop): saved.restored(monitor) for saved in known}
-    due, total = time.perf_counter() + _KEEP_SECONDS, method.subtree_seconds(top)
+    total, due, kept = method.subtree_seconds(top), time.perf_counter() + _KEEP_SECONDS, 0
 
     def step() -> None:
-        nonlocal due
+        nonlocal due, kept
         monitor.step()
-        if keep and (began := time.perf_counter()) > due:
+        if keep and eliminator.advances > kept and (began := time.perf_counter()) > due:
+            kept = eliminator.advances
             monitor.keep(tuple(SavedFront.of(front, monitor) for front in fronts.values()))
             due = began + max(_KEEP_SECONDS, (time.perf_counter() - began) / _KEEPING_SHARE)
 
@@ -134,6 +140,7 @@ def eliminate(
             fronts.pop(left), fronts.pop(right, None)
         monitor.step(1 - (method.seconds[top + 1] - method.seconds[node]) / total, "direct")
         eliminator.eliminate(fronts[span], bits)
+        step()
         return fronts[span]
 
     small = skyline.entries.small.astype(np.int64)

@@ -33,6 +33,10 @@ class Eliminator:
     `bits` is about the size of a front's numbers, and only sets how often `step` is called.
     """
 
+    @property
+    def advances(self) -> int:
+        """Rises when a front is made, and when a row of a joined one changes."""
+
     def __init__(
         self,
         skyline: object,

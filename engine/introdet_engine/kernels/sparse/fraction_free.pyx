@@ -51,6 +51,7 @@ cdef class Eliminator:
     cdef object wide, integer, step
     cdef StepCallback callback
     cdef int64_t cell_work
+    cdef readonly int64_t advances
 
     def __init__(self, skyline, small, wide, integer, step):
         self.starts, self.rows, self.columns = skyline.starts, skyline.rows, skyline.columns
@@ -79,6 +80,7 @@ cdef class Eliminator:
         for row in front.rows.values():
             row.cells = {column: self.integer(value) for column, value in row.cells.items()}
             row.denominator = self.integer(row.denominator)
+        self.advances += 1
         return front
 
     def joined(self, Front left, Front right, int64_t bits):
@@ -96,6 +98,7 @@ cdef class Eliminator:
                 current = one.denominator == left.minor and other.denominator == right.minor
                 denominator = front.minor if current else one.denominator * other.denominator
                 front.rows[index] = make_row(cells, denominator)
+        self.advances += 1
         return front
 
     def eliminate(self, Front front, int64_t bits):
@@ -164,6 +167,7 @@ cdef class Eliminator:
                 cells[column] = value // divisor
                 count_work(&self.callback, self.cell_work)
         row.cells, row.denominator = cells, denominator
+        self.advances += self.cell_work > SMALL_CELL_WORK
 
 
 cdef inline _add(dict cells, column, value):
