@@ -13,6 +13,7 @@ from flint import fmpz
 from introdet_engine.algorithms.arithmetic.congruence import ANYTHING, Congruence
 from introdet_engine.algorithms.arithmetic.primes import PrimePool
 from introdet_engine.algorithms.divisors.bonus import FactorHints
+from introdet_engine.algorithms.exact.narrow import SavedFronts
 from introdet_engine.algorithms.lifting.expansion import Expansion
 from introdet_engine.reports import FinishedBy
 
@@ -31,6 +32,7 @@ class Facts:
     # These spare a resumed call from repeating work.
     lifting: Expansion | None = None  # exact: a later divisor check relies on it
     hints: FactorHints | None = None  # hints only
+    fronts: SavedFronts | None = None  # exact: the elimination of a narrow matrix goes on from them
 
     def with_residues(self, primes: Sequence[int], determinant: Congruence) -> "Facts":
         """The determinant modulo the next primes drawn."""

@@ -45,6 +45,7 @@ _SCRATCH_NUMBERS = 32  # a row before its division, and the transforms of one pr
 class NarrowPlan:
     method: NarrowElimination
     cost: Cost
+    bound_bits: float  # Hadamard's
 
     @property
     def n(self) -> int:
@@ -53,18 +54,21 @@ class NarrowPlan:
     @property
     def unrivalled(self) -> bool:
         """Whether it beats every modular method so surely that none is worth planning."""
-        row_bits = self.n * float(self.method.skyline.bits[-1])
+        row_bits = self.n * self.bound_bits
         return self.cost.seconds < _LEAST_MODULAR_SECONDS + _LEAST_ROW_BIT_SECONDS * row_bits
 
 
-def narrow_plan(matrix: Matrix, memory: int, monitor: Monitor) -> NarrowPlan | None:
+def narrow_plan(
+    matrix: Matrix, bound_bits: float, memory: int, monitor: Monitor
+) -> NarrowPlan | None:
     """None if the matrix is not narrow, or a task of `memory` bytes is too small."""
     n, nonzeros = matrix.n, matrix.entries.nonzero_count
     if nonzeros > min(_DENSEST * n * n, (2 * WIDEST + 1) * n, _MOST_ENTRIES):
         return None
     if skyline_memory(matrix) > memory:
         return None
-    plans = (_planned(skyline, monitor) for skyline in skylines(matrix.to_sparse(), monitor))
+    orders = skylines(matrix.to_sparse(), monitor)
+    plans = (NarrowPlan(*_planned(skyline, monitor), bound_bits) for skyline in orders)
     fitting = (plan for plan in plans if plan.cost.memory <= memory)
     return min(fitting, key=lambda plan: plan.cost.seconds, default=None)
 
@@ -88,7 +92,7 @@ def ends_early(matrix: Matrix, rival: NarrowPlan, memory: int, monitor: Monitor)
     return bool(known.residue.bit_length() + _SMALL_BY_BITS < known.modulus.bit_length())
 
 
-def _planned(skyline: Skyline, monitor: Monitor) -> NarrowPlan:
+def _planned(skyline: Skyline, monitor: Monitor) -> tuple[NarrowElimination, Cost]:
     tree = Bisection.of(skyline, monitor)
     bits = skyline.bits[tree.stops] - skyline.bits[tree.starts]
     leaves, places = tree.lefts < 0, tree.stops - tree.starts
@@ -99,7 +103,7 @@ def _planned(skyline: Skyline, monitor: Monitor) -> NarrowPlan:
         _NODE_SECONDS + _PLACE_SECONDS * places * leaves + updates * (_UPDATE_SECONDS + arithmetic)
     )
     method = NarrowElimination(skyline, tree, np.concatenate([[0], np.cumsum(seconds)]))
-    return NarrowPlan(method, Cost(float(method.seconds[-1]), _memory(skyline, tree, bits)))
+    return method, Cost(float(method.seconds[-1]), _memory(skyline, tree, bits))
 
 
 def _product_seconds(bits: Floats) -> Floats:

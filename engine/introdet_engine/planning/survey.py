@@ -1,7 +1,8 @@
 """The first look at a matrix: what its structure gives for nothing, and a plan for the rest."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from introdet_engine.algorithms.structure.content import product, remove_content
 from introdet_engine.matrix.entries import Entries
 from introdet_engine.matrix.matrices import DenseMatrix, Matrix, SparseMatrix
 from introdet_engine.planning.dense_costs import dense_costs
+from introdet_engine.planning.narrow_plan import NarrowPlan, ends_early, narrow_plan
 from introdet_engine.planning.plan import Plan, plan
 
 _LARGEST_BRIEF, _SPARSEST_BRIEF = 512, 0.8
@@ -22,12 +24,16 @@ _BAND_NONZEROS = 24
 _SPARSEST_FOR_A_BAND = 0.15
 _MOST_DEFLATED_LINES = 32
 _MOST_ORDERING_BYTES = 2**30
+_SETTLED_SECONDS = 0.005  # a block that takes no longer is settled by the survey
+_CELL_SECONDS, _PLANNING_SECONDS = 3e-7, 1e-6  # to settle a small block, or plan for a sparse one
+_SPLITTING_SECONDS, _BLOCK_SECONDS = 5e-8, 6e-5  # to split off an entry, and a block
+_SHARE_SECONDS = 0.02  # the least that is worth a task of its own
 
 
 @dataclass(frozen=True)
 class Part:
     matrix: Matrix | None  # None for the surveyed matrix itself, which the workers already have
-    plan: Plan
+    plan: Plan | NarrowPlan
 
 
 @dataclass(frozen=True)
@@ -38,6 +44,7 @@ class Survey:
     denominator: int = 1
     parts: tuple[Part, ...] = ()
     direct: bool = False  # whether elimination, and no structure, gave the numerator
+    shares: int = 0  # if not 0, nothing is known yet: so many calls of `survey_share` will tell
 
 
 def survey_memory(matrix: Matrix) -> int:
@@ -57,7 +64,9 @@ def is_brief(matrix: Matrix) -> bool:
     )
 
 
-def survey(matrix: Matrix, simplify: bool, memory: int, monitor: Monitor) -> Survey:
+def survey(
+    matrix: Matrix, simplify: bool, proof: bool, memory: int, cores: int, monitor: Monitor
+) -> Survey:
     """Without `simplify`, the one part is the matrix as it is. A task may use `memory` bytes."""
     monitor.step(0, "structure")
     if not simplify:
@@ -65,20 +74,56 @@ def survey(matrix: Matrix, simplify: bool, memory: int, monitor: Monitor) -> Sur
         return Survey(parts=(Part(None if planned is matrix else planned, chosen),))
 
     factor, blocks = _split(matrix, memory, monitor)
+    if (shares := min(cores, _shares_that_pay(matrix, blocks))) > 1:
+        return Survey(shares=shares)
+    found = _survey_blocks(factor, blocks, proof, memory, monitor)
+    parts = (Part(None, part.plan) if part.matrix is matrix else part for part in found.parts)
+    whole = len(blocks) == 1 and blocks[0].n == matrix.n
+    return replace(found, parts=tuple(parts), direct=whole and found.direct)
+
+
+def survey_share(
+    matrix: Matrix, proof: bool, memory: int, index: int, shares: int, monitor: Monitor
+) -> Survey:
+    """Of some of the blocks. To split the matrix again is quicker than to send them about."""
+    factor, blocks = _split(matrix, memory, monitor)
+    seconds = np.array([_survey_seconds(block) for block in blocks])
+    owners = (np.cumsum(seconds) - seconds / 2) * shares // seconds.sum()
+    own = [block for block, owner in zip(blocks, owners, strict=True) if owner == index]
+    return replace(
+        _survey_blocks(1 if index else factor, own, proof, memory, monitor), direct=False
+    )
+
+
+def multiplied(pieces: Sequence[Survey]) -> Survey:
+    numerator = product([piece.numerator for piece in pieces])
+    parts = [part for piece in pieces for part in piece.parts] if numerator else []
+    denominator = product([piece.denominator for piece in pieces])
+    return Survey(numerator, denominator, tuple(parts), pieces[-1].direct)
+
+
+def _survey_blocks(
+    factor: int, blocks: Sequence[Matrix], proof: bool, memory: int, monitor: Monitor
+) -> Survey:
     pieces = [Survey(factor)]
     for done, block in enumerate(blocks):
         if not pieces[-1].numerator:
             break
-        pieces.append(_survey_block(block, memory, monitor))
+        pieces.append(_survey_block(block, proof, memory, monitor))
         monitor.step(done / len(blocks), "structure")
-    numerator = product([piece.numerator for piece in pieces])
-    parts = [part for piece in pieces for part in piece.parts] if numerator else []
-    return Survey(
-        numerator,
-        product([piece.denominator for piece in pieces]),
-        tuple(Part(None, part.plan) if part.matrix is matrix else part for part in parts),
-        len(blocks) == 1 and blocks[0].n == matrix.n and pieces[-1].direct,
-    )
+    return multiplied(pieces)
+
+
+def _shares_that_pay(matrix: Matrix, blocks: Sequence[Matrix]) -> int:
+    splitting = _SPLITTING_SECONDS * matrix.entries.nonzero_count + _BLOCK_SECONDS * len(blocks)
+    seconds = [_survey_seconds(block) for block in blocks]
+    spared = sum(seconds) - max([sum(seconds) / 2, *seconds])
+    return min(len(blocks), int(sum(seconds) / _SHARE_SECONDS)) if spared > splitting else 1
+
+
+def _survey_seconds(block: Matrix) -> float:
+    planning = _PLANNING_SECONDS * len(block.entries) if isinstance(block, SparseMatrix) else 0
+    return planning + min(_SETTLED_SECONDS, _CELL_SECONDS * block.n**2)
 
 
 def _split(matrix: Matrix, memory: int, monitor: Monitor) -> tuple[int, tuple[Matrix, ...]]:
@@ -123,26 +168,40 @@ def _surely_irreducible(matrix: DenseMatrix, nonzeros: int, monitor: Monitor) ->
     return decompose(SparseMatrix(n, starts, band[kept].astype(np.int32), ones), monitor) is None
 
 
-def _survey_block(matrix: Matrix, memory: int, monitor: Monitor) -> Survey:
+def _survey_block(matrix: Matrix, proof: bool, memory: int, monitor: Monitor) -> Survey:
     if (value := direct_determinant(matrix)) is not None:
         return Survey(value, direct=True)
     factor, matrix = remove_content(matrix, monitor)
     if not factor:
         return Survey(0)
     bound_bits = _bound_bits(matrix)
+    narrow = narrow_plan(matrix, bound_bits, memory, monitor)
+    if narrow is not None and not proof and ends_early(matrix, narrow, memory, monitor):
+        narrow = None
+    if narrow is not None and narrow.unrivalled:
+        return _survey_narrow(factor, matrix, narrow, monitor)
     planned, chosen = plan(matrix, bound_bits, memory, monitor)
+    rivals = chosen.seconds, bareiss_seconds(matrix.n, bound_bits / matrix.n)
+    if narrow is not None and narrow.cost.seconds < min(rivals):
+        return _survey_narrow(factor, matrix, narrow, monitor)
     if (
         _deflation_seconds(matrix, memory) < chosen.seconds
         and (deflated := deflate(matrix.to_dense(), monitor)) is not None
     ):
-        numerator, denominator, narrow = deflated
-        rest = _survey_block(narrow, memory, monitor)
+        numerator, denominator, slim = deflated
+        rest = _survey_block(slim, proof, memory, monitor)
         return Survey(factor * numerator * rest.numerator, denominator, rest.parts)
     # Remaindering runs on every core, so elimination has to be well ahead of it.
     fits = matrix.n**2 * bound_bits / 4 <= memory
     if fits and 2 * bareiss_seconds(matrix.n, bound_bits / matrix.n) < chosen.seconds:
         return Survey(factor * bareiss_determinant(matrix, monitor), direct=True)
     return Survey(factor, parts=(Part(planned, chosen),))
+
+
+def _survey_narrow(factor: int, matrix: Matrix, narrow: NarrowPlan, monitor: Monitor) -> Survey:
+    if narrow.cost.seconds <= _SETTLED_SECONDS:
+        return Survey(factor * narrow.method.determinant(monitor), direct=True)
+    return Survey(factor, parts=(Part(matrix, narrow),))
 
 
 def _deflation_seconds(matrix: Matrix, memory: int) -> float:

@@ -109,7 +109,7 @@ def order_digest(skyline: Skyline, tree: Bisection) -> str:
     digest = hashlib.sha256(b"%d" % skyline.sign)
     wide = [array for group in skyline.entries.wide for array in (group.positions, group.limbs)]
     for array in (skyline.rows, skyline.columns, skyline.entries.small, *wide, tree.stops):
-        digest.update(np.ascontiguousarray(array))
+        digest.update(np.ascontiguousarray(array).data)
     return digest.hexdigest()
 
 

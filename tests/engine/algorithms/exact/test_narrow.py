@@ -1,0 +1,116 @@
+"""Elimination over a tree of cuts, against FLINT, with any leaves and wherever it stops."""
+
+import tracemalloc
+
+import numpy as np
+import pytest
+import scipy.sparse
+
+from introdet._inputs import take_in
+from introdet_engine.algorithms.exact import narrow
+from introdet_engine.algorithms.monitor import Monitor
+from introdet_engine.algorithms.structure import skyline
+from introdet_engine.planning.narrow_plan import narrow_plan
+from tests.support.narrow_matrices import FILLINGS, PATTERNS, band, digits, filled, signs
+from tests.support.sparse_matrices import Abandoned, Impatient, determinant, shuffled, sparse
+
+
+def method_for(matrix):
+    return narrow_plan(matrix, 0, 2**32, Monitor()).method
+
+
+@pytest.mark.parametrize("leaf_bits", [0, 12, 256])
+@pytest.mark.parametrize("name", PATTERNS)
+def test_every_shape_in_any_order(name, leaf_bits, monkeypatch):
+    monkeypatch.setattr(skyline, "_LEAF_BITS", leaf_bits)
+    rng = np.random.default_rng([leaf_bits, *name.encode()])
+    for filling in FILLINGS:
+        array = filled(name, int(rng.integers(20, 40)), filling, rng)
+        for form in (array, shuffled(array, rng)):
+            assert method_for(sparse(form)).determinant(Monitor()) == determinant(form)
+
+
+def test_vanishing_pivots_are_delayed_or_prove_singularity(monkeypatch):
+    rng, singular = np.random.default_rng(0), 0
+    for trial in range(600):
+        monkeypatch.setattr(skyline, "_LEAF_BITS", trial % 5 * 3)
+        name = list(PATTERNS)[trial % len(PATTERNS)]
+        array = filled(name, int(rng.integers(19, 26)), signs, rng)
+        kept = np.eye(len(array), dtype=bool) | (rng.random(array.shape) < 0.8)
+        array = shuffled(array if name == "hollow" else array * kept, rng)
+        expected = determinant(array)
+        singular += not expected
+        assert method_for(sparse(array)).determinant(Monitor()) == expected
+    assert 50 < singular < 500
+
+
+@pytest.mark.parametrize("transposed", [False, True])
+def test_singular_branches_do_not_pile_up_in_a_front(transposed):
+    """Each pair of equal rows leaves a line that only the hub could give a pivot."""
+    array = np.kron(np.eye(300, dtype=int), np.ones((2, 2), int))
+    array[0], array[:, 0] = 1, np.arange(1, 601)
+    method = method_for(sparse(array.T if transposed else array))
+    half = method.tree.halves(method.tree.root)[0]
+    front = narrow.eliminate(method, half, (), False, Monitor())
+    assert front.singular and not front.restored(Monitor()).rows
+
+
+@pytest.mark.parametrize(
+    ("name", "most_lines"),
+    [("tridiagonal", 6), ("periodic", 6), ("star", 4), ("caterpillar", 8), ("binary tree", 16)],
+)
+def test_fronts_stay_small_when_the_vertices_are_renamed(name, most_lines):
+    rng = np.random.default_rng(0)
+    array, order = filled(name, 1000, digits, rng), rng.permutation(1000)
+    tree = method_for(sparse(array[order][:, order])).tree
+    assert tree.lines.max() <= most_lines
+
+
+class StopsAtFirstKeep(Monitor):
+    kept = None
+
+    def keep(self, partial):
+        self.kept = partial
+        raise Abandoned
+
+
+@pytest.mark.parametrize("name", ["periodic", "hollow", "tree"])
+def test_it_finishes_if_stopped_after_every_advance(name, monkeypatch):
+    """The entries are so wide that it is stopped between the rows of one pivot."""
+    monkeypatch.setattr(narrow, "_KEEP_SECONDS", -1)
+    rng = np.random.default_rng(1)
+    small = shuffled(filled(name, 12, digits, rng), rng)
+    method = method_for(sparse(small.astype(object) << 30_000))
+    known, stops = (), 0
+    while True:
+        try:
+            root = narrow.eliminate(method, method.tree.root, known, True, at := StopsAtFirstKeep())
+            break
+        except Abandoned:
+            known, stops = at.kept, stops + 1
+    assert method.skyline.sign * root.signed_minor == determinant(small) << 12 * 30_000 != 0
+    assert stops > len(method.tree.starts)
+
+
+def test_a_mesh_and_a_full_matrix_are_not_narrow():
+    line = scipy.sparse.csr_array(band(80, 1, 1).astype(int))
+    for source in (scipy.sparse.kron(line, line), np.ones((30, 30), int)):
+        assert narrow_plan(take_in(source)[0], 0, 2**32, Monitor()) is None
+
+
+def test_it_can_be_abandoned():
+    method = method_for(sparse(filled("wider", 300, digits, np.random.default_rng(0))))
+    with pytest.raises(Abandoned):
+        method.determinant(Impatient(3))
+
+
+@pytest.mark.parametrize("name", ["tridiagonal", "wider", "tree", "bordered"])
+def test_planning_keeps_to_its_memory_and_refuses_less(name):
+    rng = np.random.default_rng(0)
+    matrix = sparse(shuffled(filled(name, 1200, digits, rng), rng))
+    tracemalloc.start()
+    found = narrow_plan(matrix, 0, 2**32, Monitor())
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert found and peak <= skyline.skyline_memory(matrix)
+    assert narrow_plan(matrix, 0, peak, Monitor()) is None
