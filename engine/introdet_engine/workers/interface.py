@@ -10,6 +10,7 @@ from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.errors import IntrodetError, LimitExceeded, TooLarge, WorkerFailure
 from introdet_engine.kernels.known_products import check_numpy_products
 from introdet_engine.kernels.rounding import check_rounding
+from introdet_engine.workers import limits
 
 Result = TypeVar("Result")
 
@@ -105,6 +106,10 @@ def sendable(error: Exception) -> Exception:
         return error
     if isinstance(error, MemoryError):
         return LimitExceeded(f"a worker ran out of memory: {error}")
-    failure = WorkerFailure(f"a task failed in its worker: {error!r}")
+    # These are how a limit on address space shows: no thread, no mapping, no library.
+    explain = (
+        limits.failure if isinstance(error, RuntimeError | OSError | ImportError) else WorkerFailure
+    )
+    failure = explain(f"a task failed in its worker: {error!r}")
     failure.add_note("".join(traceback.format_exception(error)))
     return failure
