@@ -25,9 +25,9 @@ from introdet_engine.matrix.matrices import Matrix
 _DENSEST = 1 / 2
 _MOST_ENTRIES = 2**28  # the graph counts its arcs in int32
 _NODE_SECONDS = 10e-6
-_PLACE_SECONDS = 1.5e-6
-_UPDATE_SECONDS = 0.5e-6
-_PRODUCTS_PER_UPDATE = 2.5  # two products and a division, of which one operand is half as long
+_PLACE_SECONDS = 0.4e-6
+_UPDATE_SECONDS = 0.15e-6
+_PRODUCTS_PER_UPDATE = 1.2  # two products and a division, on numbers well short of the bound
 # Measured times of FLINT's product of two integers, by their bits.
 _PRODUCT_BITS = np.log([1, 500, 2e3, 1e4, 1e5, 1e6, 4e6, 1e10])
 _PRODUCT_SECONDS = np.log([1e-8, 1.5e-7, 1.3e-6, 1.4e-5, 3.9e-4, 6.8e-3, 3.3e-2, 200])

@@ -24,7 +24,7 @@ from flint import fmpz
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.algorithms.structure.skyline import Bisection, Skyline
 from introdet_engine.arrays import Floats, Integers
-from introdet_engine.kernels.sparse.fraction_free import Eliminator, Front, make_row
+from introdet_engine.kernels.sparse.fraction_free import Eliminator, Front, Row
 from introdet_engine.matrix.entries import Entries, WideGroup
 
 _KEEP_SECONDS = 0.02
@@ -43,8 +43,9 @@ class SavedFront:
     @classmethod
     def of(cls, front: Front, monitor: Monitor) -> Self:
         numbers = [front.minor, front.sign, len(front.last_of), *chain(*front.last_of.items())]
-        for index, row in front.rows.items():
-            numbers += [index, row.denominator, len(row.cells), *chain(*row.cells.items())]
+        for row in front.rows:
+            cells = row.cells()
+            numbers += [row.index, row.denominator, len(cells), *chain(*cells)]
         pieces = []
         for number in map(int, numbers):
             pieces.append(number.to_bytes(number.bit_length() // 8 + 1, "little", signed=True))
@@ -76,7 +77,7 @@ class SavedFront:
         front.first_of = {last: first for first, last in front.last_of.items()}
         for index in numbers:
             denominator = fmpz(next(numbers))
-            front.rows[index] = make_row({j: fmpz(cell) for j, cell in pairs()}, denominator)
+            front.rows.append(Row(index, denominator, ((j, fmpz(cell)) for j, cell in pairs())))
         return front
 
     def _numbers(self) -> Iterator[int]:

@@ -1,4 +1,4 @@
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 from flint import fmpz
 
@@ -7,10 +7,13 @@ from introdet_engine.arrays import Integers
 class Row:
     """A row of a Schur complement: its nonzero numerators by column, over one denominator."""
 
-    cells: dict[int, fmpz]
+    index: int
     denominator: fmpz
 
-def make_row(cells: dict[int, fmpz], denominator: fmpz) -> Row: ...
+    def __init__(
+        self, index: int, denominator: fmpz, cells: Iterable[tuple[int, fmpz]]
+    ) -> None: ...
+    def cells(self) -> list[tuple[int, fmpz]]: ...
 
 class Front:
     """What elimination has left of the entries that the places from `start` to `stop` own."""
@@ -19,7 +22,7 @@ class Front:
     stop: int
     minor: fmpz
     """Of the pivots' rows and columns, in the order taken; 0 if the whole matrix is singular."""
-    rows: dict[int, Row]
+    rows: list[Row]
     sign: int
     last_of: dict[int, int]
     first_of: dict[int, int]
@@ -49,7 +52,7 @@ class Eliminator:
         """The front of a short range, place by place. Python's integers are faster on these."""
 
     def joined(self, left: Front, right: Front, bits: int) -> Front:
-        """The sum of two neighbours. It shares rows with them, but does not yet change any."""
+        """The sum of two neighbours, which stay as they are."""
 
     def eliminate(self, front: Front, bits: int) -> None:
         """Take every pivot whose row and column are whole in the front."""

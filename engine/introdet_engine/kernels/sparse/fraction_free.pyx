@@ -1,39 +1,99 @@
 """Fraction-free elimination on the fronts of a skyline, in Python's or FLINT's integers."""
 
 cimport cython
+from cpython.mem cimport PyMem_Free, PyMem_Realloc
 from cpython.ref cimport PyObject
-from libc.stdint cimport int32_t, int64_t
+from libc.stdint cimport INT32_MAX, int32_t, int64_t
 
 from introdet_engine.kernels.step_callback cimport StepCallback, count_work
 
 cdef enum:
     SMALL_CELL_WORK = 16  # an update of small integers takes as long as so many cache misses
-    BITS_PER_WORK = 8
+    BITS_PER_WORK = 4
+    NO_COLUMN = -1
 
 
 @cython.final
 @cython.no_gc
 @cython.freelist(8)
 cdef class Row:
-    cdef public dict cells
-    cdef public object denominator
+    cdef readonly int32_t index
+    cdef readonly object denominator
+    cdef list values  # none is zero
+    cdef int32_t *columns  # of the values, ascending, and then INT32_MAX
+    cdef Py_ssize_t room
+
+    def __init__(self, index, denominator, cells):
+        self.begin(index, denominator, 0)
+        for column, value in cells:
+            self.add(column, value)
+
+    def __dealloc__(self):
+        PyMem_Free(self.columns)
+
+    def cells(self):
+        return [(self.columns[at], value) for at, value in enumerate(self.values)]
+
+    cdef Row begin(self, int32_t index, denominator, Py_ssize_t count):
+        self.index, self.denominator, self.values = index, denominator, []
+        self.reserve(count)
+        self.columns[0] = INT32_MAX
+        return self
+
+    cdef int reserve(self, Py_ssize_t count) except -1:
+        cdef int32_t *grown
+        if count >= self.room:
+            grown = <int32_t *>PyMem_Realloc(self.columns, (2 * count + 4) * sizeof(int32_t))
+            if grown == NULL:
+                raise MemoryError
+            self.columns, self.room = grown, 2 * count + 4
+        return 0
+
+    cdef inline Py_ssize_t find(self, int32_t column) noexcept:
+        """Where the column stands, or would stand."""
+        cdef Py_ssize_t at = 0
+        while self.columns[at] < column:
+            at += 1
+        return at
+
+    cdef int add(self, int32_t column, value) except -1:
+        cdef Py_ssize_t at = self.find(column), count = len(self.values), i
+        if self.columns[at] != column:
+            self.reserve(count + 1)
+            for i in range(count, at - 1, -1):
+                self.columns[i + 1] = self.columns[i]
+            self.columns[at] = column
+            self.values.insert(at, value)
+        elif total := self.values[at] + value:
+            self.values[at] = total
+        else:
+            for i in range(at, count):
+                self.columns[i] = self.columns[i + 1]
+            del self.values[at]
+        return 0
 
 
-cpdef Row make_row(dict cells, denominator):
-    cdef Row row = Row.__new__(Row)
-    row.cells, row.denominator = cells, denominator
-    return row
+cdef Row EMPTY = Row(-1, 1, ())
 
 
 @cython.final
 cdef class Front:
-    cdef public int32_t start, stop, sign
+    cdef readonly int32_t start, stop
+    cdef public int sign
     cdef public object minor
-    cdef public dict rows, last_of, first_of
+    cdef public list rows
+    cdef public dict last_of, first_of
 
     def __init__(self, start, stop, minor):
         self.start, self.stop, self.minor, self.sign = start, stop, minor, 1
-        self.rows, self.last_of, self.first_of = {}, {}, {}
+        self.rows, self.last_of, self.first_of = [], {}, {}
+
+    cdef Py_ssize_t find(self, int32_t index) noexcept:
+        """Where the row stands, or −1."""
+        cdef Py_ssize_t at = len(self.rows) - 1
+        while at >= 0 and (<Row>self.rows[at]).index != index:
+            at -= 1
+        return at
 
     cdef record_pivot(self, row, column):
         """Pivots are arcs row → column. Each changes the sign, unless it closes a cycle."""
@@ -63,22 +123,25 @@ cdef class Eliminator:
         cdef Front front = Front(start, start, 1)
         cdef Row row
         cdef int64_t at
+        cdef Py_ssize_t found
         self.cell_work = SMALL_CELL_WORK
         while front.stop < stop:
             for at in range(self.starts[front.stop], self.starts[front.stop + 1]):
-                index = self.rows[at]
                 value = self.small[at] if self.small[at] else self.wide(at)
-                row = front.rows.get(index)
-                if row is None:
-                    front.rows[index] = make_row({self.columns[at]: value}, 1)
+                found = front.find(self.rows[at])
+                if found < 0:
+                    row = (<Row>Row.__new__(Row)).begin(self.rows[at], 1, 1)
+                    front.rows.append(row)
                 else:
-                    _add(row.cells, self.columns[at], value * row.denominator)
+                    row = front.rows[found]
+                    value *= row.denominator
+                row.add(self.columns[at], value)
             front.stop += 1
             while self.pivot_once(front):
                 pass
         front.minor = self.integer(front.minor)
-        for row in front.rows.values():
-            row.cells = {column: self.integer(value) for column, value in row.cells.items()}
+        for row in front.rows:
+            row.values = [self.integer(value) for value in row.values]
             row.denominator = self.integer(row.denominator)
         self.advances += 1
         return front
@@ -86,95 +149,104 @@ cdef class Eliminator:
     def joined(self, Front left, Front right, int64_t bits):
         cdef Front front = Front(left.start, right.stop, left.minor * right.minor)
         cdef Row one, other
-        cdef dict cells
+        cdef Py_ssize_t at
         self.cell_work = SMALL_CELL_WORK + bits // BITS_PER_WORK
-        front.sign, front.rows = left.sign * right.sign, left.rows | right.rows
+        front.sign, front.rows = left.sign * right.sign, left.rows[:]
         front.last_of, front.first_of = left.last_of | right.last_of, left.first_of | right.first_of
-        for index, one in left.rows.items():
-            if (other := right.rows.get(index)) is not None:
-                cells = {}
-                self.add_multiple(cells, one.cells, other.denominator, None)
-                self.add_multiple(cells, other.cells, one.denominator, None)
-                current = one.denominator == left.minor and other.denominator == right.minor
-                denominator = front.minor if current else one.denominator * other.denominator
-                front.rows[index] = make_row(cells, denominator)
+        for other in right.rows:
+            at = left.find(other.index)
+            if at < 0:
+                front.rows.append(other)
+                continue
+            one = left.rows[at]
+            current = one.denominator == left.minor and other.denominator == right.minor
+            denominator = front.minor if current else one.denominator * other.denominator
+            front.rows[at] = self.combined(other.denominator, one, one.denominator, other,
+                                           NO_COLUMN, 1, denominator)
         self.advances += 1
         return front
 
     def eliminate(self, Front front, int64_t bits):
         cdef Row row
         cdef set reached = set(), delayed_columns = set()
-        cdef Py_ssize_t delayed_rows = 0
+        cdef Py_ssize_t delayed_rows = 0, at
         self.cell_work = SMALL_CELL_WORK + bits // BITS_PER_WORK
         while self.pivot_once(front):
             pass
-        for index, row in front.rows.items():
-            if self.is_whole(front, index, 0):
-                delayed_rows += 1
-                reached.update(row.cells)
-            for column in row.cells:
-                if self.is_whole(front, column, 1):
-                    delayed_columns.add(column)
+        for row in front.rows:
+            delayed_rows += self.is_whole(front, row.index, 0)
+            for at in range(len(row.values)):
+                if self.is_whole(front, row.index, 0):
+                    reached.add(row.columns[at])
+                elif self.is_whole(front, row.columns[at], 1):
+                    delayed_columns.add(row.columns[at])
         if delayed_rows > len(reached) or len(delayed_columns) > len(front.rows) - delayed_rows:
-            front.minor, front.rows = 0, {}
+            front.minor, front.rows = 0, []
 
     cdef inline bint is_whole(self, Front front, int32_t index, int side) noexcept:
         """Whether the front has had every entry of a row (side 0) or a column (side 1)."""
         return index < front.stop and self.first[index, side] >= front.start
 
     cdef bint pivot_once(self, Front front) except -1:
-        """The first pivot in the order of the dictionaries, which a resumed front finds again."""
+        """Take the first pivot there is. A front saved halfway relies on finding it again."""
         cdef Row row
-        for index, row in front.rows.items():
-            if self.is_whole(front, index, 0):
-                for column in row.cells:
-                    if self.is_whole(front, column, 1):
-                        self.pivot_on(front, index, row, column)
+        cdef Py_ssize_t i, j
+        for i in range(len(front.rows)):
+            row = <Row>front.rows[i]
+            if self.is_whole(front, row.index, 0):
+                for j in range(len(row.values)):
+                    if self.is_whole(front, row.columns[j], 1):
+                        self.pivot_on(front, i, j)
                         return True
         return False
 
-    cdef pivot_on(self, Front front, index, Row above, column):
-        """A row changes all at once, so the front is sound whenever `step` looks at it."""
-        cdef Row row
-        cdef dict cells
-        if above.denominator != front.minor:
-            cells = {}
-            self.add_multiple(cells, above.cells, front.minor, None)
-            self.divide(above, cells, above.denominator, front.minor)
-        pivot = above.cells[column]
-        for row in front.rows.values():
-            if row is not above and (factor := row.cells.get(column)) is not None:
-                cells = {}  # (pivot·row − factor·above) / denominator, over the new minor
-                self.add_multiple(cells, row.cells, pivot, column)
-                self.add_multiple(cells, above.cells, -factor, column)
-                self.divide(row, cells, row.denominator, pivot)
-        del front.rows[index]
+    cdef int pivot_on(self, Front front, Py_ssize_t i, Py_ssize_t j) except -1:
+        """A row is replaced all at once, so the front is sound whenever `step` looks at it."""
+        cdef Row above = front.rows[i], row
+        cdef int32_t column = above.columns[j]
+        cdef Py_ssize_t k, at
+        cdef bint in_a_join = self.cell_work > SMALL_CELL_WORK
+        if above.denominator is not front.minor and above.denominator != front.minor:
+            front.rows[i] = above = self.combined(front.minor, above, 0, EMPTY, NO_COLUMN,
+                                                  above.denominator, front.minor)
+            self.advances += in_a_join
+        pivot = above.values[j]
+        for k in range(len(front.rows)):
+            row = <Row>front.rows[k]
+            at = row.find(column)
+            if k != i and row.columns[at] == column:
+                front.rows[k] = self.combined(pivot, row, -row.values[at], above, column,
+                                              row.denominator, pivot)
+                self.advances += in_a_join
+        del front.rows[i]
         front.minor = pivot
-        if index != column:
-            front.record_pivot(index, column)
+        if above.index != column:
+            front.record_pivot(above.index, column)
+        return 0
 
-    cdef add_multiple(self, dict cells, dict source, factor, omitted):
-        cdef int32_t skipped = -1 if omitted is None else omitted
-        for column, value in source.items():
-            if <int32_t>column != skipped:
-                _add(cells, column, value * factor)
+    cdef Row combined(self, x, Row a, y, Row b, int32_t cancelled, divisor, denominator):
+        """(x·a + y·b)/divisor, which is exact, as a's row over a new denominator."""
+        cdef Row row = Row.__new__(Row)
+        cdef Py_ssize_t i = 0, j = 0, count = 0
+        cdef int32_t column
+        cdef bint divides = divisor != 1, in_a, in_b
+        row.begin(a.index, denominator, len(a.values) + len(b.values))
+        while True:
+            column = min(a.columns[i], b.columns[j])
+            if column == INT32_MAX:
+                break
+            in_a, in_b = a.columns[i] == column, b.columns[j] == column
+            if column != cancelled:
+                if in_a and in_b:
+                    value = x * a.values[i] + y * b.values[j]
+                else:
+                    value = x * a.values[i] if in_a else y * b.values[j]
+                if not (in_a and in_b) or value:
+                    row.values.append(value // divisor if divides else value)
+                    row.columns[count] = column
+                    count += 1
                 count_work(&self.callback, self.cell_work)
-
-    cdef divide(self, Row row, dict cells, divisor, denominator):
-        """Make the row cells/divisor, which is exact, over a new denominator."""
-        if divisor != 1:
-            for column, value in cells.items():
-                cells[column] = value // divisor
-                count_work(&self.callback, self.cell_work)
-        row.cells, row.denominator = cells, denominator
-        self.advances += self.cell_work > SMALL_CELL_WORK
-
-
-cdef inline _add(dict cells, column, value):
-    """The value is not zero, and no cell ever is."""
-    if (old := cells.get(column)) is None:
-        cells[column] = value
-    elif total := old + value:
-        cells[column] = total
-    else:
-        del cells[column]
+            i += in_a
+            j += in_b
+        row.columns[count] = INT32_MAX
+        return row
