@@ -50,6 +50,7 @@ class Approximation:
     solve: BlockMap
     exponent: int = 0
     determinant_bits: float | None = None
+    cheap_bits: int | None = None  # a step of more bits than these makes `multiply` dearer
 
 
 class System(Protocol):

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 from introdet_engine.algorithms.arithmetic.reduction import reduction_memory
 from introdet_engine.algorithms.exact.storjohann import FIRST_WIDTH, WIDEST
-from introdet_engine.algorithms.lifting.dense_system import DenseSolving, strip_count
+from introdet_engine.algorithms.lifting.dense_system import DenseSolving
 from introdet_engine.algorithms.methods import SINGLE_LIMB_NORM, Cost, Solving
 from introdet_engine.matrix.matrices import DenseMatrix, Matrix
 
@@ -62,11 +62,10 @@ def dense_costs(matrix: Matrix, bound_bits: float) -> DenseCosts:
 
     system = stored if limbs == 1 else (8 * limbs + 24) * square
     vectors = 8 * n * (1200 + 100 * limbs)
-    # Block LU in s strips takes (s + 1)(2s + 1)/6s² of the n³ products of a full inverse.
-    strips, layout = strip_count(n), 1e-3 + square * (5e-8 + limbs * 1e-8)
+    layout = 1e-3 + square * (5e-8 + limbs * 1e-8)
     inversion = n**3 / _GAUSS_JORDAN_RATE
     setup = Cost(
-        layout + inversion * (strips + 1) * (2 * strips + 1) / (6 * strips**2),
+        1e-3 + square * (1.2e-8 + limbs * 4e-9) + n**3 / 3 / _LU_RATE,
         prime.memory + system + max(4 * square, floats if entries.wide else 0) + vectors,
     )
     step_bits = _STEP_BITS if limbs == 1 else _LIMB_STEP_BITS

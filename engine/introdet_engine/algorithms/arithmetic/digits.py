@@ -7,6 +7,7 @@ import numpy as np
 from flint import fmpz
 
 from introdet_engine.arrays import Floats, Integers, Objects
+from introdet_engine.kernels import bit_fields
 from introdet_engine.kernels.residues import carry
 from introdet_engine.matrix.entries import LIMB_BITS
 
@@ -20,6 +21,10 @@ def from_digits(digits: Floats | Integers, base: int) -> Objects:
     """Σⱼ digits[j]·baseʲ, by halves. The digits need not be reduced."""
     values: Objects = digits.astype(np.int64)
     room = 2**63 // (int(np.abs(values).max(initial=0)) + 1)
+    if room > 2 and (bits := _field_bits(base)):
+        raw = bit_fields.join(values.reshape(len(values), -1), bits)
+        joined = (int.from_bytes(row, "little", signed=True) for row in raw)
+        return np.fromiter(joined, object, len(raw)).reshape(values.shape[1:])[()]
     while len(values) > 1:
         room //= base + 1
         if not room and values.dtype != object:
@@ -36,6 +41,11 @@ def to_digits(values: Objects, base: int) -> Floats:
     """Balanced digits, as many as the largest value needs."""
     bits = max(int(value).bit_length() for value in values.flat)
     count = math.ceil((bits + 2) / math.log2(base))
+    if field := _field_bits(base):
+        size = count * field // 8 + 1
+        raw = b"".join([int(value).to_bytes(size, "little", signed=True) for value in values.flat])
+        rows = np.frombuffer(raw, np.uint8).reshape(-1, size)
+        return bit_fields.split(rows, field, count).reshape(count, *values.shape)
     per_word = max(1, 62 // base.bit_length())
     words = _split(np.abs(values), base**per_word, -(-count // per_word))
     digits = np.empty((len(words), per_word, values.size))
@@ -48,14 +58,7 @@ def to_digits(values: Objects, base: int) -> Floats:
 
 def to_limbs(values: Objects) -> Floats:
     """Digits in the base of the engine's limbs."""
-    flat = values.ravel().tolist()
-    count = (max(map(int.bit_length, flat)) + 1) // LIMB_BITS + 1
-    raw = b"".join([value.to_bytes(2 * count, "little", signed=True) for value in flat])
-    unsigned = np.frombuffer(raw, "<u2").reshape(-1, count).T
-    limbs = unsigned.astype(np.float64, order="C")
-    limbs[-1] = unsigned[-1].astype(np.int16)
-    carry(limbs[None], 1 << LIMB_BITS)
-    return limbs.reshape(count, *values.shape)
+    return to_digits(values, 1 << LIMB_BITS)
 
 
 def largest_value(limbs: Floats, base: int = 1 << LIMB_BITS) -> int:
@@ -64,6 +67,12 @@ def largest_value(limbs: Floats, base: int = 1 << LIMB_BITS) -> int:
     for largest in np.abs(limbs).max(axis=(0, 2))[::-1].tolist():
         bound = bound * base + int(largest)
     return bound
+
+
+def _field_bits(base: int) -> int:
+    """log₂ of a base whose digits are plain fields of bits, or else 0."""
+    bits = base.bit_length() - 1
+    return bits if base == 1 << bits and 1 < bits <= bit_fields.MOST_BITS else 0
 
 
 def _split(values: Objects, base: int, count: int) -> Integers:

@@ -1,83 +1,133 @@
-"""A matrix laid out once for many products with a few vectors, on as many cores as are free."""
+"""Matrices laid out once for many uses on a few vectors, on as many cores as are free."""
 
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from introdet_engine.algorithms.arithmetic.teams import team_for
 from introdet_engine.algorithms.monitor import Monitor
-from introdet_engine.arrays import Floats
+from introdet_engine.algorithms.scaling import shrunk
+from introdet_engine.arrays import Floats, Integers
 from introdet_engine.kernels.dense import packed_product
 from introdet_engine.kernels.dense.lu import exact_terms
+from introdet_engine.kernels.dense.packed_product import BYTE_PANEL_ROWS, PANEL_DEPTH, PANEL_ROWS
+from introdet_engine.kernels.dense.team import Team
 
-_WORK_FOR_A_THREAD = 2 * 10**6
 _STEP_WORK = 6 * 10**8
-_STEP_ROWS = 16 * packed_product.PANEL_ROWS
-_CLAIMS_A_THREAD = 16
-_MOST_THREADS = 16
-_threads = ThreadPoolExecutor(_MOST_THREADS - 1, "introdet-product")
+_STEP_ROWS = 384  # whole panels of either height
+_STEP_VECTORS = 16  # and multiples of it
+_FREE_VECTORS = 4  # fewer take as long as these
+_CACHE_LINE = 64
 
 
 class PackedMatrix:
-    """Fill `rows`, then call `pack`; from then on only the products are of use."""
+    """A matrix of int8, int16, int32 or float64, for products. Those with int8 need integers."""
 
-    def __init__(self, height: int, width: int, kind: DTypeLike) -> None:
-        panels = -(-height // packed_product.PANEL_ROWS)
-        self._storage: NDArray[Any] = np.empty((panels * packed_product.PANEL_ROWS, width), kind)
-        self._storage[height:] = 0
-        self.rows = self._storage[:height]
+    def __init__(self, packed: NDArray[Any], height: int, width: int) -> None:
+        self._packed, self._height, self._width = packed, height, width
 
     @classmethod
     def of(cls, matrix: NDArray[Any], kind: DTypeLike, monitor: Monitor) -> "PackedMatrix":
-        packed = cls(len(matrix), matrix.shape[1], kind)
-        packed.fill(matrix, monitor)
-        packed.pack(monitor)
-        return packed
-
-    def fill(self, matrix: NDArray[Any], monitor: Monitor) -> None:
-        for first in range(0, len(matrix), _STEP_ROWS):
-            self.rows[first : first + _STEP_ROWS] = matrix[first : first + _STEP_ROWS]
+        height, width = matrix.shape
+        shape = _whole(height, PANEL_ROWS), width
+        if np.dtype(kind) == np.int8:
+            shape = _whole(height, BYTE_PANEL_ROWS), _whole(width, 2)
+        packed = _padded(matrix, shape, kind, monitor)
+        for first in range(0, len(packed), _STEP_ROWS):
+            packed_product.pack(packed[first : first + _STEP_ROWS])
             monitor.step()
-
-    def pack(self, monitor: Monitor) -> None:
-        for first in range(0, len(self._storage), _STEP_ROWS):
-            packed_product.pack(self._storage[first : first + _STEP_ROWS])
-            monitor.step()
+        return cls(packed, height, width)
 
     def multiply(self, block: Floats, monitor: Monitor, modulus: int = 0) -> Floats:
         """The matrix times each row of the block; balanced residues if a modulus is given."""
-        if block.shape[1] != self.rows.shape[1]:
-            raise ValueError("shapes do not match")
-        return self.multiply_part(range(len(self.rows)), 0, block, monitor, modulus)
+        packed = self._packed
+        if block.shape[1] != self._width or (modulus and packed.itemsize == 1):
+            raise ValueError("shapes or types do not match")
+        _check_modulus(modulus)
 
-    def multiply_part(
-        self, rows: range, column: int, block: Floats, monitor: Monitor, modulus: int = 0
-    ) -> Floats:
-        """The same for these rows, which start a panel, and the columns from this one on."""
-        if modulus and exact_terms(modulus) < packed_product.PANEL_DEPTH:
-            raise ValueError("the modulus is too large for exact products")
-        if rows.start % packed_product.PANEL_ROWS:
-            raise ValueError("the rows do not start a panel")
-        block = np.ascontiguousarray(block)
-        out = np.empty((len(block), len(rows)))
-        stride = 16 * max(1, _STEP_WORK // (16 * len(rows) * block.shape[1]))
-        for first in range(0, len(block), stride):
-            vectors = slice(first, first + stride)
+        def kernel(some: Floats, out: Floats, team: Team) -> None:
+            if packed.itemsize == 1:
+                packed_product.multiply_bytes(packed, some, out, team)
+            else:
+                packed_product.multiply(packed, some, out, modulus, team)
+
+        return _in_steps(kernel, block, self._height, monitor)
+
+
+class PackedFactors:
+    """The factors of A[:, order] = L·U, with the pivots in L, for solving with A."""
+
+    def __init__(self, square: NDArray[Any], order: Integers, prime: int, monitor: Monitor) -> None:
+        """Takes over a `padded_square` of the factors: float64, or int32 modulo a prime."""
+        _check_modulus(prime)
+        inverses = _aligned((len(square) // PANEL_ROWS, 2, PANEL_ROWS**2), np.float64)
+        for first in range(0, len(square), _STEP_ROWS):
+            last = first + _STEP_ROWS
+            packed_product.pack(square[first:last])
+            packed_product.arrange(square, inverses, prime, first // PANEL_ROWS, last // PANEL_ROWS)
             monitor.step()
-            packed = self._storage[rows.start :]
-            _multiply(packed, column, block[vectors], out[vectors], monitor.threads, modulus)
-        return out
+        self._square, self._inverses, self._order = square, inverses, order
+        self._prime, self._monitor = prime, monitor
+
+    def solve(self, block: Floats) -> Floats:
+        """A⁻¹ times each row of the block. Modulo a prime, both are in balanced residues."""
+        return _in_steps(self._substitute, block, len(self._order), self._monitor)
+
+    def _substitute(self, block: Floats, out: Floats, team: Team) -> None:
+        factors = self._square, self._inverses, self._prime, self._order
+        packed_product.substitute(*factors, block, out, team)
 
 
-def _multiply(
-    packed: NDArray[Any], column: int, block: Floats, out: Floats, threads: int, modulus: int
-) -> None:
-    height = out.shape[1]
-    work = height * block.shape[1] * max(4, len(block))
-    parts = max(1, min(threads, _MOST_THREADS, work // _WORK_FOR_A_THREAD))
-    panels = max(1, height // packed_product.PANEL_ROWS // (_CLAIMS_A_THREAD * parts))
-    arguments = (packed, column, block, out, modulus, np.zeros(2, np.int64), panels)
-    for _ in range(parts - 1):
-        _threads.submit(packed_product.multiply, *arguments, False)
-    packed_product.multiply(*arguments, True)
+def padded_square(matrix: NDArray[Any], kind: DTypeLike, monitor: Monitor) -> NDArray[Any]:
+    """A copy, continued by the identity to whole panels."""
+    side = _whole(len(matrix), PANEL_ROWS)
+    square = _padded(matrix, (side, side), kind, monitor)
+    np.fill_diagonal(square[len(matrix) :, len(matrix) :], 1)
+    return square
+
+
+def _in_steps(
+    kernel: Callable[[Floats, Floats, Team], None], block: Floats, height: int, monitor: Monitor
+) -> Floats:
+    block = np.ascontiguousarray(block)
+    out, entries = np.empty((len(block), height)), height * block.shape[1]
+    stride = _STEP_VECTORS
+    if len(block) > stride:
+        stride *= max(1, shrunk(_STEP_WORK, 3) // (stride * entries))
+    for first in range(0, len(block), stride):
+        monitor.step()
+        some = block[first : first + stride]
+        team = team_for(entries * max(_FREE_VECTORS, len(some)), monitor)
+        kernel(some, out[first : first + stride], team)
+    return out
+
+
+def _padded(
+    matrix: NDArray[Any], shape: tuple[int, int], kind: DTypeLike, monitor: Monitor
+) -> NDArray[Any]:
+    height, width = matrix.shape
+    padded = _aligned(shape, kind)
+    for first in range(0, height, _STEP_ROWS):
+        rows = slice(first, min(height, first + _STEP_ROWS))
+        padded[rows, :width], padded[rows, width:] = matrix[rows], 0
+        monitor.step()
+    padded[height:] = 0
+    return padded
+
+
+def _aligned(shape: tuple[int, ...], kind: DTypeLike) -> NDArray[Any]:
+    """An empty array from the start of a cache line, so that no vector straddles two."""
+    size = int(np.prod(shape)) * np.dtype(kind).itemsize
+    raw = np.empty(size + _CACHE_LINE, np.uint8)
+    return raw[-raw.ctypes.data % _CACHE_LINE :][:size].view(kind).reshape(shape)
+
+
+def _whole(count: int, unit: int) -> int:
+    return -(-count // unit) * unit
+
+
+def _check_modulus(modulus: int) -> None:
+    if modulus and exact_terms(modulus) < PANEL_DEPTH:
+        raise ValueError("the modulus is too large for exact products")

@@ -22,10 +22,12 @@ from introdet_engine.algorithms.lifting.lifter import Lifter
 from introdet_engine.algorithms.lifting.steps import row_norm
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.arrays import EXACT, Floats, Integers, Objects
+from introdet_engine.kernels.dense.blas import gemm
 from introdet_engine.kernels.residues import carry
 
 _LARGEST_MULTIPLIER = 2**20
 _SPARE_BITS = 16
+_ROOM = EXACT // 2  # what a carried limb may gain before the next carry
 
 
 @dataclass(frozen=True)
@@ -92,21 +94,27 @@ class _FractionalParts:
         self._digits = np.concatenate([padding, digits, padding])
         self._largest_digit = int(np.abs(digits).max()) + 1
         self._limbs = np.zeros((width, self._places + 1, n))
+        self._room = _ROOM
 
     def add(self, place: int, digits: Floats | Integers) -> None:
         width, _, n = self._limbs.shape
-        values = digits[: max(0, self.reach - place)].astype(np.float64, copy=False)
+        values = digits[: max(0, self.reach - place)]
         largest = max(int(values.max(initial=1)), -int(values.min(initial=0)))
-        stride = EXACT // 2 // (width * largest * self._largest_digit)
+        growth = width * largest * self._largest_digit  # of a limb, by one place of X
+        stride = _ROOM // growth
         if not stride or largest > self._base:
             raise ValueError("the digits are too large for exact products")
         for first in range(0, len(values), stride):
-            some = values[first : first + stride]
+            some = values[first : first + stride].astype(np.float64, order="C", copy=False)
+            if growth * len(some) > self._room:
+                self._drop_integers()
+            self._room -= growth * len(some)
             # Limb l is place P − 1 − l, and `_digits` starts with P zeros.
-            index = place + first + 1 + np.add.outer(np.arange(self._places), np.arange(len(some)))
-            windows = self._digits[index].transpose(2, 0, 1, 3).reshape(width * self._places, -1)
-            self._limbs[:, :-1] += (windows @ some.reshape(-1, n)).reshape(width, -1, n)
-            self._drop_integers()
+            index = np.add.outer(np.arange(self._places + 1), np.arange(len(some)))
+            index[:-1] += place + first + 1
+            index[-1] = 0
+            windows = self._digits[index].transpose(2, 0, 1, 3).reshape(-1, len(some) * width)
+            gemm(windows, some.reshape(-1, n), self._limbs.reshape(-1, n), 1, 1)
 
     def clearing_multiplier(self) -> int | None:
         """A small d that brings d times every part within the tolerance of an integer.
@@ -115,6 +123,7 @@ class _FractionalParts:
         """
         one, multiplier = self._base**self._places, 1
         while True:
+            self._drop_integers()
             distance = largest_value(self._limbs, self._base) + multiplier * self._cut_off
             if distance * self._tolerance < one:
                 return multiplier
@@ -125,11 +134,11 @@ class _FractionalParts:
             if factor == 1 or multiplier > _LARGEST_MULTIPLIER:
                 return None
             self._limbs *= factor
-            self._drop_integers()
 
     def _drop_integers(self) -> None:
         carry(self._limbs, self._base)
         self._limbs[:, -1] = 0
+        self._room = _ROOM
 
 
 def _tolerance(lifter: Lifter) -> int:

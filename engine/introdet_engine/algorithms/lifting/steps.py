@@ -11,7 +11,8 @@ import numpy as np
 
 from introdet_engine.algorithms.methods import Approximation, BlockMap, System
 from introdet_engine.arrays import EXACT, Floats
-from introdet_engine.kernels.residues import carry, divide, reduce
+from introdet_engine.kernels.lifting import next_residual, round_digits
+from introdet_engine.kernels.residues import divide, reduce
 from introdet_engine.matrix.entries import LIMB_BITS
 
 LIMB = 1 << LIMB_BITS
@@ -20,6 +21,9 @@ _FEWEST_USEFUL_BITS = 14
 _MOST_STEP_BITS = 46
 _MOST_START_STEPS = 4
 _ROUNDED_AWAY = 2**12  # the error on a digit this small is far below 1
+_DEARER_STEP = 1.2  # the cost of a step beyond the cheap bits, against one within them
+_LARGEST_ROUNDED = 2**50
+_LARGEST_SCALED = EXACT // 2 - 2**40  # leaves room for the product and a carry
 
 
 class LiftingFailed(Exception):
@@ -36,7 +40,8 @@ class NumericSteps:
 
     def __init__(self, system: System, approximation: Approximation) -> None:
         self._system, self._solve = system, approximation.solve
-        self._largest_digit = EXACT // 2 // max(1, *system.limb_norms)
+        self._cheap_bits = approximation.cheap_bits or _MOST_STEP_BITS
+        self._largest_digit = min(_LARGEST_ROUNDED, EXACT // 2 // max(1, *system.limb_norms))
         shifts = LIMB_BITS * np.arange(len(system.limb_norms)) - approximation.exponent
         self._limb_weights = np.ldexp(1.0, shifts)
 
@@ -53,38 +58,39 @@ class NumericSteps:
         bits = int(min(accurate, math.log2(self._largest_digit), _MOST_STEP_BITS)) // 2 * 2
         if bits < _FEWEST_USEFUL_BITS:
             raise LiftingFailed("too ill conditioned for floats")
-        return bits
+        return bits if bits > _DEARER_STEP * self._cheap_bits else min(bits, self._cheap_bits)
 
     def fractional_start(self, block: Floats) -> Floats:
         """The block less A times the integer part of its solutions."""
         for _ in range(_MOST_START_STEPS):
-            digit, block = self._step(block, 1, self._largest_digit)
-            if np.abs(digit).max() < _ROUNDED_AWAY:
+            digits, block = self._step(block, 1, self._largest_digit)
+            if np.abs(digits).max() < _ROUNDED_AWAY:
                 break
         return block
 
     def step(self, residual: Floats, base: int) -> tuple[list[Floats], Floats]:
         """Two digits in the base, the higher first."""
-        digit, residual = self._step(residual, base * base, min(base * base, self._largest_digit))
-        high = np.rint(digit / base)
-        return [high, digit - high * base], residual
+        digits, residual = self._step(residual, base, min(base * base, self._largest_digit))
+        return list(digits), residual
 
-    def _step(self, residual: Floats, scale: int, limit: int) -> tuple[Floats, Floats]:
-        scaled = residual * scale
-        digit = np.rint(self._approximate(scaled))
-        if not (np.abs(digit).max() <= limit and np.abs(scaled).max() <= EXACT // 2 - 2**40):
-            raise LiftingFailed("the residual grows")
-        scaled -= self._system.multiply(digit)
-        carry(scaled, LIMB)
-        return digit, scaled
+    def _step(self, residual: Floats, base: int, limit: int) -> tuple[Floats, Floats]:
+        """Scale by base², and take away A times a digit that is at most `limit` when rounded."""
+        solved = np.ascontiguousarray(self._approximate(residual, base * base), np.float64)
+        digits, following = np.empty((2, *solved.shape)), np.empty(residual.shape)
+        if round_digits(solved, limit, base, digits):
+            product = np.ascontiguousarray(self._system.multiply(solved))
+            residual = np.ascontiguousarray(residual)
+            if next_residual(residual, product, base * base, _LARGEST_SCALED, LIMB, following):
+                return digits, following
+        raise LiftingFailed("the residual grows")
 
     def _miss(self, known: Floats) -> Floats:
         return self._approximate(self._system.multiply(known)) - known
 
-    def _approximate(self, residual: Floats) -> Floats:
+    def _approximate(self, residual: Floats, scale: int = 1) -> Floats:
         if len(self._limb_weights) == 1:
-            return self._solve(residual[:, 0] * self._limb_weights[0])
-        return self._solve(self._limb_weights @ residual)
+            return self._solve(residual[:, 0] * (self._limb_weights[0] * scale))
+        return self._solve((self._limb_weights * scale) @ residual)
 
 
 class PadicSteps:

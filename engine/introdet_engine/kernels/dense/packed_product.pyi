@@ -1,28 +1,41 @@
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from introdet_engine.arrays import Floats, Integers
+from introdet_engine.kernels.dense.team import Team
 
 PANEL_ROWS: int
+BYTE_PANEL_ROWS: int
 PANEL_DEPTH: int
 VECTORS: str
 
 def pack(matrix: NDArray[Any]) -> None:
-    """Reorder in place a matrix whose height is a multiple of PANEL_ROWS."""
+    """Reorder in place whole panels: of BYTE_PANEL_ROWS for int8, in an even width."""
 
-def multiply(
+def multiply(packed: NDArray[Any], block: Floats, out: Floats, modulus: float, team: Team) -> None:
+    """Write the matrix times each row of `block`, as many entries as a row of `out` holds.
+
+    Unless `modulus` is 0, the sums are reduced after every PANEL_DEPTH terms.
+    """
+
+def multiply_bytes(packed: NDArray[np.int8], block: Floats, out: Floats, team: Team) -> None:
+    """The same for int8, and vectors of integers up to 2⁵³. Each 16 bits of them cost alike."""
+
+def arrange(packed: NDArray[Any], inverses: Floats, modulus: float, first: int, last: int) -> None:
+    """Make these panels of packed LU factors ready for `substitute`.
+
+    The factors are float64, or int32 given a modulus. `inverses` is panels×2×PANEL_ROWS².
+    """
+
+def substitute(
     packed: NDArray[Any],
-    column: int,
+    inverses: Floats,
+    modulus: float,
+    order: Integers,
     block: Floats,
     out: Floats,
-    modulus: float,
-    counters: Integers,
-    panels: int,
-    leader: bool,
+    team: Team,
 ) -> None:
-    """Write the columns from `column` on times each row of `block`, as many as a row is long.
-
-    All threads that share the two counters take `panels` at a time, and the leader returns when all
-    are done. Unless `modulus` is 0, the sums are reduced after every PANEL_DEPTH terms.
-    """
+    """For each row r of `block`, solve L·U·z = r and write z to the places `order`."""

@@ -1,45 +1,152 @@
-"""Products of a prepacked matrix with a few vectors."""
+"""Products of a prepacked matrix with a few vectors, and substitution through packed factors."""
 
 import numpy as np
 
-from libc.stdint cimport int64_t
+from libc.stdint cimport int8_t, int16_t, int64_t
+
+from introdet_engine.kernels.dense.team cimport Team, TeamState
 
 
 cdef extern from "dense/packed_product.h" nogil:
     enum: C_PANEL_ROWS "PANEL_ROWS"
     enum: C_PANEL_DEPTH "PANEL_DEPTH"
+    enum: GROUP
+
+    ctypedef struct Product:
+        const char *packed
+        int size
+        Py_ssize_t rows, columns, count
+        const double *x
+        double *out
+        double modulus
+
     int vector_level()
-    void shared_product(const char *packed, int size, Py_ssize_t width, Py_ssize_t rows,
-                        Py_ssize_t columns, const double *x, Py_ssize_t count, double *out,
-                        double modulus, int64_t *counters, Py_ssize_t stride, bint leader)
-    void pack_panels(char *matrix, int size, Py_ssize_t panels, Py_ssize_t columns, char *spare)
+    void multiply_packed(TeamState *team, Product *product)
+    void pack_panels(char *matrix, int size, Py_ssize_t panels, Py_ssize_t rows,
+                     Py_ssize_t columns, char *spare)
+
+cdef extern from "dense/byte_product.h" nogil:
+    enum: C_BYTE_PANEL_ROWS "BYTE_PANEL_ROWS"
+    enum: MOST_LIMBS
+
+    ctypedef struct ByteProduct:
+        const int8_t *packed
+        Py_ssize_t rows, width
+        int count, limb_count
+        const int16_t *limbs
+        double *out
+
+    int cut_into_limbs(const double *x, int count, Py_ssize_t columns, int16_t *limbs,
+                       Py_ssize_t stride)
+    void c_multiply_bytes "multiply_bytes"(TeamState *team, ByteProduct *product)
+
+cdef extern from "dense/substitution.h" nogil:
+    enum: BLOCK
+
+    ctypedef struct Factors:
+        char *packed
+        int size
+        Py_ssize_t panels
+        double *inverses
+        double modulus
+
+    ctypedef struct Substitution:
+        Factors factors
+        Py_ssize_t n
+        int count
+        const double *r
+        double *work
+        const int64_t *order
+        double *out
+        int64_t solved
+
+    void arrange_panel(const Factors *factors, Py_ssize_t panel)
+    void c_substitute "substitute"(TeamState *team, Substitution *substitution)
 
 
 PANEL_ROWS = C_PANEL_ROWS
+BYTE_PANEL_ROWS = C_BYTE_PANEL_ROWS
 PANEL_DEPTH = C_PANEL_DEPTH
 VECTORS = ("portable", "avx2", "avx512")[vector_level()]
 
 
 def pack(matrix):
-    if matrix.dtype not in (np.int8, np.int16, np.int32, np.float64) or len(matrix) % PANEL_ROWS:
+    cdef Py_ssize_t rows = C_PANEL_ROWS
+    if matrix.dtype == np.int8:
+        matrix, rows = matrix.view(np.int16), C_BYTE_PANEL_ROWS
+    if matrix.dtype not in (np.int16, np.int32, np.float64) or len(matrix) % rows:
         raise ValueError("need whole panels of int8, int16, int32 or float64")
     cdef unsigned char[:, ::1] raw = matrix.view(np.uint8)
-    cdef unsigned char[::1] spare = np.empty(PANEL_ROWS * raw.shape[1], np.uint8)
+    cdef unsigned char[::1] spare = np.empty(rows * raw.shape[1], np.uint8)
     cdef int size = matrix.itemsize
     with nogil:
-        pack_panels(<char *>&raw[0, 0], size, raw.shape[0] // C_PANEL_ROWS, raw.shape[1] // size,
+        pack_panels(<char *>&raw[0, 0], size, raw.shape[0] // rows, rows, raw.shape[1] // size,
                     <char *>&spare[0])
 
 
-def multiply(packed, Py_ssize_t column, const double[:, ::1] block, double[:, ::1] out,
-             double modulus, int64_t[::1] counters, Py_ssize_t panels, bint leader):
+def multiply(packed, const double[:, ::1] block, double[:, ::1] out, double modulus,
+             Team team not None):
     cdef const unsigned char[:, ::1] raw = packed.view(np.uint8)
     cdef int size = packed.itemsize
-    cdef Py_ssize_t width = raw.shape[1] // size
-    if (not 0 <= column <= width - block.shape[1] or out.shape[0] != block.shape[0]
-            or out.shape[1] > raw.shape[0] or counters.shape[0] != 2 or panels < 1):
+    if (size == 1 or raw.shape[1] != block.shape[1] * size or out.shape[0] != block.shape[0]
+            or out.shape[1] > raw.shape[0] or raw.shape[0] % C_PANEL_ROWS):
         raise ValueError("shapes do not match")
+    cdef Product product = Product(<const char *>&raw[0, 0], size, out.shape[1], block.shape[1],
+                                   block.shape[0], &block[0, 0], &out[0, 0], modulus)
     with nogil:
-        shared_product(<const char *>&raw[0, 0] + column * C_PANEL_ROWS * size, size, width,
-                       out.shape[1], block.shape[1], &block[0, 0], block.shape[0], &out[0, 0],
-                       modulus, &counters[0], panels * C_PANEL_ROWS, leader)
+        multiply_packed(&team.state, &product)
+
+
+def multiply_bytes(const int8_t[:, ::1] packed, const double[:, ::1] block, double[:, ::1] out,
+                   Team team not None):
+    cdef Py_ssize_t width = packed.shape[1], columns = block.shape[1], first = 0
+    if (width != columns + columns % 2 or out.shape[0] != block.shape[0]
+            or out.shape[1] > packed.shape[0] or packed.shape[0] % C_BYTE_PANEL_ROWS):
+        raise ValueError("shapes do not match")
+    cdef int count = min(block.shape[0], <Py_ssize_t>GROUP)
+    cdef int16_t[:, ::1] limbs = np.zeros((count * MOST_LIMBS, width), np.int16)
+    cdef ByteProduct product = ByteProduct(&packed[0, 0], out.shape[1], width, 0, 0, &limbs[0, 0],
+                                           NULL)
+    with nogil:
+        while first < block.shape[0]:
+            product.count = min(block.shape[0] - first, <Py_ssize_t>count)
+            product.limb_count = cut_into_limbs(&block[first, 0], product.count, columns,
+                                                &limbs[0, 0], width)
+            product.out = &out[first, 0]
+            c_multiply_bytes(&team.state, &product)
+            first += count
+
+
+cdef Factors _factors(packed, double[:, :, ::1] inverses, double modulus) except *:
+    cdef unsigned char[:, ::1] raw = packed.view(np.uint8)
+    cdef Py_ssize_t panels = inverses.shape[0], side = panels * C_PANEL_ROWS
+    if (packed.shape != (side, side) or inverses.shape[1] != 2 or inverses.shape[2] != BLOCK
+            or packed.dtype != (np.int32 if modulus else np.float64)):
+        raise ValueError("shapes or types do not match")
+    return Factors(<char *>&raw[0, 0], packed.itemsize, panels, &inverses[0, 0, 0], modulus)
+
+
+def arrange(packed, inverses, double modulus, Py_ssize_t first, Py_ssize_t last):
+    cdef Factors factors = _factors(packed, inverses, modulus)
+    cdef Py_ssize_t panel
+    with nogil:
+        for panel in range(max(0, first), min(last, factors.panels)):
+            arrange_panel(&factors, panel)
+
+
+def substitute(packed, inverses, double modulus, const int64_t[::1] order,
+               const double[:, ::1] block, double[:, ::1] out, Team team not None):
+    cdef Factors factors = _factors(packed, inverses, modulus)
+    cdef Py_ssize_t n = order.shape[0], side = factors.panels * C_PANEL_ROWS, first = 0
+    if not (side - C_PANEL_ROWS < n <= side and block.shape[1] == out.shape[1] == n
+            and out.shape[0] == block.shape[0]):
+        raise ValueError("shapes do not match")
+    cdef int count = min(block.shape[0], <Py_ssize_t>GROUP)
+    cdef double[:, ::1] work = np.empty((count, 2 * side))
+    cdef Substitution job = Substitution(factors, n, 0, NULL, &work[0, 0], &order[0], NULL, 0)
+    with nogil:
+        while first < block.shape[0]:
+            job.count, job.solved = min(block.shape[0] - first, <Py_ssize_t>count), 0
+            job.r, job.out = &block[first, 0], &out[first, 0]
+            c_substitute(&team.state, &job)
+            first += count

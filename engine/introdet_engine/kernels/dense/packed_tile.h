@@ -1,24 +1,23 @@
 /* One tile of the product. packed_product.h includes this once for each vector width, having
- * defined NAMED, TARGET, Vector, LANES, MOST_VECTORS, SPLAT and WIDEN_8, WIDEN_16, WIDEN_32. */
+ * defined NAMED, TARGET, Vector, LANES, MOST_VECTORS, SPLAT and WIDEN_16, WIDEN_32. */
 
 /* sums[c][0..3 LANES) += the panel's rows times vector c, over `depth` columns. The constant
  * arguments `size` and `count` let the compiler keep all sums in registers. */
 TARGET INLINE void NAMED(sum_tile)(const char *panel, const int size, ptrdiff_t depth,
                                    const double *x, ptrdiff_t x_stride, const int count,
                                    double *sums, const char *ahead, ptrdiff_t ahead_stride) {
+    typedef Vector Unaligned ANY_ADDRESS;
     Vector total[MOST_VECTORS][3];
     for (int c = 0; c < count; c++)
-        for (int v = 0; v < 3; v++)
-            memcpy(&total[c][v], sums + c * PANEL_ROWS + v * LANES, sizeof(Vector));
+        for (int v = 0; v < 3; v++) total[c][v] = SPLAT(0.0);
     for (ptrdiff_t j = 0; j < depth; j++, panel += PANEL_ROWS * size, ahead += ahead_stride) {
         Vector column[3];
-        for (int line = 0; line < PANEL_ROWS * size; line += 64) PREFETCH(ahead + line);
+        PREFETCH(ahead);
         for (int v = 0; v < 3; v++) {
             const char *entries = panel + v * LANES * size;
-            if (size == 1) column[v] = WIDEN_8((const int8_t *)entries);
-            else if (size == 2) column[v] = WIDEN_16((const int16_t *)entries);
+            if (size == 2) column[v] = WIDEN_16((const int16_t *)entries);
             else if (size == 4) column[v] = WIDEN_32((const int32_t *)entries);
-            else memcpy(&column[v], entries, sizeof(Vector));
+            else column[v] = *(const Unaligned *)entries;
         }
         for (int c = 0; c < count; c++) {
             Vector factor = SPLAT(x[c * x_stride + j]);
@@ -27,7 +26,7 @@ TARGET INLINE void NAMED(sum_tile)(const char *panel, const int size, ptrdiff_t 
     }
     for (int c = 0; c < count; c++)
         for (int v = 0; v < 3; v++)
-            memcpy(sums + c * PANEL_ROWS + v * LANES, &total[c][v], sizeof(Vector));
+            *(Unaligned *)(sums + c * PANEL_ROWS + v * LANES) += total[c][v];
 }
 
 /* The panel is swept several times; each sweep fetches its share of what follows the panel. */
@@ -53,8 +52,7 @@ TARGET INLINE void NAMED(sum_sized)(const char *panel, const int size, ptrdiff_t
 
 TARGET static void NAMED(sum_panel)(const char *panel, int size, ptrdiff_t depth, const double *x,
                                     ptrdiff_t x_stride, int count, double *sums) {
-    if (size == 1) NAMED(sum_sized)(panel, 1, depth, x, x_stride, count, sums);
-    else if (size == 2) NAMED(sum_sized)(panel, 2, depth, x, x_stride, count, sums);
+    if (size == 2) NAMED(sum_sized)(panel, 2, depth, x, x_stride, count, sums);
     else if (size == 4) NAMED(sum_sized)(panel, 4, depth, x, x_stride, count, sums);
     else NAMED(sum_sized)(panel, 8, depth, x, x_stride, count, sums);
 }
@@ -65,6 +63,5 @@ TARGET static void NAMED(sum_panel)(const char *panel, int size, ptrdiff_t depth
 #undef LANES
 #undef MOST_VECTORS
 #undef SPLAT
-#undef WIDEN_8
 #undef WIDEN_16
 #undef WIDEN_32

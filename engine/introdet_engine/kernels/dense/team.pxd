@@ -1,0 +1,13 @@
+from libc.stdint cimport int64_t
+
+
+cdef extern from "dense/team.h" nogil:
+    ctypedef struct TeamState "Team":
+        pass
+
+    int64_t want_assistants(TeamState *team, int64_t fewest, int64_t most)
+    void c_assist "assist"(TeamState *team)
+
+
+cdef class Team:
+    cdef TeamState state
