@@ -1,9 +1,11 @@
 """Seeded differential cases against FLINT, through the real engine: `make soak`.
 
-`make soak ARGS="--first 1234 --cases 1"` repeats one case.
+`make soak ARGS="--first 1234 --cases 1"` repeats one case. Every other run of cases goes to an
+engine whose thresholds are shrunk, so that they take the paths of matrices 40 times their size.
 """
 
 import argparse
+import os
 import random
 import sys
 from collections import Counter
@@ -15,6 +17,7 @@ from introdet import open_engine
 from tests.support.matrices import KINDS, STRATEGIES, as_sparse, flint_det, seeded
 
 CALLERS = 3
+SHRINK, RUN = 40, 500
 PATIENCE_SECONDS = 120
 CHECK_MODULUS = 2**61 - 1
 FLINT_IS_QUICK = 10**9  # n⁴ times the bits of an entry
@@ -66,10 +69,14 @@ async def check(engine, numbers, endings, faults):
 
 
 async def soak(first, cases):
-    numbers, endings, faults = iter(range(first, first + cases)), Counter(), []
-    async with open_engine() as engine, trio.open_nursery() as nursery:
-        for _ in range(CALLERS):
-            nursery.start_soon(check, engine, numbers, endings, faults)
+    endings, faults = Counter(), []
+    for shrunk in (False, True):
+        os.environ["INTRODET_SHRINK"] = str(SHRINK if shrunk else 1)
+        numbers = (k for k in range(first, first + cases) if k // RUN % 2 == shrunk)
+        async with open_engine() as engine, trio.open_nursery() as nursery:
+            # A lone caller leaves cores idle, and only those become the threads of a task.
+            for _ in range(1 if shrunk else CALLERS):
+                nursery.start_soon(check, engine, numbers, endings, faults)
     for (strategy, ending), count in sorted(endings.items()):
         print(f"{count:6} {strategy}, finished by {ending}")
     print(f"{cases} cases, {len(faults)} faults")

@@ -7,7 +7,11 @@ import numpy as np
 import pytest
 from flint import nmod_mat
 
-from introdet_engine.algorithms.arithmetic.packed_matrix import PackedMatrix
+from introdet_engine.algorithms.arithmetic.packed_matrix import (
+    PackedFactors,
+    PackedMatrix,
+    padded_square,
+)
 from introdet_engine.algorithms.arithmetic.reduction import residues_of
 from introdet_engine.algorithms.divisors.lattice import relations
 from introdet_engine.algorithms.exact.storjohann import storjohann_determinant
@@ -17,6 +21,7 @@ from introdet_engine.algorithms.residues.dense_elimination import modular_determ
 from introdet_engine.kernels.dense import packed_product
 from introdet_engine.kernels.dense.lu import eliminate
 from introdet_engine.kernels.dense.norms import line_sums
+from introdet_engine.kernels.lifting import next_residual, round_digits
 from introdet_engine.kernels.residues import carry, divide, reduce
 from introdet_engine.matrix.entries import Entries
 from introdet_engine.matrix.matrices import DenseMatrix
@@ -158,15 +163,79 @@ def test_the_kernels_work_together(kind):
     assert storjohann_determinant(dense_matrix(rows), 0, Monitor()) == flint_det(rows)
 
 
-@pytest.mark.parametrize("n", [30, 61, 100, 250])
-def test_block_factors_solve_and_size_the_determinant(n, monkeypatch):
-    monkeypatch.setattr("introdet_engine.algorithms.lifting.dense_system._STRIP_ROWS", 30)
+@pytest.mark.parametrize("top", [0, 2**15 - 1, 2**15, 2**31 - 2**15, 2**31, 2**36])
+def test_products_with_bytes_take_as_many_limbs_as_the_vectors_need(top):
+    """Limbs of −2¹⁵ against entries of −2⁷ fill the 32-bit sums most."""
+    matrix = np.array([[-128] * 515, [127] * 515, [1, -1] * 257 + [3]])
+    block = np.array([[top] * 515, [-top] * 515, [-top - 1] * 515])
+    products = PackedMatrix.of(matrix, np.int8, Monitor()).multiply(block.astype(float), Monitor())
+    assert np.array_equal(products, block @ matrix.T)
+
+
+def test_products_with_bytes_are_exact_up_to_the_largest_float():
+    block = np.array([[2**53, 0, 0], [0, 1 - 2**53, 0], [2**47, 2**52, -1]])
+    packed = PackedMatrix.of(np.ones((1, 3)), np.int8, Monitor())
+    assert np.array_equal(packed.multiply(block.astype(float), Monitor())[:, 0], block.sum(axis=1))
+
+
+def on_threads(count):
+    monitor = Monitor()
+    monitor.threads = count
+    return monitor
+
+
+@pytest.mark.parametrize(("shrink", "threads"), [(1, 1), (40, 3)])
+@pytest.mark.parametrize("n", [1, 24, 30, 61, 100, 250])
+def test_float_factors_solve_and_size_the_determinant(n, shrink, threads, monkeypatch):
+    monkeypatch.setenv("INTRODET_SHRINK", str(shrink))
     rng = np.random.default_rng(n)
-    matrix, solutions = rng.integers(-8, 9, (n, n)), rng.uniform(-1, 1, (5, n))
+    matrix, solutions = rng.integers(-8, 9, (n, n)) | 1, rng.uniform(-1, 1, (37, n))
     matrix[: n // 3, : n // 3] = 0  # pivots must come from later strips
-    found = DenseSystem(DenseMatrix.from_array(matrix), Monitor()).approximate_inverse()
+    found = DenseSystem(DenseMatrix.from_array(matrix), on_threads(threads)).approximate_inverse()
     assert np.allclose(found.solve(solutions @ matrix.T), solutions, atol=1e-8)
     assert found.determinant_bits == pytest.approx(np.linalg.slogdet(matrix)[1] / np.log(2))
+
+
+@pytest.mark.parametrize(("shrink", "threads"), [(1, 1), (40, 3)])
+@pytest.mark.parametrize("n", [1, 24, 49, 130])
+def test_modular_factors_solve(n, shrink, threads, monkeypatch):
+    monkeypatch.setenv("INTRODET_SHRINK", str(shrink))
+    rng, prime = np.random.default_rng(n), LARGEST_USUAL_PRIME
+    matrix, block = rng.integers(-99, 99, (n, n)) | 1, rng.integers(-(2**22), 2**22, (37, n))
+    matrix[: n // 3, : n // 3] = 0
+    system = DenseSystem(DenseMatrix.from_array(matrix), on_threads(threads))
+    solutions = system.modular_inverse(prime)(block.astype(float))
+    assert np.abs(solutions).max() <= prime // 2 + 2
+    assert not ((system.multiply(solutions)[:, 0] - block) % prime).any()
+
+
+def test_modular_substitution_is_exact_when_every_product_is_as_large_as_can_be():
+    n, prime = 700, LARGEST_USUAL_PRIME
+    h, monitor = (prime // 2 - 1) | 1, Monitor()
+    square = padded_square(np.where(np.eye(n), 1, h), np.int32, monitor)
+    factors = PackedFactors(square, np.arange(n), prime, monitor)
+    lower = np.tril(np.full((n, n), h), -1) + np.eye(n, dtype=int)
+    for triangle in (lower, lower @ lower.T % prime):  # all of y is h, and then all of z
+        given = (triangle @ np.full(n, h) + prime // 2) % prime - prime // 2
+        solution = factors.solve(given[None].astype(float))[0].astype(int)
+        assert not ((lower @ (lower.T @ solution % prime) - given) % prime).any()
+
+
+def test_a_singular_matrix_has_no_factors():
+    system = DenseSystem(dense_matrix([[1, 2, 3], [2, 4, 6], [0, 1, 1]]), Monitor())
+    assert system.approximate_inverse() is None and system.modular_inverse(65521) is None
+
+
+@pytest.mark.parametrize("bad", [2.0**20 + 1, -(2.0**20) - 1, np.nan, np.inf])
+def test_a_step_notices_one_entry_beyond_its_limit(bad):
+    block, halves = np.full((2, 19), 2.0**20 - 0.25), np.empty((2, 2, 19))
+    assert round_digits(block, 2**20, 2**10, halves) and (block == 2**20).all()
+    assert (halves[0] == 2**10).all() and not halves[1].any()
+    limbs, out = block[:, None], np.empty((2, 1, 19))
+    assert next_residual(limbs, limbs, 4, 2**22, 2**16, out) and (out == 3 * 2**20).all()
+    block[0, 17] = bad
+    assert not next_residual(limbs, limbs, 4, 2**22, 2**16, out)
+    assert not round_digits(block, 2**20, 2**10, halves)
 
 
 @pytest.mark.parametrize("length", [4, 6])

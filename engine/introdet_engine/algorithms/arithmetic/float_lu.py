@@ -8,9 +8,9 @@ import numpy as np
 import scipy
 
 from introdet_engine.algorithms.monitor import Monitor
-from introdet_engine.algorithms.scaling import shrunk
 from introdet_engine.arrays import Floats, Integers
 from introdet_engine.kernels.dense.blas import gemm
+from introdet_engine.scaling import shrunk
 
 _STRIP_ROWS = 192  # deep enough for products at full speed
 _LAST_STRIP_ROWS = 1100  # LAPACK factors such a square within one step

@@ -10,11 +10,11 @@ Rows are exchanged on the way: the result is the inverse of A[order], so A⁻¹�
 import numpy as np
 
 from introdet_engine.algorithms.monitor import Monitor
-from introdet_engine.algorithms.scaling import shrunk
 from introdet_engine.arrays import Floats, Integers
 from introdet_engine.kernels.dense.blas import gemm
 from introdet_engine.kernels.dense.lu import eliminate, exact_terms, invert_unpivoted
 from introdet_engine.kernels.residues import reduce
+from introdet_engine.scaling import shrunk
 
 _STEP_WORK = 6 * 10**8
 _FEWEST_STEP_ROWS = 512

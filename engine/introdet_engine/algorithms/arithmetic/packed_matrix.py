@@ -8,12 +8,12 @@ from numpy.typing import DTypeLike, NDArray
 
 from introdet_engine.algorithms.arithmetic.teams import team_for
 from introdet_engine.algorithms.monitor import Monitor
-from introdet_engine.algorithms.scaling import shrunk
 from introdet_engine.arrays import Floats, Integers
 from introdet_engine.kernels.dense import packed_product
 from introdet_engine.kernels.dense.lu import exact_terms
 from introdet_engine.kernels.dense.packed_product import BYTE_PANEL_ROWS, PANEL_DEPTH, PANEL_ROWS
 from introdet_engine.kernels.dense.team import Team
+from introdet_engine.scaling import shrunk
 
 _STEP_WORK = 6 * 10**8
 _STEP_ROWS = 384  # whole panels of either height

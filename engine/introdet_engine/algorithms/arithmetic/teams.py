@@ -4,8 +4,8 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 
 from introdet_engine.algorithms.monitor import Monitor
-from introdet_engine.algorithms.scaling import shrunk
 from introdet_engine.kernels.dense.team import Team
+from introdet_engine.scaling import shrunk
 
 _WORK_FOR_A_THREAD = 4 * 10**5  # multiplications: about 25 µs, well above the cost of sharing them
 _MOST_THREADS = 16

@@ -6,6 +6,8 @@ below terms·h² + m ≤ 2⁵³ − m, so it is exact in any order of summation 
 
 import numpy as np
 
+from introdet_engine.scaling import shrunk
+
 from libc.stdint cimport int64_t
 from libc.string cimport memset
 
@@ -33,7 +35,8 @@ cdef extern from "dense/lu.h" nogil:
 
 LARGEST_WITHOUT_BLAS = SMALL_SIZE
 
-cdef double STEP_WORK = 6e8  # multiplications between two calls of `step`
+_STEP_WORK = 6 * 10**8  # multiplications between two calls of `step`
+_FEWEST_STEP_COLUMNS = 256  # BLAS is slower on a narrower strip
 
 
 def exact_terms(modulus):
@@ -46,8 +49,8 @@ def exact_terms(modulus):
 cdef class _Factorization:
     cdef Elimination e
     cdef Dgemm dgemm
-    cdef Py_ssize_t terms
-    cdef double work, reported
+    cdef Py_ssize_t terms, step_columns
+    cdef double work, reported, step_work
     cdef object step
 
     cdef Py_ssize_t factor(self, Py_ssize_t first, Py_ssize_t width) except -1 nogil:
@@ -87,7 +90,8 @@ cdef class _Factorization:
         if not height:
             return 0
         cdef Py_ssize_t pieces = (depth - 1) // self.terms + 1, piece = (depth - 1) // pieces + 1
-        cdef Py_ssize_t strip = max(256, <Py_ssize_t>(STEP_WORK / (<double>height * piece)))
+        cdef Py_ssize_t strip = max(self.step_columns,
+                                    <Py_ssize_t>(self.step_work / (<double>height * piece)))
         cdef Py_ssize_t across = 0, done
         cdef int m = height, n, k, stride = self.e.rows
         cdef double minus = -1, plus = 1
@@ -106,7 +110,7 @@ cdef class _Factorization:
 
     cdef int count(self, double work) except -1 nogil:
         self.work += work
-        if self.work - self.reported >= STEP_WORK / 2:
+        if self.work - self.reported >= self.step_work / 2:
             self.reported = self.work
             with gil:
                 self.step(min(1.0, 3 * self.work / self.e.rows / self.e.columns / self.e.columns))
@@ -131,6 +135,7 @@ def eliminate(double[:, ::1] columns, modulus, prime, step):
     lu.e = Elimination(&columns[0, 0], height, width, modulus, prime, 1, &row_view[0],
                        &column_view[0])
     lu.dgemm, lu.terms, lu.step = <Dgemm>routine("dgemm"), exact_terms(modulus), step
+    lu.step_work, lu.step_columns = shrunk(_STEP_WORK, 3), shrunk(_FEWEST_STEP_COLUMNS)
     with nogil:
         rank = lu.factor(0, width)
     determinant = int(lu.e.determinant) % modulus if rank == width else 0

@@ -1,7 +1,8 @@
 """Lets a test run small matrices through the paths that only large ones take.
 
-INTRODET_SHRINK=k divides by k each size at which a method changes its ways, and by k³ each amount
-of work. Worker processes inherit it. It changes the time alone, never a value.
+INTRODET_SHRINK=k divides by k each size at which a method changes its ways, by k² each such
+amount of memory, and by k³ each amount of work. Worker processes inherit it. It changes
+the time alone, never a value.
 """
 
 import os
