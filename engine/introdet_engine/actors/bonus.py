@@ -49,7 +49,7 @@ class BonusFactor:
         (divisor, hints), seconds = await context.run("bonus", "bonus", task)
         if order.by_exponent:
             hints = self._hints_beyond(order.width, divisor)
-        context.report(Bonus(divisor, hints, solved.seconds + seconds))
+        context.report(Bonus(order, divisor, hints, solved.seconds + seconds))
 
     def _hints_beyond(self, width: int, divisor: int) -> FactorHints:
         """A wide block has no lattice to show its last factor, so judge by what it gained."""

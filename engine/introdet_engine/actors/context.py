@@ -13,7 +13,7 @@ from introdet_engine.algorithms.lifting.expansion import Expansion
 from introdet_engine.evidence.facts import Facts
 from introdet_engine.journal import Journal
 from introdet_engine.planning.plan import Plan
-from introdet_engine.policy.messages import Finished, SliceEnded, Stop
+from introdet_engine.policy.messages import Finished, SliceEnded, Solve, Stop
 from introdet_engine.reports import FinishedBy
 from introdet_engine.workers.interface import Result, Task, Workers
 
@@ -38,6 +38,7 @@ class Lifted:
 
 @dataclass(frozen=True)
 class Bonus:
+    order: Solve
     divisor: int
     hints: FactorHints
     seconds: float  # of the solve and its bonus

@@ -57,6 +57,7 @@ class Supervisor:
         self._inboxes: dict[str, trio.MemorySendChannel[Any]] = {}
         self._primes = 0
         self._cra_cores: int | None = None
+        self._solve: messages.Solve | None = None  # the latest ordered
 
     async def run(self, matrix: object) -> Verdict:
         """The determinant of a matrix that the workers have."""
@@ -119,7 +120,10 @@ class Supervisor:
                 self._journal.primes += len(primes)
             case context.Lifted(expansion):
                 facts = replace(facts, lifting=expansion and expansion.after(facts.lifting))
-            case context.Bonus(divisor, hints, seconds):
+            case context.Bonus(order, divisor) if order is not self._solve:
+                # Its solve was stopped too late. The lifting in the facts is a newer one's.
+                facts = facts.with_divisor(divisor)
+            case context.Bonus(_, divisor, hints, seconds):
                 facts = replace(facts.with_divisor(divisor), hints=hints, lifting=None)
                 event = messages.Solved(seconds)
             case context.Divisor(divisor, prime):
@@ -142,6 +146,8 @@ class Supervisor:
         self._inboxes[actor].send_nowait(order)
         if isinstance(order, messages.Stop):
             name = f"stop {name}"
+        elif isinstance(order, messages.Solve):
+            self._solve = order
         elif isinstance(order, messages.Remainder):
             # Its target moves with every residue; only a slice or a change of cores is news.
             before, self._cra_cores = self._cra_cores, order.cores

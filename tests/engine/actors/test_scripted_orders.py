@@ -5,7 +5,9 @@ import random
 
 import pytest
 
+from introdet import Checkpoint, det_sync
 from introdet_engine.actors import supervisor
+from introdet_engine.actors.context import Bonus, Lifted
 from introdet_engine.policy.messages import (
     Fallback,
     FindKernel,
@@ -91,3 +93,26 @@ def test_a_stopped_order_leaves_the_facts_right(scripted, order):
     report = scripted(rows, give(order, one_prime), lambda now: [Stop(order, "now"), *finish(now)])
     assert report.value == math.factorial(40)
     assert "stop" in decisions(report) or report.finished_by == "storjohann"
+
+
+def test_the_bonus_of_a_stopped_solve_does_not_pass_for_a_newer_ones(monkeypatch):
+    """It is held back until the newer solve has handed over its first digits."""
+    newer, held, heard = Solve(1, 12, 1, 1, "scripted"), [], []
+    absorb = supervisor.Supervisor._absorb
+
+    def late_bonus(self, finding):
+        if isinstance(finding, Bonus) and finding.order is BLOCK:
+            held.append(finding)
+            return Finished(BLOCK)
+        heard.append(absorb(self, finding))
+        if held and isinstance(finding, Lifted):
+            heard.append(absorb(self, held.pop()))
+            assert self.facts.lifting is not None and self.facts.divisor > 1
+        return heard[-1]
+
+    steps = give(BLOCK), give(Stop(BLOCK, "now"), newer)
+    monkeypatch.setattr(supervisor.Supervisor, "_absorb", late_bonus)
+    monkeypatch.setattr(supervisor, "choose_policy", lambda *_: Script(steps))
+    rows = uniform(60, 60, 1000, random.Random(0))
+    assert det_sync(rows, strategy="bonus", checkpoint=Checkpoint()) == flint_det(rows)
+    assert not held and sum(isinstance(event, Solved) for event in heard) == 1
