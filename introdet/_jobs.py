@@ -75,7 +75,7 @@ async def _supervised(
             if options.on_progress is not None:
                 nursery.start_soon(show_progress)
             if store is not None:
-                keeper = await Keeper.open(store, matrix, journal)
+                keeper = await Keeper.open(store, matrix, options.seed, journal)
                 nursery.start_soon(keeper.save_at_intervals)
                 too_short = _STALL_MARGIN * keeper.opened.stalled_seconds
                 if not too_short < settings.slice_seconds < math.inf:

@@ -1,5 +1,8 @@
 """Keeps one call's checkpoint up to date: at its start, at intervals, and on the way out."""
 
+import hashlib
+from dataclasses import replace
+
 import trio
 
 from introdet._checkpoint.layout import Saved
@@ -16,14 +19,21 @@ _SAVING_SHARE = 0.05  # of the call's time, at most
 
 
 class Keeper:
-    def __init__(self, store: MemoryStore | FileStore, saved: Saved, journal: Journal) -> None:
+    def __init__(
+        self, store: MemoryStore | FileStore, saved: Saved, seed: int | None, journal: Journal
+    ) -> None:
         self._store, self._journal = store, journal
+        self._seed = None if seed is None else _seed_digest(seed, saved.digest)
+        if saved.seed not in (None, self._seed):
+            # Whoever knew that seed could have built the matrix from its primes.
+            known = {key: replace(f, foreseen=len(f.primes)) for key, f in saved.parts.items()}
+            saved = replace(saved, parts=known)
         self.opened = self._written = saved
         self.ledger = Ledger(saved.digest, dict(saved.parts))
 
     @classmethod
     async def open(
-        cls, store: MemoryStore | FileStore, matrix: Matrix, journal: Journal
+        cls, store: MemoryStore | FileStore, matrix: Matrix, seed: int | None, journal: Journal
     ) -> "Keeper":
         saved = await trio.to_thread.run_sync(store.load, abandon_on_cancel=True)
         digest = await trio.to_thread.run_sync(matrix_digest, matrix, abandon_on_cancel=True)
@@ -32,7 +42,7 @@ class Keeper:
             await trio.to_thread.run_sync(store.save, saved := Saved(digest))
         elif saved.digest != digest:
             raise CheckpointError(f"{store.name} belongs to another matrix")
-        return cls(store, saved, journal)
+        return cls(store, saved, seed, journal)
 
     @property
     def added(self) -> bool:
@@ -49,7 +59,7 @@ class Keeper:
 
     async def save(self, stalled_seconds: float = 0) -> CheckpointError | None:
         """Runs to its end even if cancelled. A failure leaves the last good checkpoint as it is."""
-        saved = Saved(self.ledger.digest, dict(self.ledger.parts), stalled_seconds)
+        saved = Saved(self.ledger.digest, dict(self.ledger.parts), stalled_seconds, self._seed)
         if _same(saved.parts, self._written.parts) and not stalled_seconds:
             return None
         try:
@@ -60,6 +70,10 @@ class Keeper:
             return error
         self._written = saved
         return None
+
+
+def _seed_digest(seed: int, matrix: str) -> str:
+    return hashlib.sha256(f"{int(seed):x} {matrix}".encode()).hexdigest()
 
 
 def _same(these: dict[str, Facts], those: dict[str, Facts]) -> bool:

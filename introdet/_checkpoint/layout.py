@@ -23,7 +23,7 @@ from introdet_engine.arrays import Integers
 from introdet_engine.evidence.facts import Facts
 
 MAGIC = b"introdet checkpoint\n"
-VERSION = 1
+VERSION = 2
 _PREAMBLE = struct.Struct(f"<{len(MAGIC)}sIQ32s")  # magic, version, header length and SHA-256
 _ARRAY_TYPES = ("|i1", "<i2", "<i4", "<i8", "<f8")
 
@@ -37,6 +37,7 @@ class Saved:
     digest: str
     parts: dict[str, Facts] = field(default_factory=dict)
     stalled_seconds: float = 0  # how long the last call ran, if it added nothing
+    seed: str | None = None  # a digest of the last call's seed, if it was given one
 
 
 def encode(saved: Saved) -> list[memoryview]:
@@ -78,18 +79,19 @@ def encode(saved: Saved) -> list[memoryview]:
             "divisor": hex(int(facts.divisor)),
             "raises": facts.raises,
             "primes": put(np.array(facts.primes, np.int32)),
+            "foreseen": facts.foreseen,
             "cofactor": hex(int(facts.cofactor.residue)),
             "modulus": hex(int(facts.cofactor.modulus)),
             "proved": facts.proved and [hex(facts.proved[0]), facts.proved[1]],
             "lifting": facts.lifting and lifting(facts.lifting),
-            "leads": facts.hints and hints(facts.hints),
+            "hints": facts.hints and hints(facts.hints),
         }
         for digest, facts in saved.parts.items()
     }
     blocks = [array.reshape(-1).view(np.uint8).data for array in arrays]
     index = [[a.dtype.str, a.shape, zlib.crc32(b)] for a, b in zip(arrays, blocks, strict=True)]
-    document = {"matrix": saved.digest, "stalled_seconds": saved.stalled_seconds, "parts": parts}
-    header = json.dumps({**document, "arrays": index}).encode()
+    document = {"matrix": saved.digest, "stalled_seconds": saved.stalled_seconds}
+    header = json.dumps({**document, "seed": saved.seed, "parts": parts, "arrays": index}).encode()
     preamble = _PREAMBLE.pack(MAGIC, VERSION, len(header), hashlib.sha256(header).digest())
     return [memoryview(preamble), memoryview(header), *blocks]
 
@@ -102,14 +104,24 @@ def decode(data: bytes) -> Saved:
         if version > VERSION:
             raise Unreadable(f"has format version {version}; upgrade introdet, which has {VERSION}")
         header = data[_PREAMBLE.size : _PREAMBLE.size + length]
-        if version != VERSION or hashlib.sha256(header).digest() != checksum:
+        if version < 1 or hashlib.sha256(header).digest() != checksum:
             raise Unreadable("is damaged: its header does not match its checksum")
         document = json.loads(header)
+        if version == 1:
+            _migrate_version_1(document)
         arrays = _arrays(document["arrays"], memoryview(data)[_PREAMBLE.size + length :])
         parts = {digest: _facts(part, arrays) for digest, part in document["parts"].items()}
-        return Saved(document["matrix"], parts, float(document["stalled_seconds"]))
+        return Saved(
+            document["matrix"], parts, float(document["stalled_seconds"]), document["seed"]
+        )
     except (struct.error, ValueError, TypeError, LookupError, AttributeError) as error:
         raise Unreadable(f"is damaged: {error}") from error
+
+
+def _migrate_version_1(document: dict[str, Any]) -> None:
+    document["seed"] = "unknown"  # it does not say, so its primes may have been foreseen
+    for part in document["parts"].values():
+        part.update(foreseen=0, hints=part.pop("leads"))
 
 
 def _arrays(index: list[Any], rest: memoryview) -> list[Integers]:
@@ -128,7 +140,7 @@ def _arrays(index: list[Any], rest: memoryview) -> list[Integers]:
 
 
 def _facts(part: dict[str, Any], arrays: list[Integers]) -> Facts:
-    lifting, hints, proved = part["lifting"], part["leads"], part["proved"]
+    lifting, hints, proved = part["lifting"], part["hints"], part["proved"]
     return Facts(
         bound_bits=float(part["bound_bits"]),
         pool=PrimePool(*part["pool"]),
@@ -136,6 +148,7 @@ def _facts(part: dict[str, Any], arrays: list[Integers]) -> Facts:
         divisor=fmpz(int(part["divisor"], 16)),
         raises=part["raises"],
         primes=tuple(arrays[part["primes"]].tolist()),
+        foreseen=part["foreseen"],
         cofactor=Congruence(fmpz(int(part["cofactor"], 16)), fmpz(int(part["modulus"], 16))),
         proved=proved and (int(proved[0], 16), proved[1]),
         lifting=lifting

@@ -26,6 +26,7 @@ class Facts:
     divisor: fmpz = field(default_factory=lambda: fmpz(1))  # K, which divides det
     raises: int = 0  # how often K has grown
     primes: tuple[int, ...] = ()  # in the order drawn, without those that divide K
+    foreseen: int = 0  # so many of the first came from another call's seed, and confirm nothing
     cofactor: Congruence = ANYTHING  # det/K modulo their product
     proved: tuple[int, FinishedBy] | None = None
 
@@ -53,6 +54,7 @@ class Facts:
             divisor=self.divisor * factor,
             raises=self.raises + 1,
             primes=tuple(primes),
+            foreseen=len(set(self.primes[: self.foreseen]).intersection(primes)),
             cofactor=usable.divided(factor),
         )
 

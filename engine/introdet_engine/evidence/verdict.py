@@ -9,6 +9,7 @@ at most (b/N)ʳ: lemma 2.1 of Dumas and Urbańska. A run tests many candidates, 
 and the j-th prefix get the share 1/((i+1)(i+2)(j+1)(j+2)) of the allowed error. These sum to 1, so
 the bound holds over the whole run, however often it is looked at or resumed. It assumes that the
 values of K, and which drawn primes an interruption discards, do not depend on the primes drawn.
+Primes that someone could have foreseen are always part of the prefix.
 """
 
 import math
@@ -73,7 +74,7 @@ def confirmations_needed(facts: Facts, epsilon: float) -> int:
 def _confirmations(facts: Facts) -> tuple[int, float, int]:
     """The first primes that give the candidate, their bits, and how many followed them."""
     spare, bits, count = spare_bits(facts), 0.0, 0
-    for prime in reversed(facts.primes[-_MOST_CONFIRMATIONS:]):
+    for prime in reversed(facts.primes[facts.foreseen :][-_MOST_CONFIRMATIONS:]):
         if bits + math.log2(prime) > spare:
             break
         bits, count = bits + math.log2(prime), count + 1

@@ -26,7 +26,7 @@ def with_version(version):
 
 FILES = {
     "another matrix": (GOOD, "belongs to another matrix"),
-    "a newer version": (with_version(2), "format version 2; upgrade"),
+    "a newer version": (with_version(3), "format version 3; upgrade"),
     "version 0": (with_version(0), "damaged"),
     "a changed header": (flipped(100), "damaged"),
     "a changed array": (flipped(-1), "damaged"),

@@ -1,13 +1,18 @@
 """A checkpoint carries the work from one call to the next."""
 
 import errno
+import hashlib
+import json
 import math
 import os
 import random
 import shutil
 import stat
+import struct
 import threading
+from dataclasses import is_dataclass
 from fractions import Fraction
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -16,10 +21,19 @@ import scipy.linalg
 import scipy.sparse
 import trio
 
-from introdet import Checkpoint, CheckpointError, DetTimeout, det, det_report, det_sync
-from introdet._checkpoint.layout import decode, encode
+from introdet import (
+    Checkpoint,
+    CheckpointError,
+    DetTimeout,
+    LimitExceeded,
+    det,
+    det_report,
+    det_sync,
+)
+from introdet._checkpoint.layout import MAGIC, decode, encode
 from introdet._engine import make_engine
 from introdet_engine.actors import solver
+from introdet_engine.algorithms.arithmetic.primes import PrimePool
 from introdet_engine.workers import system
 from tests.support.calls import answer, cancel_when, matrix, trapped
 from tests.support.matrices import flint_det, planted
@@ -38,6 +52,28 @@ def stored_matrix():
 def facts_in(path):
     (facts,) = decode(path.read_bytes()).parts.values()
     return facts
+
+
+def same(these, those):
+    """Whether two records of facts are equal, arrays and all."""
+    if is_dataclass(these):
+        return all(same(value, getattr(those, name)) for name, value in vars(these).items())
+    if isinstance(these, tuple):
+        return len(these) == len(those) and all(map(same, these, those))
+    return np.array_equal(these, those)
+
+
+def as_version_1(data):
+    start = len(MAGIC) + 44
+    end = start + int.from_bytes(data[len(MAGIC) + 4 :][:8], "little")
+    document = json.loads(data[start:end])
+    del document["seed"]
+    for part in document["parts"].values():
+        del part["foreseen"]
+        part["leads"] = part.pop("hints")
+    header = json.dumps(document).encode()
+    lengths = struct.pack("<IQ", 1, len(header))
+    return MAGIC + lengths + hashlib.sha256(header).digest() + header + data[end:]
 
 
 async def stop_in_a_lifting(rows, path):
@@ -138,7 +174,28 @@ def test_the_stored_version_1_file_means_what_it_meant():
     )
     left = solution @ np.array(rows, object).T
     assert np.array_equal(left, lifting.base**lifting.count * start - residual)
-    assert b"".join(encode(decode(STORED.read_bytes()))) == STORED.read_bytes()
+    (part,) = decode(STORED.read_bytes()).parts
+    assert same(decode(b"".join(encode(decode(STORED.read_bytes())))).parts[part], facts)
+
+
+@pytest.mark.parametrize("where", ["file", "memory", "version 1"])
+@pytest.mark.parametrize("seed", [None, 6])
+async def test_primes_from_a_known_seed_confirm_nothing_for_another_call(
+    where, seed, one_core, tmp_path, monkeypatch
+):
+    foreseen = list(islice(PrimePool().draw(1), 40))
+    rows = planted([math.prod(foreseen)] + [1] * 5, random.Random(0))
+    path = tmp_path / "c"
+    options = {"strategy": "cra", "checkpoint": Checkpoint() if where == "memory" else path}
+    with monkeypatch.context() as patch, pytest.raises(LimitExceeded, match="used up"):
+        patch.setattr(PrimePool, "draw", lambda *_: iter(foreseen))
+        await one_core.det(rows, seed=5, proof=True, **options)
+    if where == "version 1":
+        path.write_bytes(as_version_1(path.read_bytes()))
+    else:
+        assert await one_core.det(rows, seed=5, **options) == 0  # as its own seed allows
+    report = await one_core.det_report(rows, seed=seed, **options)
+    assert report.value == math.prod(foreseen)
 
 
 async def test_a_resumed_value_keeps_its_epsilon_or_its_proof(tmp_path):
