@@ -17,6 +17,7 @@ from introdet_engine.kernels.dense.lattice_reduction import short_vectors
 from introdet_engine.matrix.entries import LIMB_BITS
 
 GAP_BITS = 10  # the relations must be this much shorter than every other vector
+_COMPLETING_BITS = 128  # enough for any factor that chance hides
 
 
 def relations(numerators: Objects, denominator: int, monitor: Monitor) -> Objects | None:
@@ -31,7 +32,8 @@ def relations(numerators: Objects, denominator: int, monitor: Monitor) -> Object
     # Floats cannot follow a basis of very unequal lengths. Mostly the columns of Y are then small
     # multiples of one fraction, as when one entry of the matrix dwarfs the others.
     with suppress(FloatingPointError):
-        return _by_floats(fractions[:, :1], bits, monitor)
+        found = _by_floats(fractions[:, :1], bits, monitor)
+        return None if found is None else _completed(found, fractions, bits, monitor)
     return _by_flint(fractions, bits)
 
 
@@ -41,6 +43,18 @@ def _by_floats(fractions: Objects, bits: int, monitor: Monitor) -> Objects | Non
         multipliers, errors, bits, GAP_BITS, lambda done: monitor.step(done, "lattice")
     )
     return None if short is None else from_digits(short.swapaxes(0, 1), 1 << LIMB_BITS)
+
+
+def _completed(found: Objects, fractions: Objects, bits: int, monitor: Monitor) -> Objects:
+    """Relations of all the columns from those of one, which may have hidden a small factor."""
+    spoiled = int(np.abs(found).sum(axis=1).max()).bit_length()
+    kept = min(_COMPLETING_BITS, bits - spoiled)
+    if kept > 0:
+        rest = (found @ fractions & (1 << bits) - 1) >> bits - kept
+        with suppress(FloatingPointError):
+            if (more := _by_floats(rest, kept, monitor)) is not None:
+                found = more @ found
+    return found
 
 
 def _by_flint(fractions: Objects, bits: int) -> Objects | None:

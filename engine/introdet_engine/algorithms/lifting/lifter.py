@@ -18,8 +18,14 @@ _LARGEST_WEIGHT = 127
 
 
 def random_weights(rows: int, n: int, rng: np.random.Generator) -> Integers:
-    """The matrix U whose products with the solutions stand in for the solutions."""
-    return rng.integers(-_LARGEST_WEIGHT, _LARGEST_WEIGHT, (rows, n), np.int8, endpoint=True)
+    """The matrix U whose products with the solutions stand in for the solutions.
+
+    It begins with a unit triangle, so that it hides no denominator if n is no more than its rows.
+    """
+    weights = rng.integers(-_LARGEST_WEIGHT, _LARGEST_WEIGHT, (rows, n), np.int8, endpoint=True)
+    corner = weights[: min(rows, n), : min(rows, n)]
+    corner[:] = np.triu(corner, 1) + np.eye(len(corner), dtype=np.int8)
+    return weights
 
 
 def random_block(system: System, width: int, rng: np.random.Generator) -> Floats:

@@ -3,6 +3,10 @@
 Floats reduce the leading part of the basis, and their small transform is applied to all of it by
 one product. Entries of the transform stay below 2³¹ and limbs below 2¹⁵, so a sum of 64 products
 is exact.
+
+The relations show as a gap: k rows far shorter than the others. But a lattice of few dimensions
+passes through such gaps by chance, as a continued fraction has large quotients. So a gap counts
+only if its rows also fit bits that have not been fed yet, or if few bits are left.
 """
 
 import numpy as np
@@ -29,6 +33,8 @@ cdef enum:
     ROUND_BITS = 34  # fed in a round, less the skew of the basis
     FEWEST_ROUND_BITS = 6
     MOST_SKEW_BITS = 32
+    SURE_GAP_BITS = 40  # chance gives such a gap once in about 2⁴⁰ bits, in two dimensions
+    LAST_BITS = 64  # these may be inexact, so that true relations do not fit them
     STEP_WORK = 100000000
 
 
@@ -95,6 +101,24 @@ cdef double _extreme(const double *values, int count, int sign) noexcept nogil:
     return sign * best
 
 
+cdef void _lead(_Columns q, _Columns e, long long unfed, double *out) noexcept nogil:
+    """The basis in floats, with the errors scaled down by the bits that are not fed yet."""
+    cdef long long shift = LIMB_BITS * (e.count - q.count) - unfed
+    q.lead(out, q.rows, 1)
+    e.lead(out + q.width, q.rows, ldexp(1, max(-400, min(400, shift))))
+
+
+cdef bint _gap_widens(const double *basis, int k, int d) noexcept nogil:
+    """Whether the errors of the first k rows are so small that the gap will become a sure one."""
+    cdef double error = 0, other = INFINITY
+    cdef int row
+    for row in range(k):
+        error = max(error, _extreme(basis + row * d + k, d - k, 1))
+    for row in range(k, d):
+        other = min(other, _extreme(basis + row * d, d, 1))
+    return other > ldexp(error, SURE_GAP_BITS)
+
+
 def short_vectors(multipliers, errors, long long bits, int gap_bits, step):
     cdef _Columns q = _Columns(multipliers, bits // LIMB_BITS + CARRY_LIMBS)
     cdef _Columns e = _Columns(errors, bits // LIMB_BITS + CARRY_LIMBS)
@@ -105,15 +129,13 @@ def short_vectors(multipliers, errors, long long bits, int gap_bits, step):
     cdef double *leading = &work[0, 0]
     cdef double *transform = &work[1, 0]
     cdef double *lengths = &work[2, 0]
-    cdef long long fed = 0, effort = 0, portion, shift
+    cdef long long fed = 0, effort = 0, portion
     cdef double spread
     cdef bint followed = True, found = False
     with nogil:
         while fed < bits and followed and not found:
             portion = min(bits - fed, max(<int>FEWEST_ROUND_BITS, ROUND_BITS - skew))
-            shift = LIMB_BITS * (e.count - q.count) + fed + portion - bits
-            q.lead(leading, d, 1)
-            e.lead(leading + k, d, ldexp(1, max(-400, min(400, shift))))
+            _lead(q, e, bits - fed - portion, leading)
             if not (reduce_basis(leading, d, transform, lengths)
                     and _extreme(transform, d * d, 1) < ldexp(1, TRANSFORM_BITS)):
                 followed = portion > FEWEST_ROUND_BITS
@@ -121,14 +143,14 @@ def short_vectors(multipliers, errors, long long bits, int gap_bits, step):
                 continue
             fed += portion
             spread = _extreme(lengths, d, 1) / _extreme(lengths, d, -1)
-            if not (q.transform(transform) and e.transform(transform)):
-                followed = False
-            elif _extreme(lengths + k, d - k, -1) > ldexp(_extreme(lengths, k, 1), gap_bits):
-                found = True
-            elif 1 <= spread < ldexp(1, MOST_SKEW_BITS):
+            followed = q.transform(transform) and e.transform(transform)
+            if followed and (_extreme(lengths + k, d - k, -1)
+                             > ldexp(_extreme(lengths, k, 1), gap_bits)):
+                _lead(q, e, bits - fed, leading)
+                found = bits - fed <= LAST_BITS or _gap_widens(leading, k, d)
+            followed &= 1 <= spread < ldexp(1, MOST_SKEW_BITS)
+            if followed:
                 skew = <int>log2(spread)
-            else:
-                followed = False
             effort += <long long>d * d * (q.count * k + e.count * (d - k) + 4000)
             if effort > STEP_WORK:
                 effort = 0
