@@ -1,0 +1,126 @@
+"""The invariant factors of a nonsingular matrix whose determinant ±D is proved.
+
+Each method proves a divisor of every factor, and those combine by least common multiples. Once they
+multiply to D, as the factors do, they are the factors. Until then D over their product tells which
+primes are left. A list of factors here has the largest first, and no ones.
+"""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import pairwise, zip_longest
+from typing import TypeAlias
+
+from flint import fmpz, fmpz_mat
+
+from introdet_engine.algorithms.divisors.divisor_check import Solution
+from introdet_engine.algorithms.divisors.local_smith import (
+    LARGEST_LOCAL_MODULUS,
+    Layer,
+    local_form,
+    local_modulus,
+)
+from introdet_engine.algorithms.divisors.smith_modulo import layers_modulo, part_with, rows_of
+from introdet_engine.algorithms.monitor import Monitor
+from introdet_engine.algorithms.structure.content import product
+from introdet_engine.matrix.matrices import DenseMatrix, Matrix
+
+Factors: TypeAlias = tuple[int, ...]
+
+_TRIAL_DIVISION_LIMIT = 2**15
+_PRIMES_AT_A_TIME = 8  # in one sparse elimination; with more, few entries are units
+
+
+@dataclass(frozen=True)
+class Modulus:
+    value: int
+    primes: tuple[int, ...] = ()  # all of its primes, if their powers suit the dense kernel
+
+
+@dataclass(frozen=True)
+class Standing:
+    """What is proved, and where elimination would find the rest. With no moduli, it is all."""
+
+    factors: Factors
+    moduli: tuple[Modulus, ...]
+
+
+def direct_factors(matrix: Matrix, determinant: int) -> Factors:
+    """For a small matrix: D is a multiple of every factor."""
+    return _factors(layers_modulo(rows_of(matrix), abs(determinant), (), math.inf, Monitor()))
+
+
+def factors_of_solution(solution: Solution, monitor: Monitor) -> Factors:
+    """Those of the group that U·A⁻¹B generates modulo the integers.
+
+    That is a quotient of a subgroup of Zⁿ/AZⁿ, so they divide A's, in order from the largest.
+    """
+    denominators = fmpz_mat(solution.denominators.tolist())
+    if not denominators.det():
+        return ()
+    fractions = denominators.solve(fmpz_mat(solution.numerators.tolist()))
+    numerators, exponent = fractions.numer_denom()
+    rows = [dict(enumerate(row)) for row in numerators.tolist()]
+    shared = _factors(layers_modulo(rows, exponent, (), math.inf, monitor))
+    orders = [int(exponent // part) for part in (*shared, *[1] * (len(rows) - len(shared)))]
+    return tuple(order for order in reversed(orders) if order > 1)
+
+
+def factors_modulo(
+    matrix: Matrix, modulus: Modulus, determinant: int, memory: int, monitor: Monitor
+) -> Factors:
+    """Their gcds with the modulus; but the largest is whole where the others stay below that."""
+    layers: Iterable[Layer]
+    if isinstance(matrix, DenseMatrix) and modulus.primes:
+        layers = [layer for p in modulus.primes for layer in local_form(matrix, p, monitor)]
+    else:
+        layers = layers_modulo(rows_of(matrix), modulus.value, modulus.primes, memory, monitor)
+    largest, *others = _factors(layers) or [1]
+    exact_at = modulus.value // fmpz(modulus.value).gcd(others[0] if others else 1)
+    rest = part_with(abs(fmpz(determinant)) // product(others), exact_at)
+    return (int(rest.lcm(largest)), *others)
+
+
+def standing(
+    found: Iterable[Factors], determinant: int, passes: int, dense: bool, monitor: Monitor
+) -> Standing:
+    """After so many passes of elimination, each of which squared the moduli."""
+    factors = tuple(_lcm(alike) for alike in zip_longest(*found, fillvalue=1))
+    missing, contradiction = divmod(abs(fmpz(determinant)), product(list(factors)))
+    if contradiction:
+        raise ArithmeticError("the invariant factors contradict the determinant")
+    monitor.step()
+    largest = fmpz(factors[0] if factors else 1)
+    enough = missing * part_with(largest, missing)  # no factor holds more of these primes
+    primes = [int(p) for p, _ in missing.gcd(fmpz.primorial_ui(_TRIAL_DIVISION_LIMIT)).factor()]
+    rough = missing // part_with(missing, product(primes))
+    if 1 < rough <= LARGEST_LOCAL_MODULUS:
+        primes, rough = [*primes, int(rough)], fmpz(1)
+
+    def modulus(first: int, primes: Iterable[int] = ()) -> Modulus:
+        raised = pow(fmpz(first), 1 << passes, enough).gcd(enough)
+        return Modulus(int(raised), () if passes else tuple(primes))
+
+    size = 1 if dense and not passes else _PRIMES_AT_A_TIME
+    groups = (primes[first : first + size] for first in range(0, len(primes), size))
+    moduli = [modulus(product(list(map(local_modulus, group))), group) for group in groups]
+    if rough > 1:
+        # A prime that repeats is many times in `rough`, but seldom twice in the largest factor.
+        moduli.insert(0, modulus(rough.gcd(largest) * (rough // part_with(rough, largest))))
+    return Standing(factors, tuple(moduli))
+
+
+def _factors(layers: Iterable[Layer]) -> Factors:
+    ascending: list[int] = []
+    value = 1
+    for (rows, factor), (fewer, _) in pairwise([*sorted(layers, reverse=True), Layer(0, 1)]):
+        value *= factor
+        ascending += [value] * (rows - fewer)
+    return tuple(reversed(ascending))
+
+
+def _lcm(numbers: Iterable[int]) -> int:
+    multiple = fmpz(1)
+    for number in numbers:
+        multiple = multiple.lcm(number)
+    return int(multiple)
