@@ -26,7 +26,7 @@ from benchmarks.measuring import Case, print_head, print_row, timed, warm
 from introdet import Report, open_engine
 from introdet_engine.algorithms.arithmetic.primes import PRIME_BITS
 from introdet_engine.reports import TaskSpan
-from introdet_engine.workers.dask.lease import ClusterLease, task_overhead
+from introdet_engine.workers.dask.lease import ClusterLease
 from introdet_engine.workers.dask.pool import pool_opener
 from introdet_engine.workers.interface import Listener, Task, Workers
 
@@ -149,7 +149,7 @@ def _projected(one: Run, most_primes: float, width: int, cost: TaskCost, trip: f
     """
     prime_seconds = one.batch_seconds / one.report.primes
     whole_share = math.ceil(most_primes / width) * prime_seconds
-    batch = min(whole_share, _BATCH_OVERHEADS * task_overhead(width))
+    batch = min(whole_share, _BATCH_OVERHEADS * cost.round_trip)
     rounds = math.ceil(one.batch_seconds / width / batch)
     handling = rounds * (cost.round_trip + width * (cost.supervisor + cost.dask))
     computing = min(rounds * batch, whole_share)

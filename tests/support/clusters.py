@@ -26,7 +26,7 @@ def long_case():
 
 def short_batches():
     """With tasks taken to cost almost nothing, even a small job is split into many."""
-    return mock.patch.object(ClusterLease, "task_seconds", 1e-6)
+    return mock.patch.multiple(ClusterLease, task_seconds=1e-6, dispatch_seconds=1e-9)
 
 
 def local_cluster(workers, threads=1, processes=True):

@@ -7,35 +7,40 @@ the error bound of early termination rests on that.
 import math
 from collections import deque
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, takewhile
 
 import trio
 
 from introdet_engine.actors.context import Context, Residues
-from introdet_engine.algorithms.arithmetic.congruence import determinant_modulo
+from introdet_engine.algorithms.arithmetic.congruence import determinant_modulo, merge_all
 from introdet_engine.errors import LimitExceeded
+from introdet_engine.planning.batch_sizing import BatchSizing
 from introdet_engine.policy.messages import Remainder, SliceEnded
 from introdet_engine.workers.interface import Task
 
-# Batches start short, so that a small determinant ends soon, and grow with the work done.
-_SHORTEST_BATCH_OVERHEADS, _LONGEST_BATCH_OVERHEADS = 15, 40
-_LONGEST_BATCH_SECONDS = 0.25
+_DISPATCH_AHEAD_SECONDS = 0.03  # a longer queue would hold up the first batches, which may suffice
+_WORTH_MERGING_BITS = 2**16  # about 5 ms, which is what a task on a cluster costs its client
+_MERGE_BIT_BYTES = 4  # the parts, their pickles, and the scratch of a product and an inverse
 
 
-@dataclass
+@dataclass(eq=False)
 class _Batch:
     primes: tuple[int, ...]
+    began: float
     residues: Residues | None = None
 
 
 class CraPool:
     def __init__(self, context: Context) -> None:
-        self._context = context
+        self._context, self._workers = context, context.workers
         facts = context.facts()
         self._primes = facts.pool.draw(context.seed_for("primes"), facts.primes)
         self._batches: deque[_Batch] = deque()  # in the order drawn, until reported
-        self._drawn = self._running = 0
-        self._prime_seconds, self._worked_seconds = context.plan.prime_seconds, 0.0
+        self._running: set[_Batch] = set()
+        self._merging = self._pausing = False
+        self._dispatched_at = -math.inf  # when the batches so far should all be on their way
+        self._drawn, self._worked_seconds = 0, 0.0
+        self._prime_seconds = context.plan.prime_seconds  # as last measured
         self._order: Remainder | None = None
         self._deadline, self._owed = math.inf, False
 
@@ -49,37 +54,54 @@ class CraPool:
     def _launch(self) -> None:
         if (order := self._order) is None:
             return
-        while self._running < order.cores and (size := self._batch_size(order)):
-            batch = _Batch(tuple(islice(self._primes, size)))
+        while len(self._running) + self._merging < order.cores:
+            now = trio.current_time()
+            if not (size := self._batch_size(order, now)):
+                break
+            if self._dispatched_at > now + _DISPATCH_AHEAD_SECONDS:
+                if not self._pausing:
+                    self._pausing = True
+                    self._nursery.start_soon(self._launch_after_a_pause)
+                return
+            self._dispatched_at = max(now, self._dispatched_at) + self._workers.dispatch_seconds
+            batch = _Batch(tuple(islice(self._primes, size)), now)
             if not batch.primes:
                 if self._batches:
                     break
                 raise LimitExceeded("the pool of primes is used up")
             self._batches.append(batch)
             self._drawn += len(batch.primes)
-            self._running += 1
+            self._running.add(batch)
             self._owed = False
             self._nursery.start_soon(self._compute, batch)
-        if not self._running:
+        if not self._batches:
             self._order = None
             self._context.report(SliceEnded())
 
-    def _batch_size(self, order: Remainder) -> int:
+    async def _launch_after_a_pause(self) -> None:
+        await trio.sleep_until(self._dispatched_at - _DISPATCH_AHEAD_SECONDS / 2)
+        self._pausing = False
+        self._launch()
+
+    def _batch_size(self, order: Remainder, now: float) -> int:
         """In whole lanes; 0 when the order is used up. Even the shortest slice gets one batch."""
-        lanes, overhead = self._context.plan.remaindering.lanes, self._context.workers.task_seconds
-        left = self._deadline - trio.current_time()
-        if order.until <= self._drawn or (left < lanes * self._prime_seconds and not self._owed):
+        lanes, each = self._context.plan.remaindering.lanes, self._prime_seconds
+        wanted, left = order.until - self._drawn, self._deadline - now
+        if wanted <= 0 or (left < lanes * each and not self._owed):
             return 0
-        seconds = min(
-            left,
-            max(_SHORTEST_BATCH_OVERHEADS * overhead, self._worked_seconds / order.cores / 3),
-            max(_LONGEST_BATCH_OVERHEADS * overhead, _LONGEST_BATCH_SECONDS),
+        running = sum(max(0.0, len(b.primes) * each - (now - b.began)) for b in self._running)
+        sizing = BatchSizing(
+            order.cores, self._workers.task_seconds, self._workers.dispatch_seconds
         )
-        # What is left is shared with the running batches, so that all cores end together.
-        running = sum(len(batch.primes) for batch in self._batches if batch.residues is None)
-        wanted = order.until - self._drawn
-        even = min(wanted, math.ceil((wanted + running) / order.cores))
-        return lanes * max(1, math.ceil(min(even, seconds // self._prime_seconds) / lanes))
+        usual = min(left, sizing.usual(self._drawn * each, self._worked_seconds)) // each
+        last = math.ceil(sizing.last(wanted * each + running) / each)
+        return lanes * max(1, math.ceil(min(wanted, usual, last) / lanes))
+
+    def _backlog(self, batch: _Batch) -> int:
+        """Primes that run beside another method are a guess, and no reason to hire workers."""
+        if self._order is None or self._order.cores < self._workers.cores:
+            return 0
+        return max(0, self._order.until - self._drawn) // len(batch.primes)
 
     async def _compute(self, batch: _Batch) -> None:
         context, count = self._context, len(batch.primes)
@@ -87,14 +109,36 @@ class CraPool:
             determinant_modulo,
             (context.matrix, context.remaindering, batch.primes),
             context.plan.remaindering.cost.memory,
+            backlog=self._backlog(batch),
         )
         name = f"{count} prime{'s' * (count > 1)}"
         determinant, seconds = await context.run("cra", name, task)
         batch.residues = Residues(batch.primes, determinant, seconds)
         self._prime_seconds = max(1e-7, seconds / count)
         self._worked_seconds += seconds
-        self._running -= 1
-        while self._batches and (residues := self._batches[0].residues):
-            self._batches.popleft()
-            context.report(residues)
+        self._running.remove(batch)
+        await self._report_finished()
         self._launch()
+
+    async def _report_finished(self) -> None:
+        while not self._merging and self._batches and (residues := self._batches[0].residues):
+            ready = list(filter(None, takewhile(bool, (b.residues for b in self._batches))))
+            bits = sum(int(each.determinant.modulus.bit_length()) for each in ready)
+            if len(ready) > 1 and bits > _WORTH_MERGING_BITS:
+                residues = await self._merged(ready, bits)
+            else:
+                ready = [residues]
+            for _ in ready:
+                self._batches.popleft()
+            self._context.report(residues)
+
+    async def _merged(self, ready: list[Residues], bits: int) -> Residues:
+        """Each report costs the supervisor a pass over all residues so far, so a worker makes one
+        of the batches that waited for an earlier one. It takes the core of that one."""
+        memory = min(_MERGE_BIT_BYTES * bits, self._workers.task_memory)
+        task = Task(merge_all, ([each.determinant for each in ready],), memory)
+        self._merging = True
+        determinant, _ = await self._context.run("cra", f"merge {len(ready)} batches", task)
+        self._merging = False
+        primes = tuple(prime for each in ready for prime in each.primes)
+        return Residues(primes, determinant, sum(each.seconds for each in ready))

@@ -62,6 +62,10 @@ class _Share:
         return self._workers.task_seconds
 
     @property
+    def dispatch_seconds(self) -> float:
+        return self._workers.dispatch_seconds
+
+    @property
     def spread_seconds(self) -> float:
         return self._workers.spread_seconds
 

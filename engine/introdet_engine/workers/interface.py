@@ -33,6 +33,7 @@ class Task(Generic[Result]):
     memory: int
     elastic: bool = False  # whether it can use idle cores
     brief: bool = False  # so brief that the trip to a worker would take longer
+    backlog: int = 0  # about how many more like it the job would run now, given the cores
 
     def compute(self, arguments: Sequence[object], monitor: Monitor) -> Result:
         """On this thread, if its arithmetic is sound. `arguments` has the shared values opened."""
@@ -70,7 +71,11 @@ class Workers(Protocol):
 
     @property
     def task_seconds(self) -> float:
-        """The overhead of a task."""
+        """The overhead of a task: by how much its round trip outlasts its work."""
+
+    @property
+    def dispatch_seconds(self) -> float:
+        """The part of that which is spent in the one place that all tasks pass through."""
 
     @property
     def spread_seconds(self) -> float:

@@ -39,6 +39,16 @@ def determinant_modulo(
     return combine(primes, method.residues(matrix, primes, monitor))
 
 
+def merge_all(congruences: Sequence[Congruence], monitor: Monitor) -> Congruence:
+    """All at once, by a product tree over coprime moduli."""
+    if len(congruences) == 1:
+        return congruences[0]
+    half = (len(congruences) + 1) // 2
+    low, high = merge_all(congruences[:half], monitor), merge_all(congruences[half:], monitor)
+    monitor.step()
+    return low.merged(high)
+
+
 def combine(primes: Sequence[int], residues: Sequence[int]) -> Congruence:
     """By a product tree over distinct primes."""
     if len(primes) > 16:

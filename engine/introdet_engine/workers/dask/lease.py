@@ -24,20 +24,16 @@ from introdet_engine.workers.interface import MOST_STRIKES, Listener, Result, Sh
 _INLINE_BYTES = 2**16  # a value this small travels inside each task
 _MOST_SOLVE_SHARES = 8  # each share repeats the factorisation
 _ROUND_TRIP_SECONDS = 0.015
-_CROWDING_SECONDS = 3e-4  # for each core: all tasks pass one client, so wider means longer ones
+_DISPATCH_SECONDS = 0.005  # of processor time in the client and the scheduler, for each task
 _NEWS_SECONDS = 0.2
 _UNASKED_SECONDS = 0.8  # asking costs about a task, and a batch of primes seldom lasts this long
 _MOST_FOLLOWED = 2  # of the tasks that keep nothing, only the oldest are asked for their progress
 _RETRY_SECONDS = 0.3  # time for `Membership` to notice what went wrong
 
 
-def task_overhead(cores: int) -> float:
-    """The seconds that a task is taken to cost on a cluster this wide."""
-    return _ROUND_TRIP_SECONDS + _CROWDING_SECONDS * cores
-
-
 class ClusterLease:
     solo_cores = 1
+    dispatch_seconds = _DISPATCH_SECONDS
 
     def __init__(self, link: Link, slots: ThreadSlots, budget: MemoryBudget, resident: int) -> None:
         self._link, self._slots, self._budget, self._resident = link, slots, budget, resident
@@ -57,7 +53,7 @@ class ClusterLease:
 
     @property
     def task_seconds(self) -> float:
-        return task_overhead(self.cores)
+        return _ROUND_TRIP_SECONDS
 
     @property
     def spread_seconds(self) -> float:

@@ -62,6 +62,7 @@ class Scheduler(Protocol):
 class Lease:
     solve_shares = 1
     task_seconds = 4e-4
+    dispatch_seconds = 2e-4
     spread_seconds = 0.0
 
     def __init__(self, pool: Scheduler, resident: int) -> None:

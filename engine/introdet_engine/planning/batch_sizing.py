@@ -1,0 +1,39 @@
+"""How long to make the tasks of work that can be cut anywhere, such as a run of primes.
+
+Each task idles its core for a round trip, and holds up all other tasks while it is dispatched. With
+d seconds to dispatch one, w seconds of work in k equal tasks end after w/k + k·d. That is least for
+tasks of √(w·d) seconds, and more than √(w/d) cores would only make it longer.
+"""
+
+import math
+from dataclasses import dataclass
+
+# Tasks start short, so that a small determinant ends soon, and grow with the work done.
+_SHORTEST_ROUND_TRIPS, _LONGEST_ROUND_TRIPS = 15, 40
+_LONGEST_SECONDS = 0.25  # where round trips are cheap: a deadline loses the running tasks
+_WORKED_SHARE = 1 / 3  # of what a core has done, and so the most that is done in vain
+_DISPATCH_ROUNDS = 4  # a task outlasts so many dispatches to all cores, or they queue for the next
+_OPENING_GROWTH = 3  # times √(w·d): so fast that few tasks end before the last core has its first
+
+
+@dataclass(frozen=True)
+class BatchSizing:
+    """All in seconds of one core."""
+
+    cores: int
+    round_trip: float
+    dispatch: float
+
+    def usual(self, begun: float, worked: float) -> float:
+        """After so much has been handed out, and so much done. The job may end at any point."""
+        longest = max(_LONGEST_ROUND_TRIPS * self.round_trip, _LONGEST_SECONDS)
+        uncrowded = _DISPATCH_ROUNDS * self.cores * self.dispatch
+        return max(
+            _SHORTEST_ROUND_TRIPS * self.round_trip,
+            min(_WORKED_SHARE * worked / self.cores, longest),
+            min(_OPENING_GROWTH * math.sqrt(begun * self.dispatch), uncrowded),
+        )
+
+    def last(self, rest: float) -> float:
+        """So that as many cores as pay end together. `rest` includes that of the running tasks."""
+        return max(rest / self.cores, math.sqrt(rest * self.dispatch))
