@@ -54,8 +54,8 @@ def taken_in(caller: Caller, source: object) -> Steps[Taken]:
     from introdet._inputs import is_quick, take_in
 
     if is_quick(source):
-        return take_in(source)
-    return (yield from caller.prepare(lambda _: take_in(source)))
+        return take_in(source, caller.options.floats)
+    return (yield from caller.prepare(lambda _: take_in(source, caller.options.floats)))
 
 
 def direct_value(caller: Caller, matrix: "Matrix") -> Steps[int | None]:

@@ -6,32 +6,35 @@ import numpy as np
 from numpy.typing import NDArray
 
 from introdet._inputs.builder import BLOCK, EntriesBuilder
+from introdet._inputs.denominators import RowScales
+from introdet._inputs.floats import add_floats, refuse_floats
 from introdet._inputs.limits import MAX_DENSE_DIMENSION, dimension
 from introdet._inputs.rows import array_items, from_rows
-from introdet._inputs.scalars import BadEntry, is_instance
+from introdet._inputs.scalars import BadEntry, FloatRule, is_instance
 from introdet_engine.arrays import Integers
 from introdet_engine.matrix.matrices import DenseMatrix
 
 
-def from_array(given: NDArray[Any]) -> tuple[DenseMatrix, int]:
+def from_array(given: NDArray[Any], floats: FloatRule = "refuse") -> tuple[DenseMatrix, RowScales]:
     n = 0 if given.shape == (0,) else dimension(given.shape, MAX_DENSE_DIMENSION)
     if is_instance(given, "numpy.ma", "MaskedArray") and not given.dtype.names:
         _refuse_masked(given)
     array = np.asarray(given)
     if array.dtype.kind not in "biuf":
-        return from_rows(n, map(array_items, array))
+        return from_rows(n, map(array_items, array), floats)
+    builder, scales = EntriesBuilder(n * n), RowScales()
     if n * n > BLOCK and array.dtype.kind == "i" and array.strides[1] > array.strides[0] > 0:
-        return from_array(array.T)[0].transposed(), 1  # narrow entries are cheaper to transpose
-    builder = EntriesBuilder(n * n)
+        return from_array(array.T)[0].transposed(), scales  # narrow entries transpose faster
     height = max(1, BLOCK // max(1, n))
     for top in range(0, n, height):
         block = array[top : top + height]
-        if block.dtype.kind == "f":
-            if (whole := whole_floats(block)) is None:
-                return from_rows(n, map(array_items, array))
-            block = whole
-        builder.add_array(block)
-    return DenseMatrix(n, builder.finish()), 1
+        if (whole := whole_floats(block) if block.dtype.kind == "f" else block) is not None:
+            builder.add_array(whole)
+        else:
+            rows, columns = np.divmod(np.arange(top * n, top * n + block.size), n)
+            refuse_floats(block.ravel(), rows, columns, floats)
+            add_floats(builder, scales, block.ravel(), rows)
+    return DenseMatrix(n, builder.finish()), scales
 
 
 def whole_floats(floats: NDArray[Any]) -> Integers | None:

@@ -4,14 +4,12 @@ Small blocks stay in cache, need little temporary memory, and let other threads 
 """
 
 from collections import defaultdict
-from collections.abc import Iterable
-from contextlib import suppress
 
 import numpy as np
-import trio
 
+from introdet._aside import check_cancelled
 from introdet_engine.arrays import Integers
-from introdet_engine.kernels.machine_integers import narrow, unbox
+from introdet_engine.kernels.machine_integers import narrow
 from introdet_engine.matrix.entries import Entries, WideGroup, narrowest_type
 
 BLOCK = 2**16
@@ -28,19 +26,20 @@ class EntriesBuilder:
     def add_array(self, block: Integers) -> None:
         """Add an array of any integer or bool type and layout, in row-major order."""
         if block.dtype.kind == "u" and block.itemsize == 8:
-            self._add_entries(Entries.from_array(block))
+            self.add_entries(Entries.from_array(block))
         elif block.dtype == np.int64 and block.flags.c_contiguous and block.flags.aligned:
             self._add_small(block.reshape(-1))
         else:
             self._add_small(block.astype(np.int64, order="C").reshape(-1))
 
     def add_ints(self, values: list[int]) -> None:
-        small = np.empty(len(values), np.int64)
-        self.add_parts(small, zip(*unbox([values], small), strict=True))
+        self.add_entries(Entries.from_ints(values))
 
-    def add_parts(self, small: Integers, wide: Iterable[tuple[int, int]]) -> None:
-        """Add a block given as for `Entries.from_parts`."""
-        self._add_entries(Entries.from_parts(small, wide))
+    def add_entries(self, entries: Entries) -> None:
+        for group in entries.wide:
+            width = group.limbs.shape[1]
+            self._wide[width].append(WideGroup(group.positions + self._count, group.limbs))
+        self._add_small(entries.small.astype(np.int64, copy=False))
 
     def finish(self) -> Entries:
         groups = (
@@ -52,15 +51,8 @@ class EntriesBuilder:
         )
         return Entries(self._small[: self._count], tuple(groups))
 
-    def _add_entries(self, entries: Entries) -> None:
-        for group in entries.wide:
-            width = group.limbs.shape[1]
-            self._wide[width].append(WideGroup(group.positions + self._count, group.limbs))
-        self._add_small(entries.small.astype(np.int64, copy=False))
-
     def _add_small(self, block: Integers) -> None:
-        with suppress(RuntimeError):  # raised on a thread that trio did not start
-            trio.from_thread.check_cancelled()
+        check_cancelled()
         start, stop = self._count, self._count + len(block)
         while (size := narrow(block, self._small[start:stop])) >> (8 * self._small.itemsize - 1):
             wider = np.empty(len(self._small), narrowest_type(0, size))

@@ -7,9 +7,10 @@ import numpy as np
 
 from introdet._inputs.arrays import from_array
 from introdet._inputs.builder import BLOCK
+from introdet._inputs.denominators import RowScales
 from introdet._inputs.limits import MAX_DENSE_DIMENSION, MAX_SPARSE_DIMENSION, dimension
 from introdet._inputs.rows import array_items, from_rows
-from introdet._inputs.scalars import is_instance
+from introdet._inputs.scalars import FloatRule, is_instance
 from introdet._inputs.triplets import Triplets, from_triplets
 from introdet_engine.errors import MatrixError
 from introdet_engine.matrix.matrices import Matrix
@@ -18,44 +19,46 @@ from introdet_engine.matrix.matrices import Matrix
 _DENSE_FROM = 0.1
 
 
-def from_sympy(given: Any) -> tuple[Matrix, int]:
+def from_sympy(given: Any, floats: FloatRule) -> tuple[Matrix, RowScales]:
     n = dimension(given.shape, MAX_SPARSE_DIMENSION)
-    return _from_dictionary(n, given.todok(), is_instance(given, "sympy", "SparseMatrix"))
+    # `todok` would make a SymPy expression of each plain number that the matrix holds.
+    held = getattr(given, "_rep", None)
+    plain = held is not None and (held.domain.is_ZZ or held.domain.is_QQ)
+    entries = held.to_dok() if held is not None and plain else given.todok()
+    return _from_dictionary(n, entries, is_instance(given, "sympy", "SparseMatrix"), floats)
 
 
-def from_domain_matrix(given: Any) -> tuple[Matrix, int]:
+def from_domain_matrix(given: Any, floats: FloatRule) -> tuple[Matrix, RowScales]:
     n = dimension(given.shape, MAX_SPARSE_DIMENSION)
     if given.domain.is_ZZ or given.domain.is_QQ:
-        return _from_dictionary(n, given.to_dok(), False)
+        return _from_dictionary(n, given.to_dok(), False, floats)
     if given.domain.is_EX or given.domain.is_EXRAW or given.domain.is_RR:
-        return from_sympy(given.to_Matrix())
+        return from_sympy(given.to_Matrix(), floats)
     raise MatrixError(
         f"the DomainMatrix is over {given.domain}; convert it to ZZ or QQ if its entries are "
         "meant as plain numbers"
     )
 
 
-def from_flint(given: Any) -> tuple[Matrix, int]:
+def from_flint(given: Any, floats: FloatRule) -> tuple[Matrix, RowScales]:
     n = dimension((given.nrows(), given.ncols()), MAX_DENSE_DIMENSION)
-    return from_rows(n, ([_plain(given[i, j]) for j in range(n)] for i in range(n)))
+    return from_rows(n, ([given[i, j] for j in range(n)] for i in range(n)), floats)
 
 
-def from_frame(frame: Any) -> tuple[Matrix, int]:
+def from_frame(frame: Any, floats: FloatRule) -> tuple[Matrix, RowScales]:
     n = dimension(frame.shape, MAX_DENSE_DIMENSION)
     kinds = set(frame.dtypes)
     if len(kinds) == 1 and isinstance(kinds.pop(), np.dtype):
-        return from_array(frame.to_numpy())
-    return from_rows(n, _frame_rows(frame))
+        return from_array(frame.to_numpy(), floats)
+    return from_rows(n, _frame_rows(frame), floats)
 
 
-def _from_dictionary(n: int, entries: dict[Any, Any], sparse: bool) -> tuple[Matrix, int]:
+def _from_dictionary(
+    n: int, entries: dict[Any, Any], sparse: bool, floats: FloatRule
+) -> tuple[Matrix, RowScales]:
     if sparse or len(entries) < _DENSE_FROM * n * n:
-        return from_triplets(Triplets.from_items(n, entries.items()))
-    return from_rows(n, ([entries.get((i, j), 0) for j in range(n)] for i in range(n)))
-
-
-def _plain(number: Any) -> Any:
-    return int(number.numerator) if number.denominator == 1 else number
+        return from_triplets(Triplets.from_items(n, entries.items(), floats))
+    return from_rows(n, ([entries.get((i, j), 0) for j in range(n)] for i in range(n)), floats)
 
 
 def _frame_rows(frame: Any) -> Iterator[tuple[Any, ...]]:

@@ -6,30 +6,36 @@ from typing import Any
 
 import numpy as np
 
+from introdet._aside import check_cancelled
 from introdet._inputs.builder import BLOCK, EntriesBuilder
 from introdet._inputs.denominators import RowScales
 from introdet._inputs.limits import MAX_DENSE_DIMENSION, dimension
-from introdet._inputs.scalars import BadEntry, is_instance, ratio
+from introdet._inputs.ratios import split_row
+from introdet._inputs.scalars import FloatRule, is_instance
 from introdet_engine.errors import MatrixError
 from introdet_engine.kernels.machine_integers import unbox
 from introdet_engine.matrix.matrices import DenseMatrix
+
+_BITS_AT_ONCE = 2**25  # are turned into limbs in a few milliseconds, under the GIL
 
 
 def is_sequence(obj: object) -> bool:
     return isinstance(obj, Sequence) and not isinstance(obj, str | bytes | bytearray | memoryview)
 
 
-def from_nested(rows: Sequence[Any]) -> tuple[DenseMatrix, int]:
+def from_nested(rows: Sequence[Any], floats: FloatRule) -> tuple[DenseMatrix, RowScales]:
     """From a sequence of sequences."""
     width = len(_as_row(rows[0], 0)) if rows else 0
     if width != len(rows):
         for _ in _of_width(rows, width):  # a ragged row is the more useful complaint
             pass
     n = dimension((len(rows), width), MAX_DENSE_DIMENSION)
-    return from_rows(n, _of_width(rows, n))
+    return from_rows(n, _of_width(rows, n), floats)
 
 
-def from_rows(n: int, rows: Iterable[Sequence[Any]]) -> tuple[DenseMatrix, int]:
+def from_rows(
+    n: int, rows: Iterable[Sequence[Any]], floats: FloatRule
+) -> tuple[DenseMatrix, RowScales]:
     """From n rows of n entries each."""
     builder, scales = EntriesBuilder(n * n), RowScales()
     remaining = iter(rows)
@@ -37,15 +43,20 @@ def from_rows(n: int, rows: Iterable[Sequence[Any]]) -> tuple[DenseMatrix, int]:
     for top in range(0, n, height):
         block = list(islice(remaining, height))
         small = np.empty(n * min(height, n - top), np.int64)
-        positions, others = unbox(block, small)
+        _, others = unbox(block, small)
         if not others:
             builder.add_array(small)
-        elif set(map(type, others)) == {int}:
-            builder.add_parts(small, zip(positions, others, strict=True))
-        else:
-            for index, row in enumerate(block, top):
-                builder.add_ints(_cleared(row, index, scales))
-    return DenseMatrix(n, builder.finish()), scales.product()
+            continue
+        pending: list[int] = []
+        bits = 0
+        for index, row in enumerate(block, top):
+            check_cancelled()
+            pending += (cleared := scales.cleared(index, *split_row(row, index, floats)))
+            if (bits := bits + sum(map(int.bit_length, cleared))) > _BITS_AT_ONCE:
+                builder.add_ints(pending)
+                pending, bits = [], 0
+        builder.add_ints(pending)
+    return DenseMatrix(n, builder.finish()), scales
 
 
 def array_items(vector: Any) -> list[Any]:
@@ -76,17 +87,3 @@ def _as_row(row: Any, index: int) -> Sequence[Any]:
         f"row {index} (counting from 0) is of type {type(row).__name__}, not a sequence of "
         "numbers; give the matrix as a list of rows, like [[1, 2], [3, 4]]"
     )
-
-
-def _cleared(row: Sequence[Any], index: int, scales: RowScales) -> list[int]:
-    numerators, denominators = [], []
-    for column, value in enumerate(row):
-        try:
-            numerator, denominator = (value, 1) if type(value) is int else ratio(value)
-        except BadEntry as problem:
-            raise problem.at(index, column) from None
-        numerators.append(numerator)
-        denominators.append(denominator)
-    if denominators.count(1) == len(row):
-        return numerators
-    return scales.record(*scales.clear(numerators, denominators))

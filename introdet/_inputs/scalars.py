@@ -4,15 +4,18 @@ import math
 import numbers
 import sys
 from decimal import Decimal
-from typing import Any
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
-from flint import fmpq, fmpz
 
 from introdet._inputs.limits import MAX_EXPONENT
 from introdet_engine.errors import MatrixError
 
+FloatRule: TypeAlias = Literal["refuse", "exact"]
+
 _LONGEST_SHOWN = 40
+_MAX_BINARY_EXPONENT = MAX_EXPONENT * math.log2(10)
+_AS_IT_IS = 'or pass floats="exact" to take it as the binary fraction that it is'
 
 
 class BadEntry(Exception):
@@ -22,27 +25,35 @@ class BadEntry(Exception):
         return MatrixError(f"row {row}, column {column} (counting from 0): {self}")
 
 
-def ratio(value: Any) -> tuple[int, int]:
-    """The numerator and the positive denominator of `value`."""
+def ratio(value: Any, floats: FloatRule = "refuse") -> tuple[int, int]:
+    """The numerator and the positive denominator of `value`, in lowest terms."""
     if isinstance(value, np.timedelta64):  # NumPy counts it among the integers
         raise BadEntry(_refusal(value))
-    if isinstance(value, int | fmpz | np.integer | np.bool_):
+    if isinstance(value, numbers.Integral | np.bool_) or is_instance(value, "flint", "fmpz"):
         return int(value), 1
     if isinstance(value, float | np.floating):
-        return _whole_float(value, np.finfo(type(value)).nmant + 1), 1
-    if isinstance(value, numbers.Integral):
-        return int(value), 1
-    if isinstance(value, fmpq | numbers.Rational):
+        return _float_ratio(value, np.finfo(type(value)).nmant + 1, floats)
+    if is_rational(value):
         return int(value.numerator), int(value.denominator)
     if isinstance(value, Decimal):
         return _decimal_ratio(value)
     if is_instance(value, "sympy", "Float"):
-        return _whole_float(value, value._prec), 1
+        return _float_ratio(value, value._prec, floats)
     if is_instance(value, "gmpy2", "mpfr"):
-        return _whole_float(value, value.precision), 1
-    if is_instance(value, "sympy.external.pythonmpq", "PythonMPQ"):
-        return value.numerator, value.denominator
+        return _float_ratio(value, value.precision, floats)
+    if is_instance(value, "mpmath", "mpf"):
+        return _float_ratio(value, value.context.prec, floats)
     raise BadEntry(_refusal(value))
+
+
+def is_rational(value: object) -> bool:
+    """Whether each value of its type has a `numerator` and a `denominator` in lowest terms."""
+    return (
+        (isinstance(value, numbers.Rational) and not isinstance(value, np.timedelta64))
+        or is_instance(value, "flint", "fmpq")
+        or is_instance(value, "flint", "fmpz")
+        or is_instance(value, "sympy.external.pythonmpq", "PythonMPQ")
+    )
 
 
 def is_instance(value: object, module: str, name: str) -> bool:
@@ -54,22 +65,37 @@ def abridged(text: str) -> str:
     return text if len(text) <= _LONGEST_SHOWN else f"{text[:20]}…{text[-12:]}"
 
 
-def _whole_float(value: Any, precision: int) -> int:
+def _float_ratio(value: Any, precision: int, floats: FloatRule) -> tuple[int, int]:
     if value != value or value in (math.inf, -math.inf):
         raise BadEntry(f"{value} is not a finite number; fill in the entry")
+    if floats == "exact":
+        return _binary_fraction(value)
     # 2^precision itself is what 2^precision + 1 rounds to.
     if abs(value) >= 2**precision:
         raise BadEntry(
             f"the float {abridged(str(value))} may have been rounded, as its type holds integers "
             f"exactly only below 2**{precision}; build the matrix from Python integers "
-            "(dtype=object in NumPy)"
+            f"(dtype=object in NumPy), {_AS_IT_IS}"
         )
     if value - int(value):
         raise BadEntry(
             f"the float {abridged(str(value))} is not a whole number; give it exactly, as a "
-            "Fraction or a Decimal, or round it"
+            f"Fraction or a Decimal, round it, {_AS_IT_IS}"
         )
-    return int(value)
+    return int(value), 1
+
+
+def _binary_fraction(value: Any) -> tuple[int, int]:
+    if isinstance(value, float | np.floating):
+        return value.as_integer_ratio()
+    if not value:
+        return 0, 1
+    negative, mantissa, exponent = map(int, value._mpf_[:3])  # mpmath's form; all three have it
+    zeros = (mantissa & -mantissa).bit_length() - 1
+    odd, exponent = mantissa >> zeros, exponent + zeros
+    if abs(exponent) > _MAX_BINARY_EXPONENT:
+        raise BadEntry(f"the float's exponent is beyond the limit of 10**±{MAX_EXPONENT:,}")
+    return (-odd if negative else odd) << max(0, exponent), 1 << max(0, -exponent)
 
 
 def _decimal_ratio(value: Decimal) -> tuple[int, int]:
@@ -80,9 +106,11 @@ def _decimal_ratio(value: Decimal) -> tuple[int, int]:
         raise BadEntry(
             f"the exponent of {abridged(str(value))} is beyond the limit of {MAX_EXPONENT:,}"
         )
-    # Decimal's own conversion to binary takes quadratic time.
+    from flint import fmpq, fmpz  # Decimal's own conversion to binary takes quadratic time
+
     whole, _, decimals = f"{value:f}".partition(".")
-    return int(fmpz(whole + decimals)), int(fmpz(10) ** len(decimals))
+    lowest = fmpq(fmpz(whole + decimals), fmpz(10) ** len(decimals))
+    return int(lowest.numerator), int(lowest.denominator)
 
 
 def _refusal(value: object) -> str:

@@ -1,26 +1,34 @@
 """SciPy's sparse arrays and matrices, in every format."""
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from introdet._inputs.arrays import whole_floats
 from introdet._inputs.builder import BLOCK, EntriesBuilder
+from introdet._inputs.denominators import RowScales
+from introdet._inputs.floats import add_floats, refuse_floats
 from introdet._inputs.limits import MAX_SPARSE_DIMENSION, dimension
+from introdet._inputs.scalars import FloatRule
 from introdet._inputs.triplets import Triplets, from_triplets, stand_in, stepwise_array
 from introdet_engine.arrays import Integers, Objects
 from introdet_engine.errors import MatrixError
 from introdet_engine.matrix.matrices import SparseMatrix
 
 
-def from_scipy(given: Any) -> tuple[SparseMatrix, int]:
+def from_scipy(given: Any, floats: FloatRule) -> tuple[SparseMatrix, RowScales]:
     n = dimension(given.shape, MAX_SPARSE_DIMENSION)
     rows, columns, data = coordinates(given)
     values = as_int64(data)
     if values is None:
-        return from_triplets(exact_triplets(n, rows, columns, data))
+        if data.dtype.kind == "f":
+            refuse_floats(data, rows, columns, floats)
+            if found := _from_floats(n, rows, columns, data):
+                return found
+        return from_triplets(exact_triplets(n, rows, columns, data, floats))
     if matrix := stand_in(n, len(values)) or _compressed(n, rows, columns, values):
-        return matrix, 1
+        return matrix, RowScales()
     return from_triplets(Triplets(n, rows, columns, values, np.ones(len(values), np.int8)))
 
 
@@ -59,10 +67,32 @@ def as_int64(data: Objects) -> Integers | None:
     return None
 
 
-def exact_triplets(n: int, rows: Integers, columns: Integers, data: Objects) -> Triplets:
+def exact_triplets(
+    n: int, rows: Integers, columns: Integers, data: Objects, floats: FloatRule = "refuse"
+) -> Triplets:
     """Takes the values one by one, and names the first that is not exact."""
     positions = zip(map(int, rows), map(int, columns), strict=True)
-    return Triplets.from_items(n, zip(positions, data, strict=True))
+    return Triplets.from_items(n, zip(positions, data, strict=True), floats)
+
+
+def _from_floats(
+    n: int, rows: Integers, columns: Integers, data: Objects
+) -> tuple[SparseMatrix, RowScales] | None:
+    """None if there are duplicates, whose sums need not be floats."""
+    kept = np.flatnonzero(data)
+    keys = rows[kept].astype(np.int64) * n + columns[kept]
+    order = np.argsort(keys, kind="stable")
+    if not np.diff(keys[order]).all():
+        return None
+    rows, columns, data = (field[kept[order]] for field in (rows, columns, data))
+    builder, scales = EntriesBuilder(len(data)), RowScales()
+    cuts = np.unique(np.searchsorted(rows, rows[::BLOCK])).tolist()  # between rows
+    for start, stop in pairwise([*cuts, len(data)]):
+        add_floats(builder, scales, data[start:stop], rows[start:stop])
+    if matrix := stand_in(n, len(data)):
+        return matrix, scales
+    starts = np.searchsorted(rows, np.arange(n + 1)).astype(np.int64)
+    return SparseMatrix(n, starts, columns.astype(np.int32), builder.finish()), scales
 
 
 def _sums_fit(values: Integers) -> bool:

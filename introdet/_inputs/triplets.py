@@ -10,7 +10,7 @@ import numpy as np
 
 from introdet._inputs.builder import BLOCK, EntriesBuilder
 from introdet._inputs.denominators import RowScales
-from introdet._inputs.scalars import BadEntry, ratio
+from introdet._inputs.scalars import BadEntry, FloatRule, ratio
 from introdet_engine.arrays import Integers, Objects
 from introdet_engine.matrix.entries import Entries
 from introdet_engine.matrix.matrices import SparseMatrix
@@ -29,12 +29,14 @@ class Triplets:
     denominators: Integers | Objects
 
     @classmethod
-    def from_items(cls, n: int, items: Iterable[tuple[tuple[int, int], Any]]) -> Self:
+    def from_items(
+        cls, n: int, items: Iterable[tuple[tuple[int, int], Any]], floats: FloatRule
+    ) -> Self:
         """From ((row, column), value) pairs."""
         rows, columns, numerators, denominators = [], [], [], []
         for (row, column), value in items:
             try:
-                numerator, denominator = ratio(value)
+                numerator, denominator = ratio(value, floats)
             except BadEntry as problem:
                 raise problem.at(row, column) from None
             rows.append(row)
@@ -72,7 +74,7 @@ def stand_in(n: int, count: int) -> SparseMatrix | None:
     return SparseMatrix(1, np.zeros(2, np.int64), np.zeros(0, np.int32), Entries.from_ints([]))
 
 
-def from_triplets(given: Triplets) -> tuple[SparseMatrix, int]:
+def from_triplets(given: Triplets) -> tuple[SparseMatrix, RowScales]:
     n, count = given.n, len(given.rows)
     builder, scales = EntriesBuilder(count), RowScales()
     keys = np.empty(count, np.int64)
@@ -88,9 +90,9 @@ def from_triplets(given: Triplets) -> tuple[SparseMatrix, int]:
         pending_keys.clear()
         pending.clear()
 
-    for _, members in groupby(_in_order(given), itemgetter(0)):
+    for row, members in groupby(_in_order(given), itemgetter(0)):
         _, row_keys, numerators, denominators = map(list, zip(*members, strict=True))
-        for key, value in _integral_row(row_keys, numerators, denominators, scales):
+        for key, value in _integral_row(row, row_keys, numerators, denominators, scales):
             if value:
                 pending_keys.append(key)
                 pending.append(value)
@@ -98,10 +100,10 @@ def from_triplets(given: Triplets) -> tuple[SparseMatrix, int]:
             flush()
     flush()
     if matrix := stand_in(n, filled):
-        return matrix, scales.product()
+        return matrix, scales
     starts = np.searchsorted(keys[:filled], np.arange(n + 1) * n).astype(np.int64)
     columns = (keys[:filled] % max(1, n)).astype(np.int32)
-    return SparseMatrix(n, starts, columns, builder.finish()), scales.product()
+    return SparseMatrix(n, starts, columns, builder.finish()), scales
 
 
 def _in_order(given: Triplets) -> Iterator[tuple[int, int, int, int]]:
@@ -115,15 +117,15 @@ def _in_order(given: Triplets) -> Iterator[tuple[int, int, int, int]]:
 
 
 def _integral_row(
-    keys: list[int], numerators: list[int], denominators: list[int], scales: RowScales
+    row: int, keys: list[int], numerators: list[int], denominators: list[int], scales: RowScales
 ) -> Iterable[tuple[int, int]]:
     """The (key, value) pairs of a row, with duplicates summed and denominators cleared."""
     common = 1
     if denominators.count(1) < len(keys):
-        numerators, common = scales.clear(numerators, denominators)
+        numerators, common = scales.over_common_denominator(numerators, denominators)
     sums = dict.fromkeys(keys, 0)
     for key, value in zip(keys, numerators, strict=True):
         sums[key] += value
     if common == 1:
         return sums.items()
-    return zip(sums, scales.record(list(sums.values()), common), strict=True)
+    return zip(sums, scales.reduced(row, list(sums.values()), common), strict=True)

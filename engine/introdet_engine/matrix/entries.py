@@ -1,15 +1,16 @@
 """A flat sequence of integers of any size, held in plain arrays."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from introdet_engine.arrays import Integers, Objects
+from introdet_engine.kernels.machine_integers import unbox
+from introdet_engine.kernels.wide.limbs import write_ints
 
 LIMB_BITS = 16
 _HALF_LIMB = b"\x00\x80"
@@ -56,34 +57,20 @@ class Entries:
 
         The positions must ascend, and `small` must hold 0 at each.
         """
-        groups: defaultdict[int, tuple[list[int], bytearray]] = defaultdict(
-            lambda: ([], bytearray())
-        )
-        offsets: dict[int, int] = {}
-        for position, value in wide:
-            count = _group_width(value.bit_length())
-            if count not in offsets:
-                offsets[count] = _limb_offset(count)
-            positions, raw = groups[count]
-            positions.append(position)
-            raw += (value + offsets[count]).to_bytes(2 * count, "little")
-        return cls(
-            cls.from_array(small).small,
-            tuple(
-                WideGroup(
-                    np.array(positions, np.int64),
-                    (np.frombuffer(raw, "<u2") ^ 0x8000).view(np.int16).reshape(-1, count),
-                )
-                for count, (positions, raw) in sorted(groups.items())
-            ),
-        )
+        pairs = list(wide)
+        return cls._with_ints(small, [pair[0] for pair in pairs], [pair[1] for pair in pairs])
 
     @classmethod
     def from_ints(cls, values: Sequence[int]) -> Self:
         """From Python integers."""
-        low, high = _INT64.start, _INT64.stop
-        small = np.array([value if low <= value < high else 0 for value in values], np.int64)
-        return cls.from_parts(small, ((i, v) for i, v in enumerate(values) if not low <= v < high))
+        small = np.empty(len(values), np.int64)
+        return cls._with_ints(small, *unbox([values], small))
+
+    @classmethod
+    def _with_ints(cls, small: Integers, positions: list[int], values: list[int]) -> Self:
+        bits = np.fromiter(map(int.bit_length, values), np.int64, len(values))
+        groups = wide_groups(np.array(positions, np.int64), bits, partial(write_ints, values))
+        return cls(cls.from_array(small).small, groups)
 
     def __len__(self) -> int:
         return len(self.small)
@@ -162,11 +149,21 @@ def narrowest_type(low: int, high: int) -> type[np.signedinteger]:
     return np.int64
 
 
-def _group_width(bits: int) -> int:
-    """Limbs for a value of `bits` bits, rounded up to one of four widths an octave."""
-    count = (bits + 1) // LIMB_BITS + 1
-    step = 1 << max(0, count.bit_length() - 3)
-    return -(-count // step) * step
+def wide_groups(
+    positions: Integers, bits: Integers, write: Callable[[Integers, Integers], None]
+) -> tuple[WideGroup, ...]:
+    """Of entries of these bit lengths. `write(index, limbs)` fills in zeroed limbs for some."""
+    if not len(positions):
+        return ()
+    counts = (bits.astype(np.int64) + 1) // LIMB_BITS + 1
+    steps = 1 << np.maximum(0, np.frexp(counts)[1] - 3)  # four widths an octave
+    widths = -(-counts // steps) * steps
+    groups = []
+    for width in np.unique(widths).tolist():
+        index = np.flatnonzero(widths == width)
+        write(index, limbs := np.zeros((len(index), width), np.int16))
+        groups.append(WideGroup(positions[index], limbs))
+    return tuple(groups)
 
 
 def _limb_offset(count: int) -> int:

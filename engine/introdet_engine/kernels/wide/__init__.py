@@ -1,0 +1,1 @@
+"""Integers wider than a machine word."""

@@ -1,0 +1,7 @@
+from introdet_engine.arrays import Integers
+
+def write_ints(values: list[int], index: Integers, limbs: Integers) -> None:
+    """Set row i of `limbs` to values[index[i]]. It needs room for two bits beyond bit_length."""
+
+def add_terms(terms: Integers, shifts: Integers, limbs: Integers) -> None:
+    """Add terms[i]·2^shifts[i], which must be an integer, to row i of `limbs`."""
