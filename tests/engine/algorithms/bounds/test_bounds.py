@@ -63,6 +63,16 @@ def test_the_tight_bound_holds_where_rounding_is_all_that_is_left(bits):
             assert tight_bound(dense_matrix(rows), Monitor()) >= true_bits(rows)
 
 
+@pytest.mark.parametrize("shrink", ["1", "3"])
+def test_the_tight_bound_takes_nothing_from_a_lying_factoriser(monkeypatch, shrink):
+    monkeypatch.setenv("INTRODET_SHRINK", shrink)
+    monkeypatch.setattr(scipy.linalg.lapack, "dpotrf", lambda a, **_: (a / 2**40, 0))
+    monkeypatch.setattr(scipy.linalg.blas, "dtrsm", lambda _, a, b, **__: b * 2)
+    for kind in ("ill_conditioned", "unimodular", "many_factors", "small"):
+        rows = seeded(kind, 90, 0)
+        assert true_bits(rows) <= tight_bound(dense_matrix(rows), Monitor()) < math.inf
+
+
 @pytest.mark.parametrize("scale", [1, 361, 363, 2**31 - 1, 2**53 + 1, 3**200])
 def test_orthogonal_rows_attain_every_bound(scale):
     rows = [[scale * entry for entry in row] for row in scipy.linalg.hadamard(128).tolist()]
