@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 from introdet._aside import free_flint_at_thread_exit, import_aside
 from introdet._pending import Pending, Result
 from introdet_engine.errors import IntrodetError, WorkerFailure
+from introdet_engine.kernels.rounding import round_to_nearest
 from introdet_engine.workers import limits
 
 if TYPE_CHECKING:
@@ -111,6 +112,7 @@ class EngineThread:
 
     def _run(self, open_pool: OpenPool) -> None:
         free_flint_at_thread_exit()
+        round_to_nearest()
         crash: Exception | None = None
         try:
             import_aside("trio")

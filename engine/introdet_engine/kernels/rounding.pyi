@@ -1,5 +1,8 @@
 from introdet_engine.errors import IntrodetError
 
+def round_to_nearest() -> None:
+    """For a lasting thread of ours, which begins in the rounding mode of its maker."""
+
 def check_rounding() -> None:
     """Raise IntrodetError unless floats round as proofs assume.
 

@@ -5,6 +5,16 @@ cdef extern from "rounding.h" nogil:
     const char *rounding_fault()
 
 
+cdef extern from "<fenv.h>" nogil:
+    enum: FE_TONEAREST
+
+    int fesetround(int mode)
+
+
+def round_to_nearest():
+    fesetround(FE_TONEAREST)
+
+
 def check_rounding():
     cdef const char *fault = rounding_fault()
     if fault:
