@@ -6,7 +6,6 @@ from itertools import pairwise
 import trio
 
 from introdet_engine.actors.context import Bound, Context, Lifted, Proved, serve
-from introdet_engine.algorithms.bounds.tight_bound import tight_bound
 from introdet_engine.algorithms.divisors.block_solve import SolveRequest, lift_share, solve_block
 from introdet_engine.algorithms.divisors.divisor_check import Solution
 from introdet_engine.algorithms.exact.kernel_vector import prove_singular
@@ -47,7 +46,9 @@ class Solver:
                     return
                 context.report(Lifted(None))
             case Tighten():
-                bound = Task(tight_bound, (context.matrix,), dense.tight_bound.memory, elastic=True)
+                method = context.plan.bounding
+                bounded = (context.matrix, *method.options)
+                bound = Task(method.function, bounded, method.cost.memory, elastic=True)
                 bits, _ = await context.run("solver", "tight bound", bound)
                 context.report(Bound(bits))
             case FindKernel():

@@ -44,6 +44,16 @@ class Remaindering(Protocol):
 
 
 @dataclass(frozen=True)
+class Bounding:
+    """`function(matrix, *options, monitor)` is a rigorous upper bound on log₂|det|, or infinite."""
+
+    function: Callable[..., float]
+    cost: Cost
+    options: tuple[object, ...] = ()
+    slack_bits: float = 0  # by how much it is expected to miss
+
+
+@dataclass(frozen=True)
 class Approximation:
     """`solve` maps each vector r to about (A/2^exponent)⁻¹·r. Nothing relies on its accuracy."""
 

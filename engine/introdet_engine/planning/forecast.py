@@ -26,6 +26,7 @@ class Forecast:
     rows: int = 12
     widest: int = 1
     bound_seconds: float = math.inf
+    slack_bits: float = 0  # that the tight bound is expected to leave
     local_form_seconds: float = math.inf
     kernel_seconds: float = math.inf
     certificate_seconds: float = math.inf

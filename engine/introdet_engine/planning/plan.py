@@ -1,16 +1,18 @@
 """Chooses among the dense and sparse methods for one matrix, by predicted time and by memory."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from introdet_engine.algorithms.arithmetic.primes import PRIME_BITS
+from introdet_engine.algorithms.bounds.tight_bound import tight_bound
 from introdet_engine.algorithms.lifting.dense_system import DenseSolving
-from introdet_engine.algorithms.methods import Cost, Remaindering, Solving
+from introdet_engine.algorithms.methods import Bounding, Cost, Remaindering, Solving
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.algorithms.residues.dense_elimination import DenseElimination
 from introdet_engine.algorithms.structure.block_triangular import structure_memory
 from introdet_engine.errors import TooLarge
 from introdet_engine.matrix.matrices import DenseMatrix, Matrix
+from introdet_engine.planning.bounding import choose_bounding
 from introdet_engine.planning.dense_costs import (
     Block,
     DenseCosts,
@@ -36,6 +38,7 @@ class Plan:
     block: Block
     digit_memory: int
     dense: DenseCosts
+    bounding: Bounding
 
     @property
     def prime_seconds(self) -> float:
@@ -84,8 +87,8 @@ def plan(matrix: Matrix, bound_bits: float, memory: int, monitor: Monitor) -> tu
             room = min(memory - block.cost.memory, max(_MOST_DIGIT_BYTES, 6 * matrix.n**2))
         wanted = digit_bytes(matrix.n, bound_bits)
         digits = min(room, 2 * wanted) if wanted <= 2 * room else 0
-        bits = matrix.entries.bits
-        return Plan(matrix.n, bits, bound_bits, remaindering, solving, block, digits, dense)
+        bits, bound = matrix.entries.bits, Bounding(tight_bound, dense.tight_bound)
+        return Plan(matrix.n, bits, bound_bits, remaindering, solving, block, digits, dense, bound)
 
     chosen = choose()
     rival = chosen.seconds if chosen.block.cost.memory <= memory else math.inf
@@ -104,7 +107,9 @@ def plan(matrix: Matrix, bound_bits: float, memory: int, monitor: Monitor) -> tu
             chosen = choose()
     if chosen.remaindering.cost.memory > memory:
         raise TooLarge(chosen.remaindering.cost.memory)
-    return matrix, chosen
+    bit_seconds = chosen.prime_seconds / PRIME_BITS
+    bounding = choose_bounding(matrix, chosen.bounding, bit_seconds, chosen.seconds, memory)
+    return matrix, replace(chosen, bounding=bounding)
 
 
 def _batches(method: Remaindering, primes: float) -> float:

@@ -10,7 +10,7 @@ rate. A rule is the method of its name. All but the tight bound wait for the run
     _tighten         at any time: the tight bound, once
     _kernel_vector   when nothing else is running: for a 0 that needs a proof
     _fallback            and for anything else that is open or needs a proof
-    _remainder       CRA gets the cores that are left
+    _remainder       CRA gets the cores that are left, for primes that no solve makes needless
 
 CRA always gets one prime, which exposes 0 and ±1 at once and is the only one that a usual dense
 matrix needs.
@@ -54,6 +54,8 @@ _SETUP_OPTIMISM = 0.6  # a slice shorter than this share of the predicted setup 
 _SLICED_BELOW_SOLVES = 2  # a slice shorter than so many solves is likely to cut one off
 _LATE_IN_SLICE = 0.8  # from then on, an unasked proof could cost the caller another call
 _PATIENCE, _LEAST_PATIENCE_SECONDS = 3, 2.0  # a worker may have to start first, or be busy
+_RACING_SHARE = 2 / 3  # CRA that would get so far during a solve may well end first
+_COFACTOR_SHARE = 1 / 4  # of a solve's time, for primes in case it leaves a large cofactor
 _OPENING_CORES = 2  # one for the first prime, and one for the first solve
 
 
@@ -196,12 +198,23 @@ class Auto:
     def _remainder(self, now: Situation) -> Remainder:
         needed = primes_needed(now, self.wants_proof(now) and not self._tightening)
         cores = self._cores_left(now)
+        if isinstance(self._main, Solve) and not self._forecast.threaded:
+            needed = min(needed, self._primes_beside_solve(now, cores))
         if cores > 0 and (now.known_primes or now.cores > 1):
             each = duration(self._takes(now).on_one_core(self._forecast.prime_seconds))
             return Remainder(now.primes + needed, cores, f"{needed} primes at most, {each} each")
         if now.known_primes or self._solver_has_all(now):
             return Remainder(0, 0, "the cores are better used")
         return Remainder(now.primes + 1, 1, "one prime exposes a small determinant")
+
+    def _primes_beside_solve(self, now: Situation, cores: int) -> int:
+        """How many more are likely to be of use, if the solve finds nearly all of the value."""
+        forecast = self._forecast
+        meanwhile = forecast.solve_seconds / forecast.prime_seconds  # on each core
+        if cores * meanwhile > _RACING_SHARE * now.to_proof or self._sliced(now):
+            return now.to_proof
+        slack = forecast.slack_bits / PRIME_BITS if forecast.proof else 0
+        return max(0, 1 + int(slack + _COFACTOR_SHARE * meanwhile) - now.known_primes)
 
     def _cores_left(self, now: Situation) -> int:
         if isinstance(self._main, LocalForms):
@@ -223,8 +236,10 @@ class Auto:
             primes = min(
                 forecast.hadamard_excess_bits / PRIME_BITS, now.to_termination, now.to_proof
             )
-            solve = forecast.solve_seconds if isinstance(self._main, Solve) else 0
-            return primes * forecast.prime_seconds + _BOUND_SOLVE_SHARE * solve
+            if isinstance(self._main, Solve):
+                return primes * forecast.prime_seconds + _BOUND_SOLVE_SHARE * forecast.solve_seconds
+            unasked = 0 if now.factors_taken else _PROOF_PRIMES * now.to_proof
+            return (primes + unasked) * forecast.prime_seconds
         if now.candidate != "zero" and (forecast.proof or now.factors_taken):
             return primes_needed(now, forecast.proof) * forecast.prime_seconds
         return 0

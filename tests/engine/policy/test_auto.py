@@ -115,6 +115,25 @@ def test_the_tight_bound_is_ordered_once_and_waited_for():
     assert kinds(orders) == [Remainder] and orders[0].until == 1 + 3
 
 
+@pytest.mark.parametrize(
+    ("cores", "forecast", "least", "most"),
+    [
+        (2, {"solve_seconds": 0.1}, 1, 1),
+        (2, {"solve_seconds": 0.1, "slack_bits": 2300, "proof": True}, 100, 110),
+        (2, {"solve_seconds": 100}, 100, 500),
+        (9, {"solve_seconds": 100}, 10_000, 10_000),
+    ],
+)
+def test_beside_a_solve_cra_takes_only_primes_that_may_be_needed(cores, forecast, least, most):
+    run = new_run({"cores": cores}, threaded=False, **forecast)
+    orders = run.hear(Tick())
+    assert Solve in kinds(orders) and least <= only(Remainder, orders).until <= most
+
+
+def test_cra_alone_is_given_a_cheap_bound_to_end_in_a_proof():
+    assert Tighten in kinds(new_run(ONE_PRIME, bound_seconds=20).hear(Tick()))
+
+
 def test_a_proof_that_is_one_prime_away_is_taken_unasked():
     run = new_run({"candidate": "other", "to_proof": 1, **ONE_PRIME})
     run.hear(Tick())

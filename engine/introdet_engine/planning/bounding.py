@@ -1,0 +1,65 @@
+"""Chooses the tight bound for a matrix, and how much effort the sparse one deserves."""
+
+import math
+
+import numpy as np
+
+from introdet_engine.algorithms.arithmetic.magnitudes import mantissas_and_exponents
+from introdet_engine.algorithms.bounds.sparse_bound import (
+    Effort,
+    sparse_bound,
+    sparse_bound_memory,
+)
+from introdet_engine.algorithms.methods import Bounding, Cost
+from introdet_engine.matrix.matrices import Matrix, SparseMatrix
+
+_PRODUCT_SECONDS = 6e-9  # of relaxation, with its share of the check
+_ENTRY_SECONDS, _ROW_SECONDS, _LEAST_SECONDS = 1e-7, 2e-7, 2e-3
+_JOB_SHARE = 0.04  # the most that relaxation may take
+# Measured on Laplacians: w products for each row leave w^−0.7 bits of slack in each.
+_SLACK_POWER = 0.7
+_GRAM_SLACK = 2  # times as much, for a dominant matrix that is not symmetric
+_UNBALANCED_SLACK_BITS = 0.4  # for each row of a random matrix, whose inverse factor is full
+_NEARLY_DOMINANT = 1.05
+
+
+def choose_bounding(
+    matrix: Matrix, dense: Bounding, bit_seconds: float, job_seconds: float, memory: int
+) -> Bounding:
+    """The one that costs less, together with its slack, at `bit_seconds` for each bit of that."""
+    if not isinstance(matrix, SparseMatrix):
+        return dense
+    n, nonzeros = matrix.n, len(matrix.entries)
+    needed = sparse_bound_memory(n, nonzeros, matrix.entries.nbytes)
+    if needed > memory or not nonzeros:
+        return dense
+    # Where one more product costs as much time as it saves, if the slack is as for a digraph.
+    bits_per_product = _PRODUCT_SECONDS / bit_seconds
+    balanced = (_GRAM_SLACK * _SLACK_POWER / bits_per_product) ** (1 / (1 + _SLACK_POWER))
+    products = min(n * balanced, _JOB_SHARE * job_seconds / _PRODUCT_SECONDS)
+    slack = _UNBALANCED_SLACK_BITS
+    if _is_nearly_dominant(matrix):
+        slack = min(slack, (products / n) ** -_SLACK_POWER)
+    seconds = _LEAST_SECONDS + _ENTRY_SECONDS * nonzeros + _ROW_SECONDS * n
+    cost = Cost(seconds + _PRODUCT_SECONDS * products, needed)
+    sparse = Bounding(sparse_bound, cost, (Effort(bits_per_product, products),), n * slack)
+
+    def seconds_in_all(method: Bounding) -> float:
+        fits = method.cost.memory <= memory
+        return method.cost.seconds + method.slack_bits * bit_seconds if fits else math.inf
+
+    return min(sparse, dense, key=seconds_in_all)
+
+
+def _is_nearly_dominant(matrix: SparseMatrix) -> bool:
+    """Whether in the usual row, or the usual column, one entry weighs as much as the others."""
+    mantissas, exponents = mantissas_and_exponents(matrix.entries)
+    for line in (matrix.rows(), matrix.columns):
+        scales, largest = np.zeros(matrix.n, exponents.dtype), np.zeros(matrix.n)
+        np.maximum.at(scales, line, exponents)
+        sizes = np.abs(np.ldexp(mantissas, exponents - scales[line]))
+        np.maximum.at(largest, line, sizes)
+        others = np.bincount(line, sizes, matrix.n) - largest
+        if (others <= _NEARLY_DOMINANT * largest).mean() > 1 / 2:
+            return True
+    return False
