@@ -66,7 +66,9 @@ def test_the_weights_of_a_short_vector_hide_nothing(n):
     assert flint_det(weights[:n].tolist()) == 1
 
 
-def test_the_fallback_ends_on_one_wide_entry():
+def test_the_fallback_ends_on_one_wide_entry(monkeypatch):
+    monkeypatch.delattr(f"{storjohann_determinant.__module__}.bareiss_determinant")
+    monkeypatch.setattr(f"{storjohann_determinant.__module__}._BREAK_EVEN_BITS_PER_ROW", 10**6)
     entry = -odd(60_000, random.Random(0))
     assert storjohann_determinant(dense_matrix([[entry]]), 0, Monitor()) == entry
 
