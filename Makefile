@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/pip install --quiet --disable-pip-version-check --no-compile
-KERNELS := $(shell find engine introdet -name '*.pyx' -o -name '*.pxd' -o -name '*.h')
+KERNELS := $(shell find engine introdet -name '*.pyx' -o -name '*.px[di]' -o -name '*.h')
 CHECKED := build/checked/package
 
 # Bytecode is cached on first use instead of at install, and every worker process needs it.

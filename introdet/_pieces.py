@@ -17,9 +17,7 @@ from introdet._engine_thread import Job
 from introdet._pending import Pending
 from introdet._request import quotient
 from introdet_engine.algorithms.exact.direct import compiled_memory
-from introdet_engine.algorithms.exact.stack import stack_seconds
-from introdet_engine.algorithms.exact.stacks import determinants_of_stacks
-from introdet_engine.algorithms.monitor import Monitor
+from introdet_engine.algorithms.exact.stack import determinants_of_stacks, stack_seconds
 from introdet_engine.arrays import Integers
 from introdet_engine.matrix.matrices import Matrix
 
@@ -89,7 +87,7 @@ class Pieces:
         piece.places.append((first, denominators))
         piece.seconds += count * stack_seconds(n, bits)
         piece.nbytes += stack.nbytes + 64 * count
-        piece.scratch = max(piece.scratch, compiled_memory(n, 8 * stack.itemsize))
+        piece.scratch = max(piece.scratch, compiled_memory(n, count))
         if count > 1 or piece.seconds >= self._seconds or piece.nbytes >= self._most_bytes():
             self.flush()
         return True
@@ -102,7 +100,7 @@ class Pieces:
             )
             self._unfinished.append((piece, task))
             if piece.seconds < _BRIEF_SECONDS:
-                task.succeed(determinants_of_stacks(piece.stacks, Monitor()))
+                task.succeed(determinants_of_stacks(piece.stacks))
             else:
                 self._waiting.append((piece, task))
 
@@ -157,7 +155,7 @@ class Pieces:
             launch()
 
     def _suits(self, n: int, bits: int) -> bool:
-        fits = compiled_memory(n, 64) + _COPIES * 8 * n * n <= self._executor.memory_limit // 2
+        fits = compiled_memory(n) + _COPIES * 8 * n * n <= self._executor.memory_limit // 2
         seconds = stack_seconds(n, bits)
         return seconds < _BRIEF_SECONDS or (fits and seconds <= _LONGEST_MATRIX_SECONDS)
 

@@ -93,7 +93,7 @@ def _aside(caller: Caller, matrix: "Matrix") -> Steps[int | None]:
     task = SideTask(
         lambda monitor: direct.compiled_determinant(matrix.to_dense().small, monitor), caller.wake
     )
-    if not caller.executor.start_aside(caller.own(task), direct.compiled_memory(n, bits)):
+    if not caller.executor.start_aside(caller.own(task), direct.compiled_memory(n)):
         return None
     return (yield from caller.wait_for(task, "direct", lambda: task.fraction))
 

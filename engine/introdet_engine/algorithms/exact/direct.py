@@ -8,19 +8,24 @@ from typing import TYPE_CHECKING
 
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.arrays import Integers
+from introdet_engine.kernels.small import direct as kernel
 
 if TYPE_CHECKING:
     from introdet_engine.matrix.matrices import Matrix
 
 _DIRECT_SECONDS = 0.005
-_LARGEST_COMPILED = 640
+_TYPICAL_SHORTFALL_BITS = 1  # of the entries' root mean square, below the largest
 
 
 def direct_determinant(matrix: "Matrix") -> int | None:
-    """The proved determinant, if it takes no longer than a task for a worker would.
+    """The proved determinant, if it takes no longer than handing it over would.
 
     This may run on the caller's loop, so it neither loads BLAS nor wakes its threads.
     """
+    if not matrix.entries.wide:
+        if compiled_seconds(matrix.n, matrix.entries.bits) > kernel.AT_ONCE_SECONDS:
+            return None
+        return compiled_determinant(matrix.to_dense().small)
     from introdet_engine.algorithms.exact.fraction_free import flint_determinant, flint_seconds
 
     if flint_seconds(matrix.n, matrix.entries.bits) > _DIRECT_SECONDS:
@@ -28,21 +33,21 @@ def direct_determinant(matrix: "Matrix") -> int | None:
     return flint_determinant(matrix)
 
 
-def compiled_determinant(array: Integers, monitor: Monitor) -> int:
-    """The proved determinant of a square of machine integers, of any type and layout."""
-    from flint import fmpz_mat
+def compiled_determinant(array: Integers, monitor: Monitor | None = None) -> int:
+    """The proved determinant of a square of machine integers, of any type and layout.
 
-    monitor.step(0.0, "direct")
-    return int(fmpz_mat(len(array), len(array), [int(x) for x in array.ravel().tolist()]).det())
+    With no monitor it keeps the GIL.
+    """
+    return kernel.determinants(array[None], monitor.step if monitor else None)[0]
 
 
 def compiled_seconds(n: int, bits: int) -> float:
     """For entries below 2**bits in size; infinite beyond the reach of `compiled_determinant`."""
-    if n > _LARGEST_COMPILED or bits > 64:
+    if n > kernel.LARGEST or bits > 64:
         return math.inf
-    return 1e-6 + n**3 * 4e-10 * (1 + bits / 8)
+    return kernel.seconds(n, n * (max(0, bits - _TYPICAL_SHORTFALL_BITS) + math.log2(n or 1) / 2))
 
 
-def compiled_memory(n: int, bits: int) -> int:
-    """A ceiling on the bytes that `compiled_determinant` takes."""
-    return 2**16 + 64 * n * n
+def compiled_memory(n: int, count: int = 1) -> int:
+    """A ceiling on the bytes that the kernel takes for so many matrices, beside their results."""
+    return kernel.memory(n, count)

@@ -1,5 +1,25 @@
-def determinant(matrix: object) -> int | None:
-    """The proved determinant of a plain square of machine integers, if it takes under about 5 ms.
+from collections.abc import Callable
+
+from introdet_engine.arrays import Integers
+
+LARGEST: int
+AT_ONCE_SECONDS: float
+
+def determinant(matrix: object, /) -> int | None:
+    """The proved determinant of a plain square of integers, if it takes under `AT_ONCE_SECONDS`.
 
     Plain is a `numpy.ndarray`, or lists or tuples of `int`, and no subclass of those.
     """
+
+def determinants(array: Integers, step: Callable[[float], object] | None) -> list[int]:
+    """The proved determinants of a (count, n, n) array of any integer type and layout, n ≤ LARGEST.
+
+    It releases the GIL, and calls `step` with its progress every few milliseconds. With no `step`
+    it does neither, which suits brief work: to win the GIL back may take 5 ms.
+    """
+
+def seconds(n: int, bound_bits: float) -> float:
+    """For one matrix with this Hadamard bound. Many invariant factors can make it 8 times that."""
+
+def memory(n: int, count: int) -> int:
+    """The bytes that `determinants` takes at most, beside its results."""

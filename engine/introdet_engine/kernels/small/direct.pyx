@@ -1,29 +1,278 @@
-"""From the caller's object to its determinant in one call."""
+"""From the caller's object to its determinants in one call."""
+
+cimport cython
+from cpython.buffer cimport PyBUF_RECORDS_RO, PyBuffer_Release, PyObject_GetBuffer
+from cpython.long cimport PyLong_AsLongLongAndOverflow
+from cpython.ref cimport PyObject
+from libc.math cimport log2
+from libc.stddef cimport ptrdiff_t
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
+from libc.stdlib cimport free, malloc
+from libc.string cimport strchr
+
+from introdet_engine.kernels.step_callback cimport StepCallback
 
 import sys
 
 
-def determinant(matrix):
-    if type(matrix) is getattr(sys.modules.get("numpy"), "ndarray", None):
-        if matrix.ndim != 2 or matrix.dtype.kind not in "biu" or not 0 < len(matrix) <= 24:
-            return None
-        matrix = matrix.tolist()
-    if type(matrix) not in (list, tuple) or not 0 < len(matrix) <= 24:
+cdef extern from "Python.h":
+    ctypedef struct PyThreadState
+    PyThreadState *PyEval_SaveThread()
+    void PyEval_RestoreThread(PyThreadState *) nogil
+    object _PyLong_FromByteArray(const uint8_t *, size_t, int little_endian, int is_signed)
+    const bint PY_LITTLE_ENDIAN
+
+cdef extern from "small/costs.h" nogil:
+    enum: LARGEST_ORDER, LARGEST_REMAINDERED, MOST_LANES, MOST_PRIMES, MOST_WORDS
+
+    ctypedef struct Stack:
+        const char *data
+        ptrdiff_t count, n, matrix_stride, row_stride, column_stride
+        int size, is_signed, is_bool, is_swapped
+
+    ctypedef struct Square:
+        double bound_bits
+
+    ctypedef struct Lanes:
+        ptrdiff_t n, padded
+        int lanes, keeps_factors
+        int32_t *order
+        const Square *squares[MOST_LANES]
+        double primes[MOST_LANES]
+        double determinants[MOST_LANES]
+        int32_t changed_row[MOST_LANES]
+
+    ctypedef struct Workspace:
+        Lanes lanes
+        Square squares[MOST_LANES]
+        void *memory
+
+    const double *primes
+    const char *rounding_fault()
+    double inverse_modulo(double a, double m)
+    int try_count_work "count_work" (StepCallback *, int64_t work)
+    void find_primes()
+    int primes_needed(double bound_bits)
+    int read_square(const Stack *, ptrdiff_t index, Square *)
+    int eliminate(Lanes *, StepCallback *)
+    uint32_t *expand(const Stack *, ptrdiff_t index, uint32_t *out)
+    size_t workspace_bytes(Workspace *, ptrdiff_t n, ptrdiff_t count)
+    bint open_workspace(Workspace *, ptrdiff_t n, ptrdiff_t count)
+    uint32_t *remainder_squares(Workspace *, int count, uint32_t *out)
+    ptrdiff_t remainder_stack(
+        Workspace *, const Stack *, ptrdiff_t index, uint32_t *out, uint32_t *end, double residues)
+    double residue_seconds(double n)
+    bint lifting_pays(double n, double bound_bits)
+    double predicted_seconds(double n, double bound_bits)
+
+cdef extern from "small/dixon.h" nogil:
+    enum: MOST_LIMBS
+
+    ctypedef struct Lifting:
+        ptrdiff_t n
+        int limbs
+        double p
+        double *residual
+        double *digit
+        void *memory
+
+    size_t lifting_bytes(ptrdiff_t n, int limbs)
+    bint open_lifting(Lifting *, const Lanes *, int lane)
+    int find_digit(Lifting *)
+    int advance_residual(Lifting *)
+    double weighted_sum(const Lifting *, const double *weights)
+
+include "lifted.pxi"
+
+cdef enum:
+    LARGEST_AT_ONCE = 128  # as far as small entries come in AT_ONCE_SECONDS
+    WORDS_A_STEP = 1 << 18  # their Python integers take a few milliseconds to make
+
+cdef double at_once_seconds = 5e-4  # a side thread would add about as much
+cdef double STEP_SECONDS = 0.015  # longer than a piece of a batch, which so takes the GIL only once
+cdef object ndarray = None
+
+LARGEST, AT_ONCE_SECONDS = LARGEST_ORDER, at_once_seconds
+
+
+def determinant(matrix, /):
+    global ndarray
+    if _is_sequence(matrix):
+        return _of_rows(matrix)
+    if ndarray is None:
+        ndarray = getattr(sys.modules.get("numpy"), "ndarray", None)
+    if type(matrix) is not ndarray:
         return None
-    for row in matrix:
-        if type(row) not in (list, tuple) or len(row) != len(matrix):
+    cdef Py_buffer view
+    cdef Stack stack
+    try:
+        PyObject_GetBuffer(matrix, &view, PyBUF_RECORDS_RO)
+    except (BufferError, ValueError):  # dates, or strings of any length
+        return None
+    try:
+        if view.ndim != 2 or not _describe(&view, &stack) or not 0 < stack.n <= LARGEST_AT_ONCE:
             return None
-        for entry in row:
-            if type(entry) not in (int, bool) or entry.bit_length() > 64:
+        return _at_once(&stack)
+    finally:
+        PyBuffer_Release(&view)
+
+
+def determinants(array, step):
+    cdef Py_buffer view
+    cdef Stack stack
+    cdef Workspace workspace
+    workspace.memory = NULL
+    PyObject_GetBuffer(array, &view, PyBUF_RECORDS_RO)
+    try:
+        if view.ndim != 3 or not _describe(&view, &stack) or stack.n > LARGEST_ORDER:
+            raise ValueError(f"not a stack of integer squares of order at most {LARGEST_ORDER}")
+        _open(&workspace, &stack)
+        if stack.n <= LARGEST_REMAINDERED:
+            return _remaindered(&workspace, &stack, step)
+        return _lifted(&workspace, &stack, step)
+    finally:
+        free(workspace.memory)
+        PyBuffer_Release(&view)
+
+
+def seconds(double n, double bound_bits):
+    return predicted_seconds(n, bound_bits)
+
+
+def memory(ptrdiff_t n, ptrdiff_t count):
+    cdef Workspace workspace
+    if n > LARGEST_REMAINDERED:
+        return workspace_bytes(&workspace, n, 1) + lifting_bytes(workspace.lanes.padded, MOST_LIMBS)
+    return workspace_bytes(&workspace, n, count) + sizeof(uint32_t) * _room_for_words(count)
+
+
+cdef inline ptrdiff_t _room_for_words(ptrdiff_t count) noexcept:
+    return min(WORDS_A_STEP, (count + MOST_LANES) * MOST_WORDS)
+
+
+cdef inline bint _is_sequence(candidate) noexcept:
+    return type(candidate) is list or type(candidate) is tuple
+
+
+cdef bint _describe(const Py_buffer *view, Stack *stack) noexcept:
+    """Whether the last two axes are squares of integers."""
+    cdef const char *code = view.format
+    cdef int rows = view.ndim - 2
+    stack.is_swapped = code[0] in b">!" if PY_LITTLE_ENDIAN else code[0] == c"<"
+    code += code[0] in b"@=<>!"
+    if not code[0] or code[1] or not strchr("?bBhHiIlLqQ", code[0]):
+        return False
+    stack.data, stack.size = <const char *>view.buf, view.itemsize
+    stack.is_signed, stack.is_bool = code[0] >= c"a", code[0] == c"?"
+    stack.is_swapped &= view.itemsize > 1
+    stack.count, stack.matrix_stride = view.shape[0] if rows else 1, view.strides[0]
+    stack.n, stack.row_stride = view.shape[rows], view.strides[rows]
+    stack.column_stride = view.strides[rows + 1]
+    return view.shape[rows + 1] == stack.n
+
+
+cdef object _of_rows(rows):
+    cdef ptrdiff_t n = len(rows), i, j
+    if not 0 < n <= LARGEST_AT_ONCE:
+        return None
+    cdef int64_t *entries = <int64_t *>malloc(n * n * sizeof(int64_t))
+    cdef int overflow = 0
+    if not entries:
+        raise MemoryError
+    cdef Stack stack = Stack(<const char *>entries, 1, n, 0, 8 * n, 8, 8, True, False, False)
+    try:
+        for i in range(n):
+            row = rows[i]
+            if not _is_sequence(row) or len(row) != n:
                 return None
-    rows, sign, previous = [list(row) for row in matrix], 1, 1
-    while rows:
-        index = next((i for i, row in enumerate(rows) if row[0]), None)
-        if index is None:
-            return 0
-        pivot, *above = rows.pop(index)
-        sign = -sign if index % 2 else sign
-        rows = [[(x * pivot - row[0] * y) // previous for x, y in zip(row[1:], above)]
-                for row in rows]
-        previous = pivot
-    return sign * previous
+            for j in range(n):
+                entry = (<list>row)[j] if type(row) is list else (<tuple>row)[j]
+                if type(entry) is not int and type(entry) is not bool:
+                    return None
+                entries[i * n + j] = PyLong_AsLongLongAndOverflow(entry, &overflow)
+                if overflow:
+                    return None
+        return _at_once(&stack)
+    finally:
+        free(entries)
+
+
+cdef object _at_once(const Stack *stack):
+    """None if it would take too long."""
+    cdef uint32_t words[MOST_WORDS]
+    cdef Workspace workspace
+    if expand(stack, 0, words):
+        return _integer(words)
+    _open(&workspace, stack)
+    try:
+        read_square(stack, 0, &workspace.squares[0])
+        if predicted_seconds(stack.n, workspace.squares[0].bound_bits) > at_once_seconds:
+            return None
+        if stack.n > LARGEST_REMAINDERED:
+            return _Lifted().determinant(&workspace, None)
+        remainder_squares(&workspace, 1, words)
+        return _integer(words)
+    finally:
+        free(workspace.memory)
+
+
+cdef int _open(Workspace *workspace, const Stack *stack) except -1:
+    """Any library may have changed this thread's rounding since the last call."""
+    if rounding_fault():
+        from introdet_engine.kernels.rounding import unsound
+
+        raise unsound(rounding_fault().decode())
+    if not primes[0]:
+        find_primes()
+    if not open_workspace(workspace, stack.n, stack.count if stack.n <= LARGEST_REMAINDERED else 1):
+        raise MemoryError
+    return 0
+
+
+cdef list _remaindered(Workspace *workspace, const Stack *stack, step):
+    cdef ptrdiff_t room = _room_for_words(stack.count), done = 0, reached
+    cdef double residues = STEP_SECONDS / residue_seconds(max(1, stack.n))
+    cdef list values = [None] * stack.count
+    cdef uint32_t *words = <uint32_t *>malloc(room * sizeof(uint32_t))
+    cdef uint32_t *word
+    if not words:
+        raise MemoryError
+    try:
+        while done < stack.count:
+            if step is None:
+                reached = remainder_stack(workspace, stack, done, words, words + room, residues)
+            else:
+                step(<double>done / stack.count)
+                with nogil:
+                    reached = remainder_stack(workspace, stack, done, words, words + room, residues)
+            word = words
+            while done < reached:
+                values[done] = _integer(word)
+                done, word = done + 1, word + 1 + word[0]
+        return values
+    finally:
+        free(words)
+
+
+cdef list _lifted(Workspace *workspace, const Stack *stack, step):
+    cdef ptrdiff_t index
+    values = []
+    for index in range(stack.count):
+        if step is not None:
+            step(<double>index / stack.count)
+        read_square(stack, index, &workspace.squares[0])
+        values.append(_Lifted().determinant(workspace, step))
+    return values
+
+
+cdef inline object _integer(const uint32_t *words):
+    """See remaindering.h."""
+    cdef uint8_t little_endian[4 * MOST_WORDS]
+    cdef uint32_t i
+    if words[0] == 1:
+        return <int32_t>words[1]
+    if words[0] == 2:
+        return <int64_t>(<uint64_t>words[2] << 32 | words[1])
+    for i in range(4 * words[0]):
+        little_endian[i] = <uint8_t>(words[1 + i // 4] >> 8 * (i % 4))
+    return _PyLong_FromByteArray(little_endian, 4 * words[0], True, True)
