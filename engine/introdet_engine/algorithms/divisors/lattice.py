@@ -10,11 +10,10 @@ from contextlib import suppress
 import numpy as np
 from flint import fmpz, fmpz_mat
 
-from introdet_engine.algorithms.arithmetic.digits import from_digits, to_int, to_limbs
+from introdet_engine.algorithms.arithmetic.digits import from_digits, to_digits, to_int
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.arrays import Objects
-from introdet_engine.kernels.dense.lattice_reduction import short_vectors
-from introdet_engine.matrix.entries import LIMB_BITS
+from introdet_engine.kernels.dense.lattice_reduction import BASE, short_vectors
 
 GAP_BITS = 10  # the relations must be this much shorter than every other vector
 _COMPLETING_BITS = 128  # enough for any factor that chance hides
@@ -38,11 +37,11 @@ def relations(numerators: Objects, denominator: int, monitor: Monitor) -> Object
 
 
 def _by_floats(fractions: Objects, bits: int, monitor: Monitor) -> Objects | None:
-    multipliers, errors = (to_limbs(part).swapaxes(0, 1) for part in _basis(fractions, bits))
+    multipliers, errors = (to_digits(part, BASE).swapaxes(0, 1) for part in _basis(fractions, bits))
     short = short_vectors(
         multipliers, errors, bits, GAP_BITS, lambda done: monitor.step(done, "lattice")
     )
-    return None if short is None else from_digits(short.swapaxes(0, 1), 1 << LIMB_BITS)
+    return None if short is None else from_digits(short.swapaxes(0, 1), BASE)
 
 
 def _completed(found: Objects, fractions: Objects, bits: int, monitor: Monitor) -> Objects:

@@ -2,6 +2,8 @@ from collections.abc import Callable
 
 from introdet_engine.arrays import Floats
 
+BASE: int  # of the limbs
+
 def short_vectors(
     multipliers: Floats, errors: Floats, bits: int, gap_bits: int, step: Callable[[float], None]
 ) -> Floats | None:

@@ -1,8 +1,8 @@
 """Lattice reduction with the bits fed in a few at a time, as in Lehmer's gcd.
 
 Floats reduce the leading part of the basis, and their small transform is applied to all of it by
-one product. Entries of the transform stay below 2³¹ and limbs below 2¹⁵, so a sum of 64 products
-is exact.
+one product. The sizes in a row of the transform sum to less than 2²⁹, and limbs are below 2²⁴, so
+that product is exact.
 
 The relations show as a gap: k rows far shorter than the others. But a lattice of few dimensions
 passes through such gaps by chance, as a continued fraction has large quotients. So a gap counts
@@ -20,29 +20,32 @@ from introdet_engine.kernels.dense.blas cimport Dgemm, routine
 cdef extern from "dense/lll.h" nogil:
     enum: MOST_DIMENSIONS
     int reduce_basis(const double *basis, int d, double *transform, double *lengths)
-
-cdef extern from "residues.h" nogil:
-    int carry_limbs(double *limbs, Py_ssize_t count, Py_ssize_t width, double base)
+    int pass_carries(const double *limbs, Py_ssize_t size, Py_ssize_t width, double base,
+                     double *out)
 
 
 cdef enum:
-    LIMB_BITS = 16
-    LEADING_LIMBS = 6
-    CARRY_LIMBS = 3  # what one transform can add
-    TRANSFORM_BITS = 31
-    ROUND_BITS = 34  # fed in a round, less the skew of the basis
+    LIMB_BITS = 24
+    LEADING_LIMBS = 5
+    CARRY_LIMBS = 2  # what one transform can add
+    GUARD_LIMBS = 4  # errors so far below the multipliers never come to matter
+    TRANSFORM_BITS = 29
+    GROWTH_BITS = 24  # of a usual entry of the transform, at most
+    ROUND_BITS = 34  # fed in a round at most, less the skew of the basis
     FEWEST_ROUND_BITS = 6
     MOST_SKEW_BITS = 32
     SURE_GAP_BITS = 40  # chance gives such a gap once in about 2⁴⁰ bits, in two dimensions
     LAST_BITS = 64  # these may be inexact, so that true relations do not fit them
     STEP_WORK = 100000000
 
+BASE = 1 << LIMB_BITS
+
 
 cdef class _Columns:
-    """Some columns of the basis, as rows×limbs×columns."""
+    """Some columns of the basis, as rows×limbs×columns. Limbs below `first` are dropped."""
 
     cdef double[:, :, ::1] limbs, spare
-    cdef int rows, count, width
+    cdef int rows, first, count, width
     cdef Dgemm dgemm
 
     def __init__(self, limbs, Py_ssize_t most_limbs):
@@ -59,25 +62,29 @@ cdef class _Columns:
         for row in range(self.rows):
             for column in range(self.width):
                 total = 0
-                for limb in range(max(0, self.count - LEADING_LIMBS), self.count):
+                for limb in range(max(self.first, self.count - LEADING_LIMBS), self.count):
                     total = total * (1.0 / (1 << LIMB_BITS)) + self.limbs[row, limb, column]
                 out[row * stride + column] = total * scale
 
     cdef bint transform(self, const double *matrix) noexcept nogil:
         """Multiply from the left; false if there is no room for the result."""
-        cdef int size = self.count * self.width, stride = self.limbs.shape[1] * self.width, row
+        cdef int size = (self.count - self.first) * self.width, added = CARRY_LIMBS * self.width
+        cdef int stride = self.limbs.shape[1] * self.width, row
         cdef double one = 1, zero = 0
+        cdef double *old = &self.limbs[0, self.first, 0]
+        cdef double *new = &self.spare[0, self.first, 0]
         if self.count + CARRY_LIMBS > self.limbs.shape[1]:
             return False
-        self.dgemm("N", "N", &size, &self.rows, &self.rows, &one, &self.limbs[0, 0, 0], &stride,
-                   matrix, &self.rows, &zero, &self.spare[0, 0, 0], &stride)
-        self.limbs, self.spare = self.spare, self.limbs
+        self.dgemm("N", "N", &size, &self.rows, &self.rows, &one, old, &stride, matrix, &self.rows,
+                   &zero, new, &stride)
         for row in range(self.rows):
-            memset(&self.limbs[row, self.count, 0], 0, CARRY_LIMBS * self.width * sizeof(double))
-            carry_limbs(&self.limbs[row, 0, 0], self.count + CARRY_LIMBS, self.width,
-                        1 << LIMB_BITS)
+            memset(new + size, 0, added * sizeof(double))
+            pass_carries(new, size + added, self.width, 1 << LIMB_BITS, old)
+            pass_carries(old, size + added, self.width, 1 << LIMB_BITS, new)
+            old, new = old + stride, new + stride
+        self.limbs, self.spare = self.spare, self.limbs
         self.count += CARRY_LIMBS
-        while self.count > 1 and self.top_is_zero():
+        while self.count > self.first + 1 and self.top_is_zero():
             self.count -= 1
         return True
 
@@ -101,6 +108,18 @@ cdef double _extreme(const double *values, int count, int sign) noexcept nogil:
     return sign * best
 
 
+cdef bint _is_small(const double *transform, int d) noexcept nogil:
+    cdef double total
+    cdef int row, column
+    for row in range(d):
+        total = 0
+        for column in range(d):
+            total += fabs(transform[row * d + column])
+        if not total < 1 << TRANSFORM_BITS:
+            return False
+    return True
+
+
 cdef void _lead(_Columns q, _Columns e, long long unfed, double *out) noexcept nogil:
     """The basis in floats, with the errors scaled down by the bits that are not fed yet."""
     cdef long long shift = LIMB_BITS * (e.count - q.count) - unfed
@@ -120,8 +139,8 @@ cdef bint _gap_widens(const double *basis, int k, int d) noexcept nogil:
 
 
 def short_vectors(multipliers, errors, long long bits, int gap_bits, step):
-    cdef _Columns q = _Columns(multipliers, bits // LIMB_BITS + CARRY_LIMBS)
-    cdef _Columns e = _Columns(errors, bits // LIMB_BITS + CARRY_LIMBS)
+    cdef _Columns q = _Columns(multipliers, bits // LIMB_BITS + 2 * CARRY_LIMBS)
+    cdef _Columns e = _Columns(errors, bits // LIMB_BITS + 2 * CARRY_LIMBS)
     cdef int k = q.width, d = q.width + e.width, skew = 0
     if not (0 < k < d <= MOST_DIMENSIONS and q.rows == e.rows == d):
         raise ValueError("need a small square basis")
@@ -130,19 +149,20 @@ def short_vectors(multipliers, errors, long long bits, int gap_bits, step):
     cdef double *transform = &work[1, 0]
     cdef double *lengths = &work[2, 0]
     cdef long long fed = 0, effort = 0, portion
+    cdef int round_bits = min(<int>ROUND_BITS, GROWTH_BITS * d // (d - k))
     cdef double spread
     cdef bint followed = True, found = False
     with nogil:
         while fed < bits and followed and not found:
-            portion = min(bits - fed, max(<int>FEWEST_ROUND_BITS, ROUND_BITS - skew))
+            portion = min(bits - fed, max(<int>FEWEST_ROUND_BITS, round_bits - skew))
             _lead(q, e, bits - fed - portion, leading)
-            if not (reduce_basis(leading, d, transform, lengths)
-                    and _extreme(transform, d * d, 1) < ldexp(1, TRANSFORM_BITS)):
+            if not (reduce_basis(leading, d, transform, lengths) and _is_small(transform, d)):
                 followed = portion > FEWEST_ROUND_BITS
                 skew += FEWEST_ROUND_BITS  # so try again with fewer bits
                 continue
             fed += portion
             spread = _extreme(lengths, d, 1) / _extreme(lengths, d, -1)
+            e.first = max(e.first, min(q.count, e.count) - GUARD_LIMBS)
             followed = q.transform(transform) and e.transform(transform)
             if followed and (_extreme(lengths + k, d - k, -1)
                              > ldexp(_extreme(lengths, k, 1), gap_bits)):
@@ -151,7 +171,7 @@ def short_vectors(multipliers, errors, long long bits, int gap_bits, step):
             followed &= 1 <= spread < ldexp(1, MOST_SKEW_BITS)
             if followed:
                 skew = <int>log2(spread)
-            effort += <long long>d * d * (q.count * k + e.count * (d - k) + 4000)
+            effort += <long long>d * d * (q.count * k + (e.count - e.first) * (d - k) + 4000)
             if effort > STEP_WORK:
                 effort = 0
                 with gil:

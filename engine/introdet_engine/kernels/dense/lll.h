@@ -10,7 +10,7 @@
 
 enum { MOST_DIMENSIONS = 64, MOST_PAIRS = MOST_DIMENSIONS / 2, GAP = 8, MOST_SWEEPS = 20000 };
 
-#define LOVASZ 0.85
+#define LOVASZ 0.75
 #define MOST_GROWTH 1e4 /* of the coefficients, between two full size reductions */
 
 /* `pairs` is a constant multiple of 8 wherever these are used. */
@@ -135,3 +135,17 @@ INLINE int reduce_basis_body(const double *basis, int d, double *transform, doub
 }
 DISPATCHED(int, reduce_basis, (const double *basis, int d, double *transform, double *lengths),
            (basis, d, transform, lengths))
+
+/* Limbs lie `width` apart, the lowest first. Each keeps its remainder and takes the carry of the one
+ * below, all at once; the last must have no carry of its own. */
+INLINE int pass_carries_body(const double *restrict limbs, ptrdiff_t size, ptrdiff_t width,
+                             double base, double *restrict out) {
+    double inverse = 1 / base;
+    for (ptrdiff_t i = 0; i < width; i++) out[i] = balanced(limbs[i], base, inverse);
+    for (ptrdiff_t i = width; i < size; i++)
+        out[i] = balanced(limbs[i], base, inverse) + nearest(limbs[i - width] * inverse);
+    return 0;
+}
+DISPATCHED(int, pass_carries,
+           (const double *limbs, ptrdiff_t size, ptrdiff_t width, double base, double *out),
+           (limbs, size, width, base, out))
