@@ -3,7 +3,18 @@
 # Each layer is imported when a call first needs it: a small call needs NumPy at most.
 from typing import TYPE_CHECKING
 
-from introdet._calls import det, det_many, det_many_sync, det_report, det_report_sync, det_sync
+from introdet._calls import (
+    det,
+    det_many,
+    det_many_sync,
+    det_report,
+    det_report_sync,
+    det_sync,
+    invariant_factors,
+    invariant_factors_sync,
+    solve,
+    solve_sync,
+)
 from introdet._checkpoint.store import Checkpoint
 from introdet._engine import Engine, open_engine
 from introdet_engine.errors import (
@@ -12,9 +23,10 @@ from introdet_engine.errors import (
     IntrodetError,
     LimitExceeded,
     MatrixError,
+    SingularMatrix,
     WorkerFailure,
 )
-from introdet_engine.reports import Progress, Report
+from introdet_engine.reports import Progress, Report, Solution
 
 if TYPE_CHECKING:
     from introdet._formats import read_matrix
@@ -41,6 +53,8 @@ __all__ = [
     "MatrixError",
     "Progress",
     "Report",
+    "SingularMatrix",
+    "Solution",
     "WorkerFailure",
     "det",
     "det_many",
@@ -48,6 +62,10 @@ __all__ = [
     "det_report",
     "det_report_sync",
     "det_sync",
+    "invariant_factors",
+    "invariant_factors_sync",
     "open_engine",
     "read_matrix",
+    "solve",
+    "solve_sync",
 ]

@@ -7,10 +7,10 @@ from fractions import Fraction
 from typing import Unpack
 
 from introdet._engine import make_engine
-from introdet._options import BatchKeywords, Keywords
+from introdet._options import BatchKeywords, Keywords, QuestionKeywords
 from introdet_engine.kernels.small.direct import determinant
 from introdet_engine.logs import is_logging
-from introdet_engine.reports import Report
+from introdet_engine.reports import Report, Solution
 
 # The last is this process's. Those before it came through forks; their threads are gone, and
 # collecting what those left behind would only make noise.
@@ -50,6 +50,22 @@ async def det_many(
     return await _engines[-1].det_many(matrices, **options)
 
 
+async def invariant_factors(matrix: object, /, **options: Unpack[QuestionKeywords]) -> list[int]:
+    """The diagonal of the Smith form of a nonsingular integer matrix, each dividing the next.
+
+    Always proved. The options are `timeout`, `checkpoint`, `on_progress`, `floats` and `seed`.
+    """
+    return await _engines[-1].invariant_factors(matrix, **options)
+
+
+async def solve(matrix: object, sides: object, /, **options: Unpack[QuestionKeywords]) -> Solution:
+    """The exact solution of A·X = B, for a nonsingular A and a vector or an n×k block B.
+
+    It is always proved. The options are those of `invariant_factors`.
+    """
+    return await _engines[-1].solve(matrix, sides, **options)
+
+
 def det_sync(matrix: object, /, **options: Unpack[Keywords]) -> int | Fraction:
     """As `det`, blocking the calling thread. For scripts, threads and notebook cells."""
     # A tiny determinant takes less time than the checks and the report of any other call.
@@ -68,6 +84,16 @@ def det_many_sync(
 ) -> list[int | Fraction]:
     """As `det_many`, blocking the calling thread."""
     return _engines[-1]._det_many_sync(matrices, options)
+
+
+def invariant_factors_sync(matrix: object, /, **options: Unpack[QuestionKeywords]) -> list[int]:
+    """As `invariant_factors`, blocking the calling thread."""
+    return _engines[-1]._invariant_factors_sync(matrix, options)
+
+
+def solve_sync(matrix: object, sides: object, /, **options: Unpack[QuestionKeywords]) -> Solution:
+    """As `solve`, blocking the calling thread."""
+    return _engines[-1]._solve_sync(matrix, sides, options)
 
 
 @atexit.register

@@ -5,12 +5,12 @@ from contextlib import asynccontextmanager
 from fractions import Fraction
 from typing import Any, Unpack
 
-from introdet import _batch, _request
+from introdet import _batch, _questions, _request
 from introdet._caller import run_blocking, run_on_loop
 from introdet._executor import Executor
 from introdet._hosts import current_waiter
-from introdet._options import BatchKeywords, Keywords, Options, whole_number
-from introdet_engine.reports import Report
+from introdet._options import BatchKeywords, Keywords, Options, QuestionKeywords, whole_number
+from introdet_engine.reports import Report, Solution
 
 
 class Engine:
@@ -34,6 +34,20 @@ class Engine:
         checked = Options.of(options, BatchKeywords)
         return await run_on_loop(self._executor, checked, _batch.determinants, matrices)
 
+    async def invariant_factors(
+        self, matrix: object, /, **options: Unpack[QuestionKeywords]
+    ) -> list[int]:
+        """`introdet.invariant_factors` on this engine."""
+        checked = Options.of(options, QuestionKeywords)
+        return await run_on_loop(self._executor, checked, _questions.invariant_factors, matrix)
+
+    async def solve(
+        self, matrix: object, sides: object, /, **options: Unpack[QuestionKeywords]
+    ) -> Solution:
+        """`introdet.solve` on this engine."""
+        checked = Options.of(options, QuestionKeywords)
+        return await run_on_loop(self._executor, checked, _questions.solution, matrix, sides)
+
     def _det_report_sync(self, matrix: object, options: Keywords) -> Report:
         return run_blocking(self._executor, Options.of(options), _request.report, matrix)
 
@@ -42,6 +56,14 @@ class Engine:
     ) -> list[int | Fraction]:
         checked = Options.of(options, BatchKeywords)
         return run_blocking(self._executor, checked, _batch.determinants, matrices)
+
+    def _invariant_factors_sync(self, matrix: object, options: QuestionKeywords) -> list[int]:
+        checked = Options.of(options, QuestionKeywords)
+        return run_blocking(self._executor, checked, _questions.invariant_factors, matrix)
+
+    def _solve_sync(self, matrix: object, sides: object, options: QuestionKeywords) -> Solution:
+        checked = Options.of(options, QuestionKeywords)
+        return run_blocking(self._executor, checked, _questions.solution, matrix, sides)
 
 
 @asynccontextmanager

@@ -16,6 +16,7 @@ from introdet._request import quotient
 from introdet_engine.job import Ledger, determine, direct_outcome
 from introdet_engine.journal import Journal
 from introdet_engine.matrix.matrices import Matrix
+from introdet_engine.questions import Question
 from introdet_engine.reports import Decision, Report, TaskSpan
 from introdet_engine.settings import Settings
 from introdet_engine.workers.interface import Pool
@@ -41,6 +42,20 @@ async def determinant_report(
             journal.solves,
             tuple(sorted(journal.timeline, key=_moment)),
         )
+
+    return await _supervised(compute, matrix, options, Journal(began), job)
+
+
+async def answer(
+    ask: Callable[[Question], Awaitable[Result]],
+    matrix: Matrix,
+    options: Options,
+    began: float,
+    pool: Pool,
+    job: Job[Result],
+) -> Result:
+    async def compute(settings: Settings, journal: Journal, ledger: Ledger | None) -> Result:
+        return await ask(Question(matrix, settings, pool, journal, ledger))
 
     return await _supervised(compute, matrix, options, Journal(began), job)
 

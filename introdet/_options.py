@@ -18,20 +18,27 @@ from introdet_engine.settings import Settings, Strategy
 _STRATEGIES = get_args(Strategy)
 
 
-class BatchKeywords(TypedDict, total=False):
-    epsilon: float
-    proof: bool
+class _EveryCallsKeywords(TypedDict, total=False):
     timeout: float | None
     floats: Literal["refuse", "exact"]
     on_progress: Callable[[Progress], object] | None
-    strategy: Strategy
-    i_min: int | None
-    i_max: int | None
     seed: int | None
 
 
-class Keywords(BatchKeywords, total=False):
+class BatchKeywords(_EveryCallsKeywords, total=False):
+    epsilon: float
+    proof: bool
+    strategy: Strategy
+    i_min: int | None
+    i_max: int | None
+
+
+class QuestionKeywords(_EveryCallsKeywords, total=False):
     checkpoint: str | os.PathLike[str] | Checkpoint | None
+
+
+class Keywords(BatchKeywords, QuestionKeywords):
+    pass
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,6 +61,8 @@ class Options:
             return _DEFAULTS
         if unknown := keywords.keys() - allowed.__annotations__.keys():
             name, known = min(unknown), ", ".join(allowed.__annotations__)
+            if name in ("proof", "epsilon"):
+                raise TypeError(f"{name} makes no sense for this call, which is always proved")
             if name in Keywords.__annotations__:
                 raise TypeError(f"{name} makes no sense for this call, whose options are {known}")
             raise TypeError(f"unknown option {name!r}; the options are {known}")

@@ -49,7 +49,7 @@ def report(caller: Caller, source: object) -> Steps[Report]:
 def taken_in(caller: Caller, source: object) -> Steps[Taken]:
     """If that is quick, the source is copied before the first wait."""
     if not caller.may_import("introdet._inputs"):
-        source = _plain_copy(source)
+        source = plain_copy(source)
         yield from caller.load("introdet._inputs")
     from introdet._inputs import is_quick, take_in
 
@@ -83,6 +83,13 @@ def quotient(value: int, denominator: int) -> int | Fraction:
     return value if denominator == 1 else Fraction(value, denominator)
 
 
+def log_direct(caller: Caller, n: int) -> Steps[None]:
+    if is_logging():
+        seconds = caller.elapsed()
+        yield from caller.load("structlog")
+        log("direct", job=new_job_id(), n=n, seconds=seconds)
+
+
 def _aside(caller: Caller, matrix: "Matrix") -> Steps[int | None]:
     from introdet_engine.algorithms.exact import direct
 
@@ -100,13 +107,11 @@ def _aside(caller: Caller, matrix: "Matrix") -> Steps[int | None]:
 
 def _direct_report(caller: Caller, n: int, value: int, denominator: int) -> Steps[Report]:
     span = TaskSpan("supervisor", "direct", 0.0, caller.elapsed())
-    if is_logging():
-        yield from caller.load("structlog")
-        log("direct", job=new_job_id(), n=n, seconds=span.end)
+    yield from log_direct(caller, n)
     return Report(quotient(value, denominator), True, 0.0, "direct", 1, 0, 0, (span,))
 
 
-def _plain_copy(source: Any) -> object:
+def plain_copy(source: Any) -> object:
     """Of a list of rows, a NumPy array or a SciPy sparse one, if small; else the source itself."""
     if type(source) in (list, tuple) and len(source) <= _COPIED_ROWS:
         return [row[:] if type(row) is list else row for row in source]

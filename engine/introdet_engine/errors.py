@@ -5,6 +5,8 @@ from fractions import Fraction
 
 from introdet_engine.reports import Progress
 
+SINGULAR = "the matrix is singular: its determinant is proved to be 0"
+
 
 class IntrodetError(Exception):
     """The base of every error that introdet raises on purpose."""
@@ -12,6 +14,10 @@ class IntrodetError(Exception):
 
 class MatrixError(IntrodetError, ValueError):
     """The input is not a square matrix of exact numbers; the message says where."""
+
+
+class SingularMatrix(MatrixError):
+    """The determinant is proved to be 0, and the question needs one that is not."""
 
 
 class DetTimeout(IntrodetError, TimeoutError):

@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import AbstractAsyncContextManager, suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -63,16 +63,20 @@ def direct_outcome(matrix: Matrix, strategy: Strategy) -> Outcome | None:
 async def determine(
     matrix: Matrix, settings: Settings, pool: Pool, journal: Journal, ledger: Ledger | None
 ) -> Outcome:
-    journal.phase = "queued"
-    async with pool.lease(_COPIES * matrix.nbytes, least_memory(matrix)) as workers:
+    async with lease_for(matrix, pool, journal) as workers:
         whole = await workers.share(matrix)
-        found = await _survey(matrix, whole, settings, workers, journal)
+        found = await surveyed(matrix, whole, settings, workers, journal)
         if all(part.matrix is not None for part in found.parts):
             workers.release(whole)
         return await _Parts(found, whole, settings, journal, ledger).determine(workers)
 
 
-async def _survey(
+def lease_for(matrix: Matrix, pool: Pool, journal: Journal) -> AbstractAsyncContextManager[Workers]:
+    journal.phase = "queued"
+    return pool.lease(_COPIES * matrix.nbytes, least_memory(matrix))
+
+
+async def surveyed(
     matrix: Matrix, shared: object, settings: Settings, workers: Workers, journal: Journal
 ) -> Survey:
     memory = min(workers.task_memory, survey_memory(matrix))

@@ -1,8 +1,8 @@
-"""What a caller is told: progress during a call, and the report after it."""
+"""What a caller is told: progress during a call, and the report or the solution after it."""
 
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Literal
+from typing import Any, Literal, NamedTuple
 
 FinishedBy = Literal[
     "direct", "structure", "bound", "early_termination", "kernel_vector", "storjohann"
@@ -62,6 +62,23 @@ class Report:
             f"divisor={_abridged(self.divisor)}, primes={self.primes}, solves={self.solves}, "
             f"timeline=<{len(self.timeline)} entries>)"
         )
+
+
+class Solution(NamedTuple):
+    """`A @ numerators == denominator * B`, over the least positive denominator."""
+
+    numerators: list[Any]  # integers, or rows of them, in the shape of B
+    denominator: int
+
+    def fractions(self) -> list[Any]:
+        """The solution in the shape of B, each entry a `Fraction`."""
+
+        def divided(item: Any) -> Any:
+            if isinstance(item, list):
+                return [divided(entry) for entry in item]
+            return Fraction(item, self.denominator)
+
+        return [divided(item) for item in self.numerators]
 
 
 def _abridged(value: int | Fraction) -> str:

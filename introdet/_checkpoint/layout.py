@@ -83,6 +83,7 @@ def encode(saved: Saved) -> list[memoryview]:
             "cofactor": hex(int(facts.cofactor.residue)),
             "modulus": hex(int(facts.cofactor.modulus)),
             "proved": facts.proved and [hex(facts.proved[0]), facts.proved[1]],
+            "factors": [hex(factor) for factor in facts.factors],
             "lifting": facts.lifting and lifting(facts.lifting),
             "hints": facts.hints and hints(facts.hints),
         }
@@ -121,7 +122,7 @@ def decode(data: bytes) -> Saved:
 def _migrate_version_1(document: dict[str, Any]) -> None:
     document["seed"] = "unknown"  # it does not say, so its primes may have been foreseen
     for part in document["parts"].values():
-        part.update(foreseen=0, hints=part.pop("leads"))
+        part.update(foreseen=0, factors=[], hints=part.pop("leads"))
 
 
 def _arrays(index: list[Any], rest: memoryview) -> list[Integers]:
@@ -151,6 +152,7 @@ def _facts(part: dict[str, Any], arrays: list[Integers]) -> Facts:
         foreseen=part["foreseen"],
         cofactor=Congruence(fmpz(int(part["cofactor"], 16)), fmpz(int(part["modulus"], 16))),
         proved=proved and (int(proved[0], 16), proved[1]),
+        factors=tuple(int(factor, 16) for factor in part["factors"]),
         lifting=lifting
         and Expansion(
             base=lifting["base"],

@@ -1,6 +1,7 @@
 """The solver: random systems for the bonus actor, the tight bound, and kernel vectors."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import pairwise
 
 import trio
@@ -27,22 +28,26 @@ class SolvedBlock:
 
 
 class Solver:
-    def __init__(self, context: Context, to_bonus: trio.MemorySendChannel[SolvedBlock]) -> None:
-        self._context, self._to_bonus = context, to_bonus
+    def __init__(self, context: Context) -> None:
+        self._context = context
         # A resumed call must not repeat the right-hand sides of the one before, seed or no seed.
         self._epoch, self._attempts = len(context.facts().primes), 0
 
     async def run(
-        self, inbox: trio.MemoryReceiveChannel[Solve | Tighten | FindKernel | Stop]
+        self,
+        inbox: trio.MemoryReceiveChannel[Solve | Tighten | FindKernel | Stop],
+        to_bonus: trio.MemorySendChannel[SolvedBlock],
     ) -> None:
-        await serve(inbox, self._obey)
+        await serve(inbox, partial(self._obey, to_bonus))
 
-    async def _obey(self, order: Solve | Tighten | FindKernel) -> None:
+    async def _obey(
+        self, to_bonus: trio.MemorySendChannel[SolvedBlock], order: Solve | Tighten | FindKernel
+    ) -> None:
         context, dense = self._context, self._context.plan.dense
         match order:
             case Solve():
-                if solved := await self._solve(order):
-                    self._to_bonus.send_nowait(solved)
+                if solved := await self.solve(order):
+                    to_bonus.send_nowait(solved)
                     return
                 context.report(Lifted(None))
             case Tighten():
@@ -58,7 +63,7 @@ class Solver:
                     context.report(Proved(0, "kernel_vector"))
         context.report(Finished(order))
 
-    async def _solve(self, order: Solve) -> SolvedBlock | None:
+    async def solve(self, order: Solve) -> SolvedBlock | None:
         context, plan = self._context, self._context.plan
         request, began = self._request(order), context.journal.now()
         memory = plan.block.cost.memory + request.digit_memory
@@ -71,8 +76,8 @@ class Solver:
         if resumed is None and (resumed := await self._lift_in_shares(request, memory)):
             context.report(Lifted(resumed))
 
-        def keep(partial: Expansion) -> None:
-            context.report(Lifted(partial))
+        def keep(lifted: Expansion) -> None:
+            context.report(Lifted(lifted))
 
         spread = context.journal.now() - began
         arguments = (context.matrix, context.solving, request, await context.workers.share(resumed))

@@ -81,8 +81,9 @@ class Supervisor:
         async with trio.open_nursery() as nursery:
             nursery.start_soon(CraPool(shared).run, self._open_inbox("cra"))
             nursery.start_soon(BonusFactor(shared).run, self._open_inbox("bonus"))
-            solver = Solver(shared, self._inboxes["bonus"])
-            nursery.start_soon(solver.run, self._open_inbox("solver"))
+            nursery.start_soon(
+                Solver(shared).run, self._open_inbox("solver"), self._inboxes["bonus"]
+            )
             nursery.start_soon(WorstCase(shared).run, self._open_inbox("fallback"))
             settled = await self._supervise(findings)
             nursery.cancel_scope.cancel()

@@ -29,6 +29,7 @@ class Facts:
     foreseen: int = 0  # so many of the first came from another call's seed, and confirm nothing
     cofactor: Congruence = ANYTHING  # det/K modulo their product
     proved: tuple[int, FinishedBy] | None = None
+    factors: tuple[int, ...] = ()  # divisors of the invariant factors, from the largest down
 
     # These spare a resumed call from repeating work.
     lifting: Expansion | None = None  # exact: a later divisor check relies on it

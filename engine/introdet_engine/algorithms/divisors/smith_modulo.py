@@ -6,6 +6,7 @@ come; or some entry shares only a part of m's primes, and splits m into two copr
 """
 
 import heapq
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import chain, pairwise
@@ -27,6 +28,7 @@ from introdet_engine.scaling import shrunk
 
 Rows: TypeAlias = list[dict[int, int]]  # each maps a column to its entry
 
+_UPDATE_SECONDS, _WORD_PRODUCT_SECONDS = 8e-8, 3e-9  # of one entry of a row, in Python
 _FLINT_IS_FASTER_BITS = 400
 _ENTRY_BYTES = 200  # in a row's dictionary and a column's set, without the digits
 _FEWEST_DENSE_ROWS = 48  # below this, dictionaries are as quick as loading the dense kernel
@@ -72,6 +74,11 @@ def layers_modulo(
             shared = next(part for entry in entries if (part := part_with(m, entry)) != m)
             pending += [(rows, shared), (rows, m // shared)]
         monitor.step()
+
+
+def update_seconds(bits: float) -> float:
+    """Of one entry in an elimination modulo a number of so many bits."""
+    return _UPDATE_SECONDS + _WORD_PRODUCT_SECONDS * math.pow(bits / 64, 1.6)
 
 
 def part_with(number: fmpz, other: int) -> fmpz:

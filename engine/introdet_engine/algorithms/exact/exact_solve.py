@@ -1,20 +1,28 @@
-"""Solutions and products with integers of any size, for results that are then checked exactly."""
+"""Solutions and products in integers of any size. A denominator q is guessed, then proved.
 
+An expansion has A·X = M·B − R, or A·X = B − M·R if it is p-adic. Write q·X = M·w + e with e small.
+In the first case M·(A·w − q·B) = −A·e − q·R, and in the second A·e − q·B is a multiple of M. So if
+‖A‖∞·|e| + q·|S| < M, for S = R or S = B, then A·w = q·B in the first and A·e = q·B in the second.
+"""
+
+import math
 from collections.abc import Iterator
 
 import numpy as np
 from flint import fmpz
 
-from introdet_engine.algorithms.arithmetic.digits import from_digits, to_limbs
-from introdet_engine.algorithms.divisors.block_solve import guess_denominators, precisions
-from introdet_engine.algorithms.lifting.lifter import padic_lifter, random_weights
-from introdet_engine.algorithms.lifting.steps import LIMB, PadicSteps
+from introdet_engine.algorithms.arithmetic.digits import from_digits, largest_value, to_limbs
+from introdet_engine.algorithms.divisors.block_solve import precisions
+from introdet_engine.algorithms.divisors.lattice import relations
+from introdet_engine.algorithms.lifting.lifter import Lifter, padic_lifter, random_weights
+from introdet_engine.algorithms.lifting.steps import LIMB, PadicSteps, row_norm
 from introdet_engine.algorithms.methods import System
 from introdet_engine.algorithms.monitor import Monitor
-from introdet_engine.arrays import EXACT, Objects
+from introdet_engine.arrays import EXACT, Floats, Objects
 
-_WEIGHT_ROWS = 15
+WEIGHT_ROWS = 15  # q then shows at 16/15 of its own bits, in a lattice that is still quick
 _FLOATS_AT_A_TIME = 2**20
+_SPARE_BITS = 8  # for a float solver's error, which is a few units in the last digit
 
 
 def candidate_solutions(
@@ -25,28 +33,61 @@ def candidate_solutions(
     rng: np.random.Generator,
     monitor: Monitor,
 ) -> Iterator[tuple[Objects, int] | None]:
-    """Guesses (w, q) at A·w = q·vector, at rising precisions; None where there is none yet."""
-    limbs = to_limbs(vector)
-    block = np.zeros((1, max(len(limbs), len(system.limb_norms)), system.n))
-    block[0, : len(limbs)] = limbs
-    weights = random_weights(_WEIGHT_ROWS, system.n, rng)
-    lifter = padic_lifter(system, steps, block, weights, monitor)
+    """(w, q) with A·w = q·vector, at rising precisions; None where there is none yet."""
+    weights = random_weights(WEIGHT_ROWS, system.n, rng)
+    lifter = padic_lifter(system, steps, as_block(system, vector[None]), weights, monitor)
     for bits in precisions(lifter, bound_bits):
         lifter.lift_to(bits)
-        guess = guess_denominators(lifter.expansion, monitor)
-        if guess is None or not (denominator := guess[0, 0]):
-            yield None
-            continue
-        modulus = fmpz(steps.prime) ** lifter.expansion.count
-        half, scale = modulus // 2, fmpz(denominator)
-        digits = lifter.expansion.leading_digits()[::-1, 0]
-        stride = max(1, _FLOATS_AT_A_TIME // 16 // len(digits))
-        numerators = []
-        for first in range(0, system.n, stride):
-            solution = from_digits(digits[:, first : first + stride], steps.prime)
-            numerators += [int((scale * x + half) % modulus - half) for x in solution]
-            monitor.step()
-        yield np.array(numerators, object), denominator
+        found = proved_solutions(lifter, monitor)
+        yield found and (found[0][0], found[1])
+
+
+def as_block(system: System, vectors: Objects) -> Floats:
+    """k×n integers as k×limbs×n floats, with no fewer limbs than the matrix."""
+    limbs = to_limbs(vectors).swapaxes(0, 1)
+    block = np.zeros((len(vectors), max(limbs.shape[1], len(system.limb_norms)), system.n))
+    block[:, : limbs.shape[1]] = limbs
+    return block
+
+
+def proved_solutions(lifter: Lifter, monitor: Monitor) -> tuple[Objects, int] | None:
+    """(W, q) with A·w = q·b for each vector b that is being lifted; None if bits are lacking."""
+    norm, projected = row_norm(lifter.system), lifter.expansion.projected()
+    modulus = int(fmpz(lifter.expansion.base) ** lifter.expansion.count)
+    solved: list[tuple[Objects, fmpz]] = []
+    q = fmpz(1)
+    for index, projections in enumerate(projected[:, None, : lifter.system.n]):
+        # Most vectors share the denominator of those before them.
+        if (numerators := _numerators(lifter, index, q, monitor)) is None:
+            if (guess := relations(projections, modulus, monitor)) is None or not guess[0, 0]:
+                return None
+            q = q.lcm(guess[0, 0])
+            lifter.lift_to(q.bit_length() + math.log2(norm) + _SPARE_BITS)
+            if (numerators := _numerators(lifter, index, q, monitor)) is None:
+                return None
+        solved.append((numerators, q))
+    return np.array([w if own == q else w * int(q // own) for w, own in solved]), int(q)
+
+
+def _numerators(lifter: Lifter, index: int, q: fmpz, monitor: Monitor) -> Objects | None:
+    """q times the solution for one vector, if the bound above proves that to be whole."""
+    expansion, n = lifter.expansion, lifter.system.n
+    modulus = fmpz(expansion.base) ** expansion.count
+    small = (expansion.start if expansion.padic else expansion.residual)[index, None]
+    most = (modulus - 1 - q * largest_value(small)) // row_norm(lifter.system)
+    digits, half = expansion.leading_digits(index)[::-1], modulus // 2
+    numerators, first, stride = np.empty(n, object), 0, 1
+    while first < n:
+        for i, x in enumerate(
+            from_digits(digits[:, first : first + stride], expansion.base), first
+        ):
+            w, e = divmod(q * x + half, modulus)
+            if abs(e := e - half) > most:
+                return None
+            numerators[i] = int(e if expansion.padic else w)
+        monitor.step(first / n, "numerators")
+        first, stride = first + stride, max(1, _FLOATS_AT_A_TIME // 16 // len(digits))
+    return numerators
 
 
 def exact_product(system: System, vectors: Objects, monitor: Monitor) -> Objects:

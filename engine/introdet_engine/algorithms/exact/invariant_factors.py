@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from itertools import pairwise, zip_longest
 from typing import TypeAlias
 
+import numpy as np
 from flint import fmpz, fmpz_mat
 
 from introdet_engine.algorithms.divisors.divisor_check import Solution
@@ -23,7 +24,7 @@ from introdet_engine.algorithms.divisors.local_smith import (
 from introdet_engine.algorithms.divisors.smith_modulo import layers_modulo, part_with, rows_of
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.algorithms.structure.content import product
-from introdet_engine.matrix.matrices import DenseMatrix, Matrix
+from introdet_engine.matrix.matrices import Matrix
 
 Factors: TypeAlias = tuple[int, ...]
 
@@ -37,55 +38,53 @@ class Modulus:
     primes: tuple[int, ...] = ()  # all of its primes, if their powers suit the dense kernel
 
 
-@dataclass(frozen=True)
-class Standing:
-    """What is proved, and where elimination would find the rest. With no moduli, it is all."""
-
-    factors: Factors
-    moduli: tuple[Modulus, ...]
-
-
-def direct_factors(matrix: Matrix, determinant: int) -> Factors:
-    """For a small matrix: D is a multiple of every factor."""
-    return _factors(layers_modulo(rows_of(matrix), abs(determinant), (), math.inf, Monitor()))
-
-
 def factors_of_solution(solution: Solution, monitor: Monitor) -> Factors:
     """Those of the group that U·A⁻¹B generates modulo the integers.
 
     That is a quotient of a subgroup of Zⁿ/AZⁿ, so they divide A's, in order from the largest.
     """
-    denominators = fmpz_mat(solution.denominators.tolist())
-    if not denominators.det():
+    denominators, numerators = solution.denominators, fmpz_mat(solution.numerators.tolist())
+    exponent = abs(fmpz(denominators[0, 0]))
+    if (denominators != np.eye(len(denominators), dtype=object) * denominators[0, 0]).any():
+        try:
+            numerators, exponent = fmpz_mat(denominators.tolist()).solve(numerators).numer_denom()
+        except ZeroDivisionError:
+            return ()
+    if not exponent:
         return ()
-    fractions = denominators.solve(fmpz_mat(solution.numerators.tolist()))
-    numerators, exponent = fractions.numer_denom()
     rows = [dict(enumerate(row)) for row in numerators.tolist()]
-    shared = _factors(layers_modulo(rows, exponent, (), math.inf, monitor))
+    shared = factors_of_layers(layers_modulo(rows, exponent, (), math.inf, monitor))
     orders = [int(exponent // part) for part in (*shared, *[1] * (len(rows) - len(shared)))]
     return tuple(order for order in reversed(orders) if order > 1)
 
 
 def factors_modulo(
-    matrix: Matrix, modulus: Modulus, determinant: int, memory: int, monitor: Monitor
+    matrix: Matrix, modulus: Modulus, dense: bool, determinant: int, memory: int, monitor: Monitor
 ) -> Factors:
     """Their gcds with the modulus; but the largest is whole where the others stay below that."""
     layers: Iterable[Layer]
-    if isinstance(matrix, DenseMatrix) and modulus.primes:
+    if dense:
         layers = [layer for p in modulus.primes for layer in local_form(matrix, p, monitor)]
     else:
         layers = layers_modulo(rows_of(matrix), modulus.value, modulus.primes, memory, monitor)
-    largest, *others = _factors(layers) or [1]
+    largest, *others = factors_of_layers(layers) or [1]
     exact_at = modulus.value // fmpz(modulus.value).gcd(others[0] if others else 1)
     rest = part_with(abs(fmpz(determinant)) // product(others), exact_at)
     return (int(rest.lcm(largest)), *others)
 
 
-def standing(
-    found: Iterable[Factors], determinant: int, passes: int, dense: bool, monitor: Monitor
-) -> Standing:
-    """After so many passes of elimination, each of which squared the moduli."""
-    factors = tuple(_lcm(alike) for alike in zip_longest(*found, fillvalue=1))
+def merged(these: Factors, those: Factors) -> Factors:
+    pairs = zip_longest(these, those, fillvalue=1)
+    return tuple(a * b if 1 in (a, b) else int(fmpz(a).lcm(b)) for a, b in pairs if a > 1 or b > 1)
+
+
+def missing_moduli(
+    factors: Factors, determinant: int, passes: int, dense: bool, monitor: Monitor
+) -> list[Modulus]:
+    """Where elimination would find more; none once the factors are whole.
+
+    Each pass of elimination squares the moduli, up to one that is surely enough.
+    """
     missing, contradiction = divmod(abs(fmpz(determinant)), product(list(factors)))
     if contradiction:
         raise ArithmeticError("the invariant factors contradict the determinant")
@@ -107,20 +106,13 @@ def standing(
     if rough > 1:
         # A prime that repeats is many times in `rough`, but seldom twice in the largest factor.
         moduli.insert(0, modulus(rough.gcd(largest) * (rough // part_with(rough, largest))))
-    return Standing(factors, tuple(moduli))
+    return moduli
 
 
-def _factors(layers: Iterable[Layer]) -> Factors:
+def factors_of_layers(layers: Iterable[Layer]) -> Factors:
     ascending: list[int] = []
     value = 1
     for (rows, factor), (fewer, _) in pairwise([*sorted(layers, reverse=True), Layer(0, 1)]):
         value *= factor
         ascending += [value] * (rows - fewer)
     return tuple(reversed(ascending))
-
-
-def _lcm(numbers: Iterable[int]) -> int:
-    multiple = fmpz(1)
-    for number in numbers:
-        multiple = multiple.lcm(number)
-    return int(multiple)
