@@ -24,6 +24,7 @@ from introdet_engine.matrix.matrices import Matrix
 
 _DENSEST = 1 / 2
 _MOST_ENTRIES = 2**28  # the graph counts its arcs in int32
+_GOOD_ENOUGH_SECONDS = 1e-6  # for each entry; below, another order takes longer than it saves
 _NODE_SECONDS = 10e-6
 _PLACE_SECONDS = 0.4e-6
 _UPDATE_SECONDS = 0.15e-6
@@ -67,9 +68,13 @@ def narrow_plan(
         return None
     if skyline_memory(matrix) > memory:
         return None
-    orders = skylines(matrix.to_sparse(), monitor)
-    plans = (NarrowPlan(*_planned(skyline, monitor), bound_bits) for skyline in orders)
-    fitting = (plan for plan in plans if plan.cost.memory <= memory)
+    fitting = []
+    for skyline in skylines(matrix.to_sparse(), monitor):
+        method, cost = _planned(skyline, monitor)
+        if cost.memory <= memory:
+            fitting.append(NarrowPlan(method, cost, bound_bits))
+            if cost.seconds < _GOOD_ENOUGH_SECONDS * nonzeros:
+                break
     return min(fitting, key=lambda plan: plan.cost.seconds, default=None)
 
 
