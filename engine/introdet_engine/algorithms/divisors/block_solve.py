@@ -36,7 +36,7 @@ from introdet_engine.arrays import Objects
 from introdet_engine.matrix.matrices import Matrix
 
 MOST_LATTICE_ROWS = 32
-_PADIC_ATTEMPTS = 2
+_PADIC_ATTEMPTS, _EXPONENT_ATTEMPTS = 2, 3
 _MARGIN_BITS = GAP_BITS + 38
 _FEWEST_BITS = 128
 _GROWTH = 1.5
@@ -110,19 +110,19 @@ def guess_denominators(expansion: Expansion, monitor: Monitor) -> Objects | None
 
 
 def _solve(lifter: Lifter, request: SolveRequest, monitor: Monitor) -> Solution:
-    goals = precisions(lifter, request.bound_bits)
+    identity = np.eye(lifter.expansion.width, dtype=object)
     if request.exponent:
-        goals = (request.first_bits * _GROWTH**attempt for attempt in range(3))
+        for attempt in range(_EXPONENT_ATTEMPTS):
+            bits = request.first_bits * _GROWTH**attempt
+            if solution := check_divisor(lifter, identity * request.exponent, monitor, bits):
+                return solution
+        raise LiftingFailed("the exponent is not one")
     rejected = 0  # the exponent of the last guess
-    for bits in goals:
-        lifter.lift_to(bits, hand_over=not request.exponent)
-        identity = np.eye(lifter.expansion.width, dtype=object)
-        guess: Objects | None
-        if request.exponent:
-            guess = identity * request.exponent
-        elif (guess := guess_denominators(lifter.expansion, monitor)) is None:
+    for bits in precisions(lifter, request.bound_bits):
+        lifter.lift_to(bits, hand_over=True)
+        if (guess := guess_denominators(lifter.expansion, monitor)) is None:
             continue
-        elif rejected and exponent_of(guess) == rejected:
+        if rejected and exponent_of(guess) == rejected:
             # The weights hide part of the group for good, but seldom any of its exponent.
             guess = identity * rejected
         lifter.lift_to(max(bits, checkable_bits(lifter, guess)))

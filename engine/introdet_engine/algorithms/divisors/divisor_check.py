@@ -21,7 +21,7 @@ from introdet_engine.algorithms.lifting.expansion import Expansion
 from introdet_engine.algorithms.lifting.lifter import Lifter
 from introdet_engine.algorithms.lifting.steps import row_norm
 from introdet_engine.algorithms.monitor import Monitor
-from introdet_engine.arrays import EXACT, Floats, Integers, Objects
+from introdet_engine.arrays import EXACT, Integers, Objects
 from introdet_engine.kernels.dense.blas import gemm
 from introdet_engine.kernels.residues import carry
 
@@ -48,23 +48,20 @@ def checkable_bits(lifter: Lifter, guess: Objects) -> float:
     return math.log2(max(1, largest) * scale) + _SPARE_BITS
 
 
-def check_divisor(lifter: Lifter, guess: Objects, monitor: Monitor) -> Solution | None:
-    """The solution that the k×k guess, or a small multiple of it, proves; else None."""
-    tolerance = _tolerance(lifter)
-    parts = _FractionalParts(guess, lifter.expansion.base, lifter.system.n, tolerance)
-    needed = [entry for entry in lifter.expansion.placed() if entry[0] < parts.reach]
-    kept = [(place, digits) for place, _, digits in needed if digits is not None]
-    if len(kept) == len(needed):
-        for done, (place, digits) in enumerate(kept):
-            parts.add(place, digits)
-            monitor.step(done / len(kept), "divisor check")
-    else:
-        count = lifter.expansion.count
-        if not lifter.expansion.padic:
-            enough = checkable_bits(lifter, guess) / math.log2(lifter.expansion.base)
-            count = min(count, math.ceil(enough))
-        for place, fresh in lifter.lift_again(count):
-            parts.add(place, fresh)
+def check_divisor(
+    lifter: Lifter, guess: Objects, monitor: Monitor, bits: float = 0
+) -> Solution | None:
+    """The solution that the k×k guess, or a small multiple of it, proves; else None.
+
+    The lifting is continued, if need be, to `bits` and to what the guess requires.
+    """
+    bits, width, n = max(bits, checkable_bits(lifter, guess)), len(guess), lifter.system.n
+    # A multiple of the identity treats all the vectors alike, as if they were one long one.
+    if (guess == np.eye(width, dtype=object) * guess[0, 0]).all():
+        width, n = 1, width * n
+    parts = _FractionalParts(guess[:width, :width], lifter.expansion.base, n, _tolerance(lifter))
+    for place, digits in lifter.leading_chunks(parts.reach, bits):
+        parts.add(place, digits.reshape(-1, width, n))
 
     multiplier = parts.clearing_multiplier()
     expansion = lifter.expansion
@@ -73,6 +70,7 @@ def check_divisor(lifter: Lifter, guess: Objects, monitor: Monitor) -> Solution 
         return None
     denominators = guess * multiplier
     products = fmpz_mat(denominators.tolist()) * fmpz_mat(expansion.projected().tolist())
+    monitor.step()
     half = modulus // 2
     numerators = np.array([int((y + half) // modulus) for y in products.entries()], object)
     shaped = numerators.reshape(len(guess), -1)
@@ -96,7 +94,7 @@ class _FractionalParts:
         self._limbs = np.zeros((width, self._places + 1, n))
         self._room = _ROOM
 
-    def add(self, place: int, digits: Floats | Integers) -> None:
+    def add(self, place: int, digits: Integers) -> None:
         width, _, n = self._limbs.shape
         values = digits[: max(0, self.reach - place)]
         largest = max(int(values.max(initial=1)), -int(values.min(initial=0)))
@@ -105,7 +103,7 @@ class _FractionalParts:
         if not stride or largest > self._base:
             raise ValueError("the digits are too large for exact products")
         for first in range(0, len(values), stride):
-            some = values[first : first + stride].astype(np.float64, order="C", copy=False)
+            some = values[first : first + stride].astype(np.float64, order="C")
             if growth * len(some) > self._room:
                 self._drop_integers()
             self._room -= growth * len(some)

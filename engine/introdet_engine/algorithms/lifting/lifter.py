@@ -13,7 +13,7 @@ from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.arrays import EXACT, Floats, Integers
 from introdet_engine.matrix.entries import LIMB_BITS, narrowest_type
 
-_CHUNK_DIGITS = 16
+_CHUNK_DIGITS, _CHUNK_ENTRIES = 16, 2**23  # at most
 _LARGEST_WEIGHT = 127
 
 
@@ -56,51 +56,71 @@ class Lifter:
         self._weights = expansion.weights.T.astype(np.float64)
         kept = (chunk.digits for chunk in expansion.chunks if chunk.digits is not None)
         self._room = digit_memory - sum(digits.nbytes for digits in kept)
+        self._all_kept = replace(expansion, residual=expansion.start, chunks=())  # the last such
         self._handed_over = 0
 
     def lift_to(self, bits: float, hand_over: bool = False) -> None:
         """Reach this precision; with `hand_over`, give the monitor each chunk to keep."""
         self.expansion = replace(self.expansion, goal_bits=bits)
-        missing = math.ceil(bits / math.log2(self.expansion.base)) - self.expansion.count
-        for digits, residual in self._digits(self.expansion.residual, missing):
-            self._append(digits, residual)
+        while (missing := self.count_for(bits) - self.expansion.count) > 0:
+            self._lift_chunk(missing)
             self._monitor.step(min(1.0, self.expansion.bits / bits), "lifting")
             if hand_over:
                 fresh = self.expansion.chunks[self._handed_over :]
                 self._monitor.keep(replace(self.expansion, chunks=fresh, omitted=self._handed_over))
                 self._handed_over = len(self.expansion.chunks)
 
-    def lift_again(self, count: int) -> Iterator[tuple[int, Floats]]:
-        """Start over and keep no digits; yield them instead, as `Expansion.placed` would."""
-        self.expansion = replace(self.expansion, residual=self.expansion.start, chunks=())
-        self._room = self._handed_over = found = 0
-        for digits, residual in self._digits(self.expansion.start, count):
-            self._append(digits, residual)
-            place = self.expansion.place(found, len(digits), count)
-            yield place, digits[::-1] if self.expansion.padic else digits
-            found += len(digits)
+    def count_for(self, bits: float) -> int:
+        return math.ceil(bits / math.log2(self.expansion.base))
+
+    def leading_chunks(self, places: int, bits: float) -> Iterator[tuple[int, Integers]]:
+        """The first places of X/M at no less than this precision, as `Expansion.placed` has them.
+
+        Digits that are lacking are lifted as they are asked for, and not kept.
+        """
+        expansion = self.expansion
+        # A p-adic X/M is off by as much as the solutions are large, which `bits` may not cover.
+        count = max(self.count_for(bits), expansion.count if expansion.padic else 0)
+        if expansion.count < count or any(
+            place < places and digits is None for place, _, digits in expansion.placed()
+        ):
+            if any(chunk.digits is None for chunk in expansion.chunks):
+                self.expansion = replace(self._all_kept, goal_bits=expansion.goal_bits)
+            self._room = self._handed_over = 0
+        count, found = max(count, self.expansion.count), 0
+        chunks = iter(self.expansion.chunks)
+        while found < count:
+            chunk = next(chunks, None) or self._lift_chunk(count - found, wanted=True)
+            length = len(chunk.projections)
+            if (place := expansion.place(found, length, count)) < places:
+                digits = expansion.highest_first(chunk.digits)
+                assert digits is not None
+                yield place, digits
+            found += length
             self._monitor.step(min(1.0, found / count), "divisor check")
 
-    def _digits(self, residual: Floats, count: int) -> Iterator[tuple[Floats, Floats]]:
-        while count > 0:
-            digits: list[Floats] = []
-            while len(digits) < min(count, _CHUNK_DIGITS):
-                more, residual = self._ready_steps().step(residual, self.expansion.base)
-                digits += more
-            count -= len(digits)
-            yield np.array(digits), residual
-
-    def _append(self, digits: Floats, residual: Floats) -> None:
-        count, width, n = digits.shape
-        projections = (digits.reshape(-1, n) @ self._weights).reshape(count, width, -1)
-        largest = self.expansion.base
-        kind = np.dtype(narrowest_type(-largest, largest - 1))
-        if kind.itemsize < 4 and digits.max() == largest:
-            kind = np.dtype(np.int32)
-        self._room -= digits.size * kind.itemsize
-        chunk = Chunk(projections, digits.astype(kind) if self._room >= 0 else None)
-        chunks = (*self.expansion.chunks, chunk)
-        self.expansion = replace(self.expansion, residual=residual, chunks=chunks)
+    def _lift_chunk(self, most: int, wanted: bool = False) -> Chunk:
+        """Add up to `most` digits, in whole steps. If `wanted`, return them even without room."""
+        expansion, steps = self.expansion, self._ready_steps()
+        base, residual, n = expansion.base, expansion.residual, self.system.n
+        # The length must not depend on the width, or shares of a block could not be joined.
+        length = min(most, _CHUNK_DIGITS, max(1, _CHUNK_ENTRIES // expansion.weights.size))
+        length += 0 if expansion.padic else length % 2
+        projections = np.empty((length, *expansion.projected_shape))
+        digits = np.empty((length, expansion.width, n), narrowest_type(1 - base, base - 1))
+        self._room -= digits.nbytes
+        found = 0
+        while found < length:
+            more, residual = steps.step(residual, base)
+            places = slice(found, found := found + len(more))
+            projections[places] = (more.reshape(-1, n) @ self._weights).reshape(*more.shape[:2], -1)
+            if wanted or self._room >= 0:
+                digits[places] = more
+        chunk = Chunk(projections, digits if self._room >= 0 else None)
+        self.expansion = replace(expansion, residual=residual, chunks=(*expansion.chunks, chunk))
+        if all(each.digits is not None for each in self.expansion.chunks):
+            self._all_kept = self.expansion
+        return Chunk(projections, digits) if wanted else chunk
 
     def _ready_steps(self) -> NumericSteps | PadicSteps:
         """A resumed lifting may be complete, so its inverse waits until it is needed."""

@@ -44,6 +44,7 @@ class NumericSteps:
         self._largest_digit = min(_LARGEST_ROUNDED, EXACT // 2 // max(1, *system.limb_norms))
         shifts = LIMB_BITS * np.arange(len(system.limb_norms)) - approximation.exponent
         self._limb_weights = np.ldexp(1.0, shifts)
+        self._work = np.empty((3, 0, system.n))  # a scaled residual, and two digits
 
     def affordable_bits(self, rng: np.random.Generator) -> int:
         """An even s that the solver's measured accuracy and the 2⁵³ bound both allow."""
@@ -68,15 +69,14 @@ class NumericSteps:
                 break
         return block
 
-    def step(self, residual: Floats, base: int) -> tuple[list[Floats], Floats]:
-        """Two digits in the base, the higher first."""
-        digits, residual = self._step(residual, base, min(base * base, self._largest_digit))
-        return list(digits), residual
+    def step(self, residual: Floats, base: int) -> tuple[Floats, Floats]:
+        """Two digits, the higher first and both below the base. The next step overwrites them."""
+        return self._step(residual, base, min(base * (base - 1), self._largest_digit))
 
     def _step(self, residual: Floats, base: int, limit: int) -> tuple[Floats, Floats]:
         """Scale by base², and take away A times a digit that is at most `limit` when rounded."""
         solved = np.ascontiguousarray(self._approximate(residual, base * base), np.float64)
-        digits, following = np.empty((2, *solved.shape)), np.empty(residual.shape)
+        digits, following = self._work[1:], np.empty(residual.shape)
         if round_digits(solved, limit, base, digits):
             product = np.ascontiguousarray(self._system.multiply(solved))
             residual = np.ascontiguousarray(residual)
@@ -88,9 +88,12 @@ class NumericSteps:
         return self._approximate(self._system.multiply(known)) - known
 
     def _approximate(self, residual: Floats, scale: int = 1) -> Floats:
-        if len(self._limb_weights) == 1:
-            return self._solve(residual[:, 0] * (self._limb_weights[0] * scale))
-        return self._solve((self._limb_weights * scale) @ residual)
+        if len(residual) != self._work.shape[1]:
+            self._work = np.empty((3, len(residual), self._system.n))
+        weights, scaled = self._limb_weights * scale, self._work[0]
+        if len(weights) == 1:
+            return self._solve(np.multiply(residual[:, 0], weights[0], out=scaled))
+        return self._solve(np.matmul(weights, residual, out=scaled))
 
 
 class PadicSteps:
@@ -102,7 +105,7 @@ class PadicSteps:
         self._system, self._inverse = system, inverse
         self.prime = prime
 
-    def step(self, residual: Floats, base: int) -> tuple[list[Floats], Floats]:
+    def step(self, residual: Floats, base: int) -> tuple[Floats, Floats]:
         """One digit. The residual's limbs must be at most 2⁵² in size, and end up so."""
         count, _, n = residual.shape
         remainder = np.empty((count, n))
@@ -116,6 +119,6 @@ class PadicSteps:
         residual = residual.copy()
         residual[:, : product.shape[1]] -= product
         divide(residual, LIMB, base, remainder)
-        if remainder.any() or not np.abs(digit).max() <= base // 2 + 2:
+        if remainder.any() or not max(digit.max(), -digit.min()) <= base // 2 + 2:
             raise LiftingFailed("the modular solver is wrong")
-        return [digit], residual
+        return digit[None], residual

@@ -45,20 +45,29 @@ static void sum_pairs_portable(const int8_t *panel, ptrdiff_t pairs, const int16
     }
 }
 
+/* An integer of at most 2^51 in size, by way of its bits: AVX2 has no such conversion. */
+INLINE uint64_t as_word(double x) {
+    uint64_t bits;
+    x += 6755399441055744.0;
+    memcpy(&bits, &x, sizeof bits);
+    return bits - 0x4338000000000000u;
+}
+
 /* Limb l of vector c goes to row l count + c. Returns how many limbs are in use. */
 INLINE int cut_into_limbs_body(const double *x, int count, ptrdiff_t columns, int16_t *limbs,
                                ptrdiff_t stride) {
     const uint64_t halves = 0x8000800080008000u; /* added, they make signed limbs unsigned */
     uint64_t used = 0;
     for (int c = 0; c < count; c++, x += columns, limbs += stride) {
-        for (ptrdiff_t first = 0; first < columns; first += BYTE_DEPTH) {
-            uint64_t words[BYTE_DEPTH];
-            ptrdiff_t length = least(columns - first, BYTE_DEPTH);
-            for (ptrdiff_t j = 0; j < length; j++)
-                used |= words[j] = ((uint64_t)(int64_t)x[first + j] + halves) ^ halves;
-            for (int l = 0; l < MOST_LIMBS; l++)
-                for (ptrdiff_t j = 0; j < length; j++)
-                    limbs[l * count * stride + first + j] = (int16_t)(words[j] >> 16 * l);
+        int16_t *restrict l0 = limbs, *restrict l1 = l0 + count * stride;
+        int16_t *restrict l2 = l1 + count * stride, *restrict l3 = l2 + count * stride;
+        for (ptrdiff_t j = 0; j < columns; j++) {
+            double high = nearest(x[j] * 0x1p-32), low = x[j] - high * 0x1p32;
+            uint64_t word = ((as_word(high) << 32) + as_word(low) + halves) ^ halves;
+            uint32_t lower = (uint32_t)word, upper = (uint32_t)(word >> 32);
+            used |= word;
+            l0[j] = (int16_t)lower, l1[j] = (int16_t)(lower >> 16);
+            l2[j] = (int16_t)upper, l3[j] = (int16_t)(upper >> 16);
         }
     }
     return 1 + (used >> 16 != 0) + (used >> 32 != 0) + (used >> 48 != 0);

@@ -174,6 +174,22 @@ def test_a_wide_block_takes_many_factors_from_the_exponent_alone():
     assert divisor_of(solve(rows, 16, exponent=1009, first_bits=100)) == 1009**16
 
 
+@pytest.mark.parametrize("numeric", [True, False])
+def test_digits_without_room_are_lifted_again_from_the_last_that_had_room(numeric):
+    rows, lifts = uniform(40, 40, 2**25, random.Random(0)), []
+
+    class Counting(Monitor):
+        def step(self, fraction=None, phase=None):
+            lifts[-1] += 1
+
+    for digit_memory in (0, 3000, PLENTY):
+        lifts.append(0)
+        solution = solve(rows, 1, monitor=Counting(), numeric=numeric, digit_memory=digit_memory)
+        cofactor, remainder = divmod(abs(flint_det(rows)), divisor_of(solution))
+        assert cofactor < 1000 and not remainder
+    assert lifts[0] > lifts[1] > lifts[2]
+
+
 def test_a_wrong_exponent_gives_no_solution():
     rows = planted([2**31 - 1] * 5 + [1] * 15, random.Random(0))
     assert solve(rows, 16, exponent=2**31 + 11, first_bits=100) is None
