@@ -18,6 +18,7 @@ from flint import fmpz
 from introdet_engine.algorithms.arithmetic.congruence import Congruence
 from introdet_engine.algorithms.arithmetic.primes import PrimePool
 from introdet_engine.algorithms.divisors.bonus import FactorHints
+from introdet_engine.algorithms.exact.narrow import SavedFront, SavedFronts
 from introdet_engine.algorithms.lifting.expansion import Chunk, Expansion
 from introdet_engine.arrays import Integers
 from introdet_engine.evidence.facts import Facts
@@ -71,6 +72,10 @@ def encode(saved: Saved) -> list[memoryview]:
             "padic": found.padic,
         }
 
+    def fronts(kept: SavedFronts) -> dict[str, Any]:
+        ranges = [[f.start, f.stop, put(f.lengths), put(f.digits)] for f in kept.fronts]
+        return {"order": kept.order, "ranges": ranges}
+
     parts = {
         digest: {
             "bound_bits": facts.bound_bits,
@@ -86,6 +91,7 @@ def encode(saved: Saved) -> list[memoryview]:
             "factors": [hex(factor) for factor in facts.factors],
             "lifting": facts.lifting and lifting(facts.lifting),
             "hints": facts.hints and hints(facts.hints),
+            "fronts": facts.fronts and fronts(facts.fronts),
         }
         for digest, facts in saved.parts.items()
     }
@@ -122,7 +128,7 @@ def decode(data: bytes) -> Saved:
 def _migrate_version_1(document: dict[str, Any]) -> None:
     document["seed"] = "unknown"  # it does not say, so its primes may have been foreseen
     for part in document["parts"].values():
-        part.update(foreseen=0, factors=[], hints=part.pop("leads"))
+        part.update(foreseen=0, factors=[], fronts=None, hints=part.pop("leads"))
 
 
 def _arrays(index: list[Any], rest: memoryview) -> list[Integers]:
@@ -175,4 +181,13 @@ def _facts(part: dict[str, Any], arrays: list[Integers]) -> Facts:
             precision_bits=hints["precision_bits"],
             padic=hints["padic"],
         ),
+        fronts=part["fronts"] and _fronts(part["fronts"], arrays),
     )
+
+
+def _fronts(kept: dict[str, Any], arrays: list[Integers]) -> SavedFronts:
+    fronts = (
+        SavedFront(start, stop, arrays[lengths], arrays[digits])
+        for start, stop, lengths, digits in kept["ranges"]
+    )
+    return SavedFronts(kept["order"], tuple(fronts))

@@ -11,7 +11,7 @@ from introdet_engine.algorithms.exact import narrow
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.algorithms.structure import skyline
 from introdet_engine.planning.narrow_plan import narrow_plan
-from tests.support.narrow_matrices import FILLINGS, PATTERNS, band, digits, filled, signs
+from tests.support.narrow_matrices import FILLINGS, PATTERNS, band, digits, filled, signs, words
 from tests.support.sparse_matrices import Abandoned, Impatient, determinant, shuffled, sparse
 
 
@@ -114,3 +114,16 @@ def test_planning_keeps_to_its_memory_and_refuses_less(name):
     tracemalloc.stop()
     assert found and peak <= skyline.skyline_memory(matrix)
     assert narrow_plan(matrix, 0, peak, Monitor()) is None
+
+
+@pytest.mark.parametrize("name", ["tridiagonal", "wider", "tree", "bordered"])
+def test_elimination_keeps_to_its_memory(name, monkeypatch):
+    monkeypatch.setattr(narrow, "fmpz", int)  # FLINT's allocations are not traced
+    found = narrow_plan(
+        sparse(filled(name, 100, words, np.random.default_rng(0))), 0, 2**32, Monitor()
+    )
+    tracemalloc.start()
+    found.method.determinant(Monitor())
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak <= found.cost.memory
