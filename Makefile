@@ -8,7 +8,7 @@ CHECKED := build/checked/package
 # Bytecode is cached on first use instead of at install, and every worker process needs it.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-checked lint bench soak installs clean
+.PHONY: demo test test-checked test-arm test-clang lint bench soak installs clean
 
 demo: $(VENV)/compiled
 	$(BIN)/python examples/random_matrix.py 1000 > $(VENV)/random_1000.txt
@@ -22,6 +22,12 @@ test-checked: $(VENV)/developing
 	INTRODET_CHECKED=1 $(BIN)/python setup.py --quiet build --build-lib $(CHECKED)
 	PYTHONPATH=$(CURDIR)/$(CHECKED):$(CURDIR) $(BIN)/pytest -n 2 -o pythonpath= $(ARGS) \
 		tests/engine/kernels tests/engine/algorithms tests/public/formats tests/public/inputs
+
+test-arm: $(VENV)/developing
+	tests/platforms/arm.sh $(ARGS)
+
+test-clang: $(VENV)/developing
+	tests/platforms/clang.sh $(ARGS)
 
 lint: $(VENV)/developing
 	$(BIN)/ruff check .
@@ -40,7 +46,7 @@ installs: $(VENV)/developing
 
 clean:
 	rm -rf $(VENV) build *.egg-info
-	find engine introdet -name '*.so' -delete
+	find engine introdet \( -name '*.so' -o -name sources.sha256 \) -delete
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
