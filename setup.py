@@ -3,6 +3,7 @@
 INTRODET_CHECKED=1 builds them with bounds checks.
 """
 
+import hashlib
 import os
 import re
 import sys
@@ -51,6 +52,16 @@ class KeepObjects(build_ext):
         if self.editable_mode or self.inplace:
             self.build_lib, self.build_temp = f"{BUILD}/lib", f"{BUILD}/objects"
         super().finalize_options()
+
+    def run(self) -> None:
+        """Leaves a digest of the kernels' sources beside them, which a cluster compares."""
+        digest = hashlib.sha256()
+        for source in sorted(KERNELS.rglob("*"), key=Path.as_posix):
+            if source.suffix in (".pyx", ".pxd", ".h"):
+                digest.update(source.read_bytes().replace(b"\r\n", b"\n"))
+        super().run()
+        stamp = Path(self.get_ext_fullpath(SHARED)).with_name("sources.sha256")
+        stamp.write_text(digest.hexdigest(), encoding="ascii")
 
 
 def headers(source: Path) -> set[Path]:

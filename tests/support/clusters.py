@@ -6,6 +6,7 @@ import time
 from contextlib import asynccontextmanager
 from unittest import mock
 
+import dask.config
 import distributed
 import threadpoolctl
 import trio
@@ -27,6 +28,10 @@ def long_case():
 def short_batches():
     """With tasks taken to cost almost nothing, even a small job is split into many."""
     return mock.patch.multiple(ClusterLease, task_seconds=1e-6, dispatch_seconds=1e-9)
+
+
+def patience(seconds):
+    return dask.config.set({"distributed.comm.timeouts.connect": seconds})
 
 
 def local_cluster(workers, threads=1, processes=True):
@@ -75,6 +80,11 @@ def eventually(condition):
     return condition()
 
 
+async def soon(condition):
+    """`eventually`, while the engine's tasks on this loop go on."""
+    return await trio.to_thread.run_sync(eventually, condition)
+
+
 def is_clean(cluster, client):
     def holdings(dask_worker):
         return len(dask_worker.state.tasks) + len(dask_worker.data)
@@ -97,6 +107,11 @@ def count_until(path, monitor):
         count += 1
         time.sleep(0.01)
     return os.getpid()
+
+
+def wait_for(path):
+    while not path.exists():
+        time.sleep(0.01)
 
 
 def interval(monitor):

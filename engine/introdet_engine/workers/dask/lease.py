@@ -16,15 +16,14 @@ from introdet_engine.logs import log
 from introdet_engine.workers import serialization
 from introdet_engine.workers.budget import MemoryBudget
 from introdet_engine.workers.dask import remote
-from introdet_engine.workers.dask.link import Link, Setback, fresh_key
+from introdet_engine.workers.dask.durations import DISPATCH_SECONDS, Durations
+from introdet_engine.workers.dask.link import Link, Setback, Withdrawn
 from introdet_engine.workers.dask.scattering import ScatteredValue
-from introdet_engine.workers.dask.slots import ThreadSlots
+from introdet_engine.workers.dask.slots import Claim, ThreadSlots
 from introdet_engine.workers.interface import MOST_STRIKES, Listener, Result, Shared, Task
 
 _INLINE_BYTES = 2**16  # a value this small travels inside each task
 _MOST_SOLVE_SHARES = 8  # each share repeats the factorisation
-_ROUND_TRIP_SECONDS = 0.015
-_DISPATCH_SECONDS = 0.005  # of processor time in the client and the scheduler, for each task
 _NEWS_SECONDS = 0.2
 _UNASKED_SECONDS = 0.8  # asking costs about a task, and a batch of primes seldom lasts this long
 _MOST_FOLLOWED = 2  # of the tasks that keep nothing, only the oldest are asked for their progress
@@ -33,11 +32,18 @@ _RETRY_SECONDS = 0.3  # time for `Membership` to notice what went wrong
 
 class ClusterLease:
     solo_cores = 1
-    dispatch_seconds = _DISPATCH_SECONDS
+    dispatch_seconds = DISPATCH_SECONDS
 
-    def __init__(self, link: Link, slots: ThreadSlots, budget: MemoryBudget, resident: int) -> None:
+    def __init__(
+        self,
+        link: Link,
+        slots: ThreadSlots,
+        durations: Durations,
+        budget: MemoryBudget,
+        resident: int,
+    ) -> None:
         self._link, self._slots, self._budget, self._resident = link, slots, budget, resident
-        self._numbers = itertools.count()
+        self._durations, self._numbers = durations, itertools.count()
         self._scattered: dict[int, ScatteredValue] = {}
         self._running: list[str] = []  # keys, the oldest first
         self._worker_memory = min(capacity.memory for capacity in slots.workers.values())
@@ -53,7 +59,7 @@ class ClusterLease:
 
     @property
     def task_seconds(self) -> float:
-        return _ROUND_TRIP_SECONDS
+        return self._durations.round_trip
 
     @property
     def spread_seconds(self) -> float:
@@ -91,6 +97,8 @@ class ClusterLease:
         while True:
             try:
                 ended = await self._attempt(task, listener)
+            except Withdrawn as setback:
+                log("task set back", reason=str(setback))
             except Setback as setback:
                 strikes += _strikes(setback)
                 log("task set back", reason=str(setback))
@@ -106,21 +114,37 @@ class ClusterLease:
     async def _attempt(self, task: Task[Any], listener: Listener) -> remote.Ended:
         values = [self._scattered[a.key] for a in task.arguments if isinstance(a, Shared)]
         supplied = values[0].copies if values else ()
-        order = pickle.dumps((task, listener.kept is not None), 5)
-        async with self._slots.taken(self, task.memory, supplied) as worker:
-            copies = [await scattered.copy_for(worker) for scattered in values]
-            key = fresh_key(task.function.__name__)
-            future = self._link.submit(worker, key, "run", order, *copies)
-            self._running.append(key)
-            try:
-                listener.started()
-                reply = await self._reply(future, worker, listener)
-            finally:
-                self._running.remove(key)
-                future.release()
+        claim = Claim(self, task.function.__name__, task.memory, task.backlog, supplied)
+        try:
+            async with self._slots.taken(claim):
+                return await self._run_on_slot(task, listener, claim, values)
+        except Withdrawn:
+            for scattered in values:
+                scattered.forget_unopened(claim.worker)
+            raise
+
+    async def _run_on_slot(
+        self, task: Task[Any], listener: Listener, claim: Claim, values: list[ScatteredValue]
+    ) -> remote.Ended:
+        for scattered in values:
+            scattered.forget_all_but(self._slots.present)
+        copies = [await scattered.copy_for(claim.worker) for scattered in values]
+        claim.inputs = [copy.key for copy in copies]
+        order, began = pickle.dumps((task, listener.kept is not None), 5), trio.current_time()
+        future = self._link.submit(claim.worker, claim.key, "run", order, *copies)
+        self._running.append(claim.key)
+        try:
+            listener.started()
+            reply = await self._reply(future, claim.worker, listener)
+        finally:
+            self._running.remove(claim.key)
+            future.release()
         if reply is None:
             raise Setback("its worker gave it up")
-        return cast(remote.Ended, pickle.loads(reply))
+        ended: remote.Ended = pickle.loads(reply)
+        if ended.error is None:
+            self._durations.add(claim.kind, ended.seconds, trio.current_time() - began)
+        return ended
 
     async def _reply(self, future: Any, worker: str, listener: Listener) -> bytes | None:
         async with trio.open_nursery() as nursery:

@@ -9,12 +9,13 @@ import uuid
 from collections.abc import Awaitable, Callable
 from concurrent.futures import Future
 from contextlib import suppress
+from functools import cached_property
 from typing import Any, TypeVar
 
 import trio
 
 from introdet_engine.errors import WorkerFailure
-from introdet_engine.workers.dask.launcher import launcher
+from introdet_engine.workers.dask.by_value import launcher
 
 _Answer = TypeVar("_Answer")
 
@@ -25,14 +26,18 @@ class Setback(Exception):
     """Dask failed at something that may succeed another time. Its own error is the cause."""
 
 
-def fresh_key(name: str) -> str:
-    """Dask shows tasks grouped by what stands before the last hyphen."""
-    return f"introdet-{name}-{uuid.uuid4().hex}"
+class Withdrawn(Setback):
+    """The task was taken back before it started, so the setback is not of its making."""
+
+
+def fresh_key(kind: str) -> str:
+    """Dask groups and times tasks by the words, letters only, at the start of their keys."""
+    return f"introdet-{kind.replace('_', '-')}-{uuid.uuid4().hex}"
 
 
 class Link:
     def __init__(self, client: Any) -> None:
-        self.client, self._launch = client, launcher()
+        self.client = client
         self._under_way: set[asyncio.Task[None]] = set()  # a loop holds its tasks only weakly
 
     def check(self) -> None:
@@ -48,6 +53,17 @@ class Link:
             )
         except Exception as error:
             raise Setback(repr(error)) from error
+
+    def submit_unrunnable(self, keys: list[str], resource: str) -> list[Any]:
+        """The futures of tasks that wait for a resource; none if the client refuses them."""
+        with suppress(Exception):  # a closing client: the next `check` says so
+            return list(self.client.map(int, [0] * len(keys), key=keys, resources={resource: 1}))
+        return []
+
+    @cached_property
+    def _launch(self) -> Callable[..., object]:
+        """Made on the engine's thread, since it reads the engine's files."""
+        return launcher()
 
     async def call(
         self,

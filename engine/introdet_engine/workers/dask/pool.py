@@ -7,9 +7,12 @@ from functools import partial
 import trio
 
 from introdet_engine.workers.budget import MemoryBudget
+from introdet_engine.workers.dask.backlog import Backlog
+from introdet_engine.workers.dask.capacity import UNLIMITED_BYTES
+from introdet_engine.workers.dask.durations import Durations
 from introdet_engine.workers.dask.lease import ClusterLease
 from introdet_engine.workers.dask.link import Link
-from introdet_engine.workers.dask.membership import UNLIMITED_BYTES, Membership
+from introdet_engine.workers.dask.membership import Membership
 from introdet_engine.workers.dask.slots import ThreadSlots
 from introdet_engine.workers.interface import Pool, Workers
 
@@ -31,8 +34,11 @@ def pool_opener(
             f"cluster must be a distributed.Client, not {type(client).__name__}; "
             "for a cluster object or an address, pass Client(it)"
         )
-    patience = dask.utils.parse_timedelta(dask.config.get("distributed.comm.timeouts.connect"))
-    return partial(ClusterPool, Link(client), cores, memory_limit, patience)
+    patience, target = (
+        dask.utils.parse_timedelta(dask.config.get(f"distributed.{name}"))
+        for name in ("comm.timeouts.connect", "adaptive.target-duration")
+    )
+    return partial(ClusterPool, Link(client), cores, memory_limit, patience, target)
 
 
 class ClusterPool:
@@ -42,11 +48,13 @@ class ClusterPool:
         cores: int | None,
         memory_limit: int | None,
         patience: float,
+        adaptive_target: float,
         nursery: trio.Nursery,
     ) -> None:
         self._link, self._budget = link, MemoryBudget(memory_limit or UNLIMITED_BYTES)
-        self._slots = ThreadSlots(cores, self._budget)
-        self._membership = Membership(link, self._slots, patience)
+        self._slots, self._durations = ThreadSlots(cores, self._budget), Durations()
+        backlog = Backlog(link, self._slots, self._durations, adaptive_target)
+        self._membership = Membership(link, self._slots, backlog, patience)
         nursery.start_soon(self._membership.keep)
 
     @asynccontextmanager
@@ -56,7 +64,7 @@ class ClusterPool:
         try:
             async with self._budget.admitted(resident), self._membership.watching():
                 with closing(
-                    ClusterLease(self._link, self._slots, self._budget, resident)
+                    ClusterLease(self._link, self._slots, self._durations, self._budget, resident)
                 ) as lease:
                     if least_task > lease.task_memory:
                         raise lease.too_large(least_task)

@@ -14,9 +14,11 @@ import numpy as np
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.workers import serialization
 from introdet_engine.workers.dask import blas
+from introdet_engine.workers.dask.fingerprint import fingerprint
 from introdet_engine.workers.interface import Shared, sendable
 
 VERSION = metadata.version("introdet")
+FINGERPRINT = fingerprint()  # of the code as it is loaded, whatever is installed over it later
 
 _ALIGNMENT = 16  # of the arrays that NumPy allocates; Dask's buffers may start anywhere
 

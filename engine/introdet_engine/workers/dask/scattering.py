@@ -6,6 +6,7 @@ whenever no task is waiting for them, but never such a copy, so the value travel
 """
 
 import math
+from collections.abc import Container
 from typing import Any
 
 import numpy as np
@@ -39,6 +40,15 @@ class ScatteredValue:
             copy = self._link.submit(worker, fresh_key("open"), "Opened", self._parcel)
             self.copies[worker] = copy
         return copy
+
+    def forget_all_but(self, workers: Container[str]) -> None:
+        """Dask moves the copy of a worker that retires to another, which has its own."""
+        for gone in [worker for worker in self.copies if worker not in workers]:
+            self.copies.pop(gone).release()
+
+    def forget_unopened(self, worker: str) -> None:
+        if worker in self.copies and not self.copies[worker].done():
+            self.copies.pop(worker).release()
 
     def release(self) -> None:
         for future in (*self.copies.values(), self._parcel):

@@ -9,6 +9,7 @@ from unittest import mock
 import dask.config
 import pytest
 
+from introdet_engine.workers.dask import lease, membership
 from tests.support.clusters import connect, eventually, is_clean, local_cluster
 
 _SETTINGS = {
@@ -39,6 +40,14 @@ def pytest_runtest_teardown(item, nextitem):
     finally:
         if nextitem is None or nextitem.path.parent != item.path.parent:
             _lifetime.close()
+
+
+@pytest.fixture(autouse=True)
+def quick_polls(monkeypatch):
+    """Or the tests would mostly wait for the engine to look at the cluster again."""
+    monkeypatch.setattr(membership, "_COUNT_SECONDS", 0.06)
+    monkeypatch.setattr(lease, "_RETRY_SECONDS", 0.1)
+    monkeypatch.setattr(lease, "_NEWS_SECONDS", 0.05)
 
 
 @pytest.fixture

@@ -9,15 +9,13 @@ from contextlib import contextmanager
 from dataclasses import replace
 from unittest import mock
 
-import dask.config
 import numpy as np
 import pytest
-import trio
 from distributed import Event
 
 from benchmarks.families import make
 from introdet import Checkpoint, DetTimeout, WorkerFailure, open_engine
-from introdet_engine.workers.dask import lease, remote
+from introdet_engine.workers.dask import by_value, lease, remote
 from introdet_engine.workers.interface import Task
 from tests.support.clusters import (
     DEAF,
@@ -30,8 +28,10 @@ from tests.support.clusters import (
     leased,
     local_cluster,
     long_case,
+    patience,
     run_together,
     short_batches,
+    soon,
     total,
 )
 
@@ -65,10 +65,6 @@ def mid_job(fault):
     with later_tasks(lambda task, listener: (task, replace(listener, started=started))):
         yield
     assert not pending
-
-
-def patience(seconds):
-    return dask.config.set({"distributed.comm.timeouts.connect": seconds})
 
 
 async def test_a_worker_killed_mid_job(client):
@@ -136,10 +132,11 @@ async def test_a_worker_without_introdet(client):
         client.run(restore)
 
 
-async def test_a_worker_with_another_version(client, monkeypatch):
-    monkeypatch.setattr("introdet_engine.workers.dask.launcher.VERSION", "99.0")
+async def test_a_worker_of_the_same_version_with_other_code(client, monkeypatch):
+    monkeypatch.setattr(by_value, "fingerprint", lambda: "c0ffee")
+    refusal = rf"{remote.VERSION} with other code \({remote.FINGERPRINT}\); install .*c0ffee"
     async with open_engine(cluster=client) as engine:
-        with pytest.raises(WorkerFailure, match=f"has introdet {remote.VERSION}; install .* 99.0"):
+        with pytest.raises(WorkerFailure, match=refusal):
             await engine.det(make("dense:30"), strategy="cra")
 
 
@@ -169,7 +166,7 @@ async def test_a_worker_that_joins_mid_job_is_used():
             task = Task(total, (await workers.share(np.ones(10**5)),), 0)
             before = await run_together(workers, task, 2)
             cluster.scale(2)
-            assert await trio.to_thread.run_sync(eventually, lambda: workers.cores == 2)
+            assert await soon(lambda: workers.cores == 2)
             after = await run_together(workers, task, 2)
     assert {value for value, _ in before + after} == {10**5}
     assert (len(set(before)), len(set(after))) == (1, 2)

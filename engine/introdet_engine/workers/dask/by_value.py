@@ -1,0 +1,63 @@
+"""The functions that Dask is asked to run. Each is a closure, so that it travels by value.
+
+The scheduler therefore needs no introdet, and a worker that lacks it, or has other code, can say
+so before it unpickles anything.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from introdet_engine.workers.dask.fingerprint import fingerprint
+
+
+def launcher() -> Callable[..., object]:
+    """It calls a function of `remote`. Its other arguments are bytes and futures."""
+    wanted = fingerprint()
+
+    def launch(entry: str, *arguments: object) -> object:
+        from importlib import import_module
+
+        from distributed import get_worker
+
+        try:
+            remote = import_module("introdet_engine.workers.dask.remote")
+        except ImportError as error:
+            fault = f"cannot import introdet ({error})"
+        else:
+            if wanted == (found := getattr(remote, "FINGERPRINT", None)):
+                return getattr(remote, entry)(*arguments)
+            fault = f"has introdet {remote.VERSION} with other code ({found or 'no fingerprint'})"
+        raise ImportError(
+            f"the Dask worker at {get_worker().address} {fault}; install the client's "
+            f"introdet ({wanted}) on every worker, and restart them"
+        )
+
+    return launch
+
+
+def cores_probe() -> Callable[[], tuple[str, tuple[int, ...]]]:
+    """It gives the name of a worker's machine, and the cores that the worker may use there."""
+
+    def cores() -> tuple[str, tuple[int, ...]]:
+        import os
+        import socket
+
+        if hasattr(os, "sched_getaffinity"):
+            return socket.gethostname(), tuple(sorted(os.sched_getaffinity(0)))
+        return socket.gethostname(), tuple(range(os.cpu_count() or 1))
+
+    return cores
+
+
+def starts_probe() -> Callable[..., dict[str, bool]]:
+    """It says, of each of introdet's tasks that a worker was given, whether it has started."""
+
+    def starts(dask_worker: Any) -> dict[str, bool]:
+        started, queued = ("executing", "long-running", "memory"), ("waiting", "ready")
+        return {
+            key: task.state in started
+            for key, task in dask_worker.state.tasks.items()
+            if str(key).startswith("introdet-") and task.state in started + queued
+        }
+
+    return starts
