@@ -11,8 +11,9 @@ from itertools import islice, takewhile
 
 import trio
 
-from introdet_engine.actors.context import Context, Residues
+from introdet_engine.actors.context import Context, Proved, Residues
 from introdet_engine.algorithms.arithmetic.congruence import determinant_modulo, merge_all
+from introdet_engine.algorithms.exact.small_kernel import first_residues
 from introdet_engine.errors import LimitExceeded
 from introdet_engine.planning.batch_sizing import BatchSizing
 from introdet_engine.policy.messages import Remainder, SliceEnded
@@ -69,11 +70,12 @@ class CraPool:
                 if self._batches:
                     break
                 raise LimitExceeded("the pool of primes is used up")
+            seeks_kernel = order.seeks_kernel and not self._drawn
             self._batches.append(batch)
             self._drawn += len(batch.primes)
             self._running.add(batch)
             self._owed = False
-            self._nursery.start_soon(self._compute, batch)
+            self._nursery.start_soon(self._compute, batch, seeks_kernel)
         if not self._batches:
             self._order = None
             self._context.report(SliceEnded())
@@ -103,16 +105,19 @@ class CraPool:
             return 0
         return max(0, self._order.until - self._drawn) // len(batch.primes)
 
-    async def _compute(self, batch: _Batch) -> None:
+    async def _compute(self, batch: _Batch, seeks_kernel: bool) -> None:
         context, count = self._context, len(batch.primes)
         task = Task(
-            determinant_modulo,
+            first_residues if seeks_kernel else determinant_modulo,
             (context.matrix, context.remaindering, batch.primes),
             context.plan.remaindering.cost.memory,
             backlog=self._backlog(batch),
         )
         name = f"{count} prime{'s' * (count > 1)}"
         determinant, seconds = await context.run("cra", name, task)
+        if determinant is None:
+            context.report(Proved(0, "kernel_vector"))
+            return
         batch.residues = Residues(batch.primes, determinant, seconds)
         self._prime_seconds = max(1e-7, seconds / count)
         self._worked_seconds += seconds

@@ -15,7 +15,6 @@ from introdet_engine.matrix.matrices import DenseMatrix, Matrix
 
 _PRODUCT_RATE = 15e9  # multiplications a second in a large matrix product
 _LU_RATE = 12.5e9
-_GAUSS_JORDAN_RATE = 10e9
 _THIN_RATE = 14e9
 _LATTICE_RATE = 3e9
 _STEP_BITS, _LIMB_STEP_BITS = 28, 24
@@ -63,7 +62,6 @@ def dense_costs(matrix: Matrix, bound_bits: float) -> DenseCosts:
     system = stored if limbs == 1 else (8 * limbs + 24) * square
     vectors = 8 * n * (1200 + 100 * limbs)
     layout = 1e-3 + square * (5e-8 + limbs * 1e-8)
-    inversion = n**3 / _GAUSS_JORDAN_RATE
     setup = Cost(
         1e-3 + square * (1.2e-8 + limbs * 4e-9) + n**3 / 3 / _LU_RATE,
         prime.memory + system + max(4 * square, floats if entries.wide else 0) + vectors,
@@ -73,13 +71,13 @@ def dense_costs(matrix: Matrix, bound_bits: float) -> DenseCosts:
 
     big_vector = int(n * bound_bits)  # eight times the bytes of a solution in full
     kernel = Cost(
-        layout + inversion + solving.seconds_per_bit(1) * bound_bits * 1.5,
+        layout + 3 * prime_seconds + solving.seconds_per_bit(1) * bound_bits * 1.5,
         setup.memory + 2 * (system + stored) + 4 * square + 2 * big_vector + 2**25,
     )
     # Each doubling is three products; the inverse is seldom as large as its bound.
     products = (2 + limbs * (limbs + 1) + (limbs > 1) * 3 * limbs) * math.log2(2 + bound_bits / 200)
     fallback = Cost(
-        layout + inversion + prime_seconds + products * n**3 / _PRODUCT_RATE,
+        layout + 4 * prime_seconds + products * n**3 / _PRODUCT_RATE,
         kernel.memory + (16 + 40 * limbs) * square + FIRST_WIDTH * big_vector + WIDEST * 400 * n,
     )
     return DenseCosts(prime, local_form, bound, solving, kernel, fallback)

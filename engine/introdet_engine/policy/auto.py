@@ -12,8 +12,8 @@ rate. A rule is the method of its name. All but the tight bound wait for the run
     _fallback            and for anything else that is open or needs a proof
     _remainder       CRA gets the cores that are left, for primes that no solve makes needless
 
-CRA always gets one prime, which exposes 0 and ±1 at once and is the only one that a usual dense
-matrix needs.
+CRA always gets one prime, which exposes 0 and ±1 at once, proves 0 if there is a small kernel
+vector, and is the only one that a usual dense matrix needs.
 """
 
 import math
@@ -45,7 +45,7 @@ _WIDENING = 4  # so that all the earlier blocks cost less than the last
 _WIDEST_FIRST_BLOCK = 16  # whatever i_min asks, as the lattice grows with its fourth power
 _LOCAL_FORMS_SHARE = 1 / 4  # of CRA's time, since a form may find little
 _KERNEL_ATTEMPTS = 2  # one may fail by an unlucky prime
-_KERNEL_BENEFIT = 2  # its forecast is for a vector of full size, and most are far smaller
+_KERNEL_BENEFIT = 2  # its forecast is for a vector of full size, and many are far smaller
 _UNPROVED_SHARE = 1 / 2  # of the primes for a proof, before early termination, on average
 _BOUND_SOLVE_SHARE = 1 / 2  # of a running solve, which the bound turns into a proof
 _PROOF_PRIMES, _PROOF_TIME = 0.15, 0.4  # an unasked proof is worth such a share of those spent
@@ -202,10 +202,12 @@ class Auto:
             needed = min(needed, self._primes_beside_solve(now, cores))
         if cores > 0 and (now.known_primes or now.cores > 1):
             each = duration(self._takes(now).on_one_core(self._forecast.prime_seconds))
-            return Remainder(now.primes + needed, cores, f"{needed} primes at most, {each} each")
+            reason = f"{needed} primes at most, {each} each"
+            return Remainder(now.primes + needed, cores, reason, seeks_kernel=True)
         if now.known_primes or self._solver_has_all(now):
             return Remainder(0, 0, "the cores are better used")
-        return Remainder(now.primes + 1, 1, "one prime exposes a small determinant")
+        reason = "one prime exposes a small determinant"
+        return Remainder(now.primes + 1, 1, reason, seeks_kernel=True)
 
     def _primes_beside_solve(self, now: Situation, cores: int) -> int:
         """How many more are likely to be of use, if the solve finds nearly all of the value."""

@@ -74,6 +74,7 @@ class Remainder:
     cores: int
     reason: str
     seconds: float = math.inf
+    seeks_kernel: bool = False  # in the factors modulo the first prime, if its residue is 0
 
 
 @dataclass(frozen=True)

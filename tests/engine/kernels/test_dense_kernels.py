@@ -15,7 +15,7 @@ from introdet_engine.algorithms.arithmetic.packed_matrix import (
 from introdet_engine.algorithms.arithmetic.reduction import residues_of
 from introdet_engine.algorithms.divisors.lattice import relations
 from introdet_engine.algorithms.exact.storjohann import storjohann_determinant
-from introdet_engine.algorithms.lifting.dense_system import DenseSystem, inverse_modulo
+from introdet_engine.algorithms.lifting.dense_system import DenseSystem
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.algorithms.residues.dense_elimination import modular_determinants
 from introdet_engine.kernels.dense import packed_product
@@ -81,7 +81,7 @@ def test_elimination_reveals_the_rank(prime, rank):
 @pytest.mark.parametrize("n", [1, 49, 110])
 def test_modular_inverses(n):
     rows, prime = uniform(n, n, 2**30, random.Random(n)), LARGEST_USUAL_PRIME
-    inverse = whole(inverse_modulo(dense_matrix(rows), prime, Monitor()))
+    inverse = whole(DenseSystem(dense_matrix(rows), Monitor()).modular_inverse(prime)(np.eye(n)).T)
     assert nmod_mat(inverse.tolist(), prime) == nmod_mat(rows, prime).inv()
 
 

@@ -14,12 +14,11 @@ import numpy as np
 
 from introdet_engine.algorithms.arithmetic.primes import lifting_primes
 from introdet_engine.algorithms.exact.exact_solve import candidate_solutions, exact_product
-from introdet_engine.algorithms.lifting.dense_system import DenseSystem, inverse_modulo, modular_map
-from introdet_engine.algorithms.lifting.steps import PadicSteps
+from introdet_engine.algorithms.exact.small_kernel import ModularFactors, is_sent_to_zero
+from introdet_engine.algorithms.lifting.dense_system import DenseSystem
+from introdet_engine.algorithms.lifting.lifter import padic_steps
 from introdet_engine.algorithms.monitor import Monitor
-from introdet_engine.algorithms.residues.dense_elimination import reduced_matrix
-from introdet_engine.arrays import Floats, Integers, Objects
-from introdet_engine.kernels.dense.lu import eliminate
+from introdet_engine.arrays import Integers, Objects
 from introdet_engine.matrix.matrices import DenseMatrix, Matrix
 
 _TRIES_ON_BOTH_SIDES = 2
@@ -34,18 +33,18 @@ def prove_singular(matrix: Matrix, bound_bits: float, seed: int, monitor: Monito
 def has_kernel_vector(
     matrix: DenseMatrix, prime: int, bound_bits: float, rng: np.random.Generator, monitor: Monitor
 ) -> bool:
-    # The LU takes the array's rows for its columns.
-    rank, _, columns, rows = eliminate(
-        reduced_matrix(matrix, prime, monitor), prime, prime, monitor.step
-    )
+    factors = ModularFactors.of(matrix, prime, monitor)
+    rank, rows, columns = factors.rank, factors.rows, factors.columns
     if rank in (0, matrix.n):
         return not matrix.entries.nonzero().any()
-    inverse = inverse_modulo(matrix.submatrix(rows[:rank], columns[:rank]), prime, monitor)
-    assert inverse is not None
+    guesses = factors.small_kernel_vectors()
+    del factors
+    if is_sent_to_zero(matrix, *guesses, monitor):
+        return True
 
-    def attempts(side: DenseMatrix, down: Integers, across: Integers, of: Floats) -> Iterator[bool]:
+    def attempts(side: DenseMatrix, down: Integers, across: Integers) -> Iterator[bool]:
         square = DenseSystem(side.submatrix(down[:rank], across[:rank]), monitor)
-        steps = PadicSteps(square, modular_map(of, prime, monitor), prime)
+        steps = padic_steps(square, prime)
         column = side.entries.take(down[:rank] * side.n + across[rank]).objects()
         for solution in candidate_solutions(square, steps, column, bound_bits, rng, monitor):
             vector = np.zeros(side.n, object)
@@ -53,8 +52,8 @@ def has_kernel_vector(
                 vector[across[:rank]], vector[across[rank]] = solution[0], -solution[1]
             yield is_kernel_vector(side, vector, monitor)
 
-    left = attempts(matrix.transposed(), columns, rows, inverse.T)
-    right = attempts(matrix, rows, columns, inverse)
+    left = attempts(matrix.transposed(), columns, rows)
+    right = attempts(matrix, rows, columns)
     in_turn = chain.from_iterable(islice(side, 1) for side in (left, right) * _TRIES_ON_BOTH_SIDES)
     return any(chain(in_turn, right))
 

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from introdet_engine.algorithms.arithmetic.float_lu import factor
-from introdet_engine.algorithms.arithmetic.gauss_jordan import invert
 from introdet_engine.algorithms.arithmetic.magnitudes import scaled_rows
 from introdet_engine.algorithms.arithmetic.packed_matrix import (
     PackedFactors,
@@ -80,22 +79,3 @@ class DenseSystem:
         if rank < self.n:
             return None
         return PackedFactors(padded_square(factors, np.int32, monitor), order, prime, monitor).solve
-
-
-def inverse_modulo(matrix: DenseMatrix, prime: int, monitor: Monitor) -> Floats | None:
-    """A⁻¹ in balanced residues, or None if A is singular modulo the prime."""
-    inverse = reduced_matrix(matrix, prime, monitor)
-    order = invert(inverse, prime, monitor)
-    if order is None:
-        return None
-    columns = np.argsort(order)
-    for first in range(0, matrix.n, 256):
-        inverse[first : first + 256] = inverse[first : first + 256].take(columns, axis=1)
-        monitor.step()
-    return inverse
-
-
-def modular_map(residues: Floats, prime: int, monitor: Monitor) -> BlockMap:
-    """Multiplication by a matrix of balanced residues."""
-    packed = PackedMatrix.of(residues, np.int32, monitor)
-    return lambda block: packed.multiply(block, monitor, prime)

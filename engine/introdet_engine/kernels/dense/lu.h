@@ -131,27 +131,3 @@ INLINE double factor_small_body(Elimination *e) {
     return e->determinant;
 }
 DISPATCHED(double, factor_small, (Elimination * e), (e))
-
-/* Gauss-Jordan in place without pivoting; an entry gathers at most n products unreduced.
- * Returns 0 if a leading minor vanishes. */
-INLINE int invert_in_place_body(double *a, ptrdiff_t n, double p) {
-    double inverse = 1 / p;
-    for (ptrdiff_t j = 0; j < n; j++) {
-        double *restrict pivot = a + j * n;
-        double scale = balanced(inverse_modulo(balanced(pivot[j], p, inverse), p), p, inverse);
-        if (scale == 0) return 0;
-        pivot[j] = 1;
-        for (ptrdiff_t k = 0; k < n; k++)
-            pivot[k] = balanced(balanced(pivot[k], p, inverse) * scale, p, inverse);
-        for (ptrdiff_t i = 0; i < n; i++) {
-            if (i == j) continue;
-            double *restrict other = a + i * n;
-            double factor = balanced(other[j], p, inverse);
-            for (ptrdiff_t k = 0; k < n; k++) other[k] -= factor * pivot[k];
-            other[j] = -factor * scale;
-        }
-    }
-    reduce_block_body(a, n, n, n, p);
-    return 1;
-}
-DISPATCHED(int, invert_in_place, (double *a, ptrdiff_t n, double p), (a, n, p))

@@ -19,6 +19,3 @@ def eliminate(
 
 def determinant(square: Floats, prime: int, step: Callable[[float], None]) -> int:
     """The determinant in [0, prime). It overwrites the square."""
-
-def invert_unpivoted(square: Floats, prime: int) -> None:
-    """Invert in place a small matrix whose leading minors are all units."""

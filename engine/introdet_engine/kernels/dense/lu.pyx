@@ -30,7 +30,6 @@ cdef extern from "dense/lu.h" nogil:
     int solve_triangle(const double *l, double *b, Py_ssize_t stride, Py_ssize_t size,
                        Py_ssize_t columns, double m)
     double factor_small(Elimination *e)
-    int invert_in_place(double *a, Py_ssize_t n, double p)
 
 
 LARGEST_WITHOUT_BLAS = SMALL_SIZE
@@ -152,15 +151,3 @@ def determinant(double[:, ::1] square, prime, step):
     memset(order, 0, sizeof(order))
     cdef Elimination e = Elimination(&square[0, 0], n, n, prime, prime, 1, &order[0], &order[0])
     return int(factor_small(&e)) % prime
-
-
-def invert_unpivoted(double[:, ::1] square, prime):
-    cdef Py_ssize_t n = square.shape[0]
-    cdef double p = prime
-    cdef bint done
-    if n != square.shape[1] or not 0 < n < exact_terms(prime):
-        raise ValueError("need a square small enough for one delayed reduction")
-    with nogil:
-        done = invert_in_place(&square[0, 0], n, p)
-    if not done:
-        raise ZeroDivisionError("a leading minor vanishes")
