@@ -222,7 +222,7 @@ def test_modular_substitution_is_exact_when_every_product_is_as_large_as_can_be(
 
 
 def test_a_singular_matrix_has_no_factors():
-    system = DenseSystem(dense_matrix([[1, 2, 3], [2, 4, 6], [0, 1, 1]]), Monitor())
+    system = DenseSystem(dense_matrix([[1, 2, 4], [2, 4, 8], [0, 1, 1]]), Monitor())
     assert system.approximate_inverse() is None and system.modular_inverse(65521) is None
 
 

@@ -17,6 +17,7 @@ from benchmarks.families import make, rows
 from introdet import LimitExceeded, open_engine
 from introdet_engine.algorithms.arithmetic.congruence import determinant_modulo
 from introdet_engine.algorithms.divisors.local_smith import certain_power
+from introdet_engine.algorithms.exact.small_kernel import first_residues
 from introdet_engine.reports import TaskSpan
 from introdet_engine.workers.dask import lease
 from tests.support.clusters import connect, is_clean, short_batches
@@ -63,7 +64,7 @@ async def test_local_forms_run_side_by_side(client, monkeypatch):
 
     async def primes_last(workers, task, listener):
         """Or on so small a matrix they might end the job first."""
-        if task.function is determinant_modulo:
+        if task.function in (first_residues, determinant_modulo):
             with trio.move_on_after(30):
                 await formed.wait()
         outcome = await run(workers, task, listener)
