@@ -6,18 +6,34 @@ converges. The budget counts predicted work, not time, so a matrix always gets t
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from introdet_engine.algorithms.arithmetic.lanes import LANES
-from introdet_engine.algorithms.lifting.sparse.factorisation import Factorisation
+from introdet_engine.algorithms.arithmetic.primes import PRIME_BITS, lifting_primes
+from introdet_engine.algorithms.lifting.sparse.factorisation import (
+    Factorisation,
+    ModularFactorisation,
+)
 from introdet_engine.algorithms.lifting.sparse.gradients import Gradients
-from introdet_engine.algorithms.lifting.sparse.iteration import Scheme, probe, probe_memory
+from introdet_engine.algorithms.lifting.sparse.iteration import (
+    Convergence,
+    FloatMatrix,
+    Scheme,
+    probe,
+    probe_memory,
+)
+from introdet_engine.algorithms.lifting.sparse.projections import Projections
 from introdet_engine.algorithms.lifting.sparse.relaxation import Relaxation
 from introdet_engine.algorithms.lifting.sparse.system import Limbs, SparseSolving
 from introdet_engine.algorithms.methods import Remaindering, Solving
 from introdet_engine.algorithms.monitor import Monitor
-from introdet_engine.algorithms.residues.sparse_elimination import PRODUCT_SECONDS, Elimination
+from introdet_engine.algorithms.residues.sparse_elimination import (
+    RATES,
+    Elimination,
+    elimination_seconds,
+)
 from introdet_engine.algorithms.residues.wiedemann import Wiedemann
 from introdet_engine.algorithms.structure.fronts import Fronts, Limits, analyse
 from introdet_engine.algorithms.structure.symmetry import is_symmetric, symmetry_memory
@@ -26,15 +42,23 @@ from introdet_engine.matrix.matrices import SparseMatrix
 
 _ANALYSIS_SHARE = 0.03
 """Of the best time known for the whole job, what the ordering or one probe may take."""
+_DISSECTION_SHARE = 0.1
+"""Of the time with the minimum degree order, of which dissection may save a quarter or a half."""
 _LEAST_ANALYSIS_SECONDS = 0.02
 _VISIT_SECONDS = 15e-9
-_RIVAL_SLACK = 3
-"""An order is kept even if elimination is this much slower than the rival: it can serve lifting."""
+_FEWEST_ELIMINATIONS = 3
+"""An order is useless unless so many beat the other ways: a factor, and a prime or two."""
 _LEAST_PRODUCTS = 1e7
-_PRIME_BITS = 22.5
 _LIFTED_SHARE = 1 / 4
 """A block of LANES vectors is lifted by this share of the determinant's bits."""
+_COFACTOR_SHARE = 1 / 10
+"""Of those bits, what solves leave to the primes on a mesh."""
+_LANES_ADVANTAGE = 1.2
+"""What LANES primes at once must gain on each, since a job may need only one."""
+_FACTOR_PROBE_SHARE = 1 / 4
+"""Of the time that factors would save, what their probes may take."""
 _MEASURING_BYTES = 32
+_DIRECT = Convergence(rounds=1, progress=1)
 
 
 def sparse_methods(
@@ -47,54 +71,119 @@ def sparse_methods(
     """
     symmetric = symmetry_memory(matrix) <= memory and is_symmetric(matrix, monitor)
     wiedemann = Wiedemann.planned(matrix, symmetric)
-    remainderings: list[Remaindering] = [wiedemann]
     if not len(matrix.entries) or _MEASURING_BYTES * (len(matrix.entries) + matrix.n) > memory:
-        return remainderings, []
+        return [wiedemann], []
 
-    bits, limbs = _determinant_bits(matrix), Limbs.of(matrix)
-    monitor.step()
-    batches = math.ceil(bits / (LANES * _PRIME_BITS))
-    solvings = [SparseSolving.padic(matrix, limbs, memory)]
-
-    def budget() -> float:
-        remaindering = min(method.cost.seconds for method in remainderings)
-        lifting = min(
-            method.setup.seconds + _LIFTED_SHARE * bits * method.seconds_per_bit(LANES)
-            for method in solvings
-        )
-        best = min(rival_seconds, batches * remaindering, remaindering + lifting)
-        return max(_LEAST_ANALYSIS_SECONDS, _ANALYSIS_SHARE * best)
-
-    batch_seconds = min(wiedemann.cost.seconds, _RIVAL_SLACK * rival_seconds / batches)
-    products = max(_LEAST_PRODUCTS, batch_seconds / PRODUCT_SECONDS)
-    fronts = analyse(
-        matrix, symmetric, Limits(products, budget() / _VISIT_SECONDS, memory), monitor
-    )
-    if fronts is not None:
-        remainderings.insert(0, Elimination.planned(matrix, fronts, memory))
+    search = _Search(matrix, wiedemann, memory, rival_seconds, monitor)
+    if fronts := search.order(symmetric):
+        search.remainderings.insert(0, _elimination(matrix, fronts, memory))
         if fronts.sign == 0:
-            return remainderings, []
+            return search.remainderings, []
+        search.spare -= fronts.nbytes
+        search.try_factors(Factorisation.of(fronts))
+    search.try_iteration(Relaxation())
+    search.try_iteration(Gradients(symmetric))
+    return search.remainderings, [*search.solvings]
 
-    spare = memory - (fronts.nbytes if fronts else 0)
-    for scheme in _schemes(matrix, symmetric, fronts):
-        if probe_memory(scheme, matrix) > spare:
-            continue
+
+class _Search:
+    """The candidates so far. Each success cuts the budget for the next attempt."""
+
+    def __init__(
+        self,
+        matrix: SparseMatrix,
+        wiedemann: Wiedemann,
+        memory: int,
+        rival_seconds: float,
+        monitor: Monitor,
+    ) -> None:
+        self._matrix, self._monitor = matrix, monitor
+        self._memory, self._rival_seconds = memory, rival_seconds
+        self._bits, self._limbs = _determinant_bits(matrix), Limbs.of(matrix)
+        monitor.step()
+        projections = Projections.planned(matrix, memory - self._limbs.setup.memory)
+        self.remainderings: list[Remaindering] = [wiedemann]
+        self.solvings = [SparseSolving.padic(self._limbs, projections)]
+        self.spare = memory
+
+    def order(self, symmetric: bool) -> Fronts | None:
+        """By minimum degree, or by nested dissection if that is worth a try and better."""
+        seconds = min(self.remainderings[0].cost.seconds, self._rival_seconds)
+        products = max(_LEAST_PRODUCTS, seconds / _FEWEST_ELIMINATIONS / RATES[1].product)
+        limits = Limits(products, self._budget() / _VISIT_SECONDS, self._memory)
+        first = analyse(self._matrix, symmetric, limits, self._monitor)
+        if first is None or first.sign == 0:
+            return first
+        limits = replace(
+            limits,
+            products=first.products,
+            memory=self._memory - first.nbytes,
+            dissection_seconds=_DISSECTION_SHARE * self._seconds_with(first),
+        )
+        second = analyse(self._matrix, symmetric, limits, self._monitor)
+        return first if second is None else min(first, second, key=self._seconds_with)
+
+    def try_factors(self, scheme: Factorisation) -> None:
+        """A dominant diagonal keeps every pivot from vanishing, and the factors from growing."""
+        matrix, limbs, fronts = self._matrix, self._limbs, scheme.fronts
+        modular = ModularFactorisation.planned(matrix, scheme)
+        if max(probe_memory(scheme, matrix), modular.setup.memory) > self.spare:
+            return
+        hoped = SparseSolving.converging(matrix, limbs, self._memory, scheme, [_DIRECT], modular)
+        if np.array_equal(fronts.rows, fronts.columns) and FloatMatrix.of(matrix).is_dominant():
+            self.solvings.append(hoped)
+            return
+        saved = self._best_seconds() - self._lifting_seconds(hoped)
+        seconds = max(self._budget(), _FACTOR_PROBE_SHARE * saved) / 2
+        if modular.setup.seconds > seconds:
+            return
+        prime = next(lifting_primes(np.random.default_rng(0)))
+        if regular := modular.inverse(matrix, prime, self._monitor) is not None:
+            self.solvings.append(SparseSolving.padic(limbs, modular))
+        self._probe(scheme, seconds, modular if regular else None)
+
+    def try_iteration(self, scheme: Scheme) -> None:
         # No use running on once the rounds cost more than a whole step of the best so far.
-        step = limbs.step_bits * min(method.seconds_per_bit(LANES) for method in solvings)
-        seconds = min(budget(), scheme.cost(matrix).seconds + 3 * step)
-        if stops := probe(scheme, matrix, limbs.wanted_accuracy, seconds, monitor):
-            solvings.append(SparseSolving.converging(matrix, limbs, memory, scheme, stops))
-    return remainderings, [*solvings]
+        steps = _LIFTED_SHARE * self._bits / self._limbs.step_bits
+        step = min(map(self._lifting_seconds, self.solvings)) / steps
+        if probe_memory(scheme, self._matrix) <= self.spare:
+            self._probe(scheme, min(self._budget(), scheme.cost(self._matrix).seconds + 3 * step))
+
+    def _probe(
+        self, scheme: Scheme, seconds: float, modular: ModularFactorisation | None = None
+    ) -> None:
+        matrix, limbs = self._matrix, self._limbs
+        if stops := probe(scheme, matrix, limbs.wanted_accuracy, seconds, self._monitor):
+            self.solvings.append(
+                SparseSolving.converging(matrix, limbs, self._memory, scheme, stops, modular)
+            )
+
+    def _budget(self) -> float:
+        return max(_LEAST_ANALYSIS_SECONDS, _ANALYSIS_SHARE * self._best_seconds())
+
+    def _best_seconds(self) -> float:
+        primes = self._bits / PRIME_BITS
+        alone = min(math.ceil(primes / one.lanes) * one.cost.seconds for one in self.remainderings)
+        batch = min(method.cost.seconds for method in self.remainderings)
+        return min(
+            self._rival_seconds, alone, batch + min(map(self._lifting_seconds, self.solvings))
+        )
+
+    def _lifting_seconds(self, method: SparseSolving) -> float:
+        return method.setup.seconds + _LIFTED_SHARE * self._bits * method.seconds_per_bit(LANES)
+
+    def _seconds_with(self, fronts: Fronts) -> float:
+        """The part of the job's time that depends on the order."""
+        prime = min(elimination_seconds(fronts, lanes) / lanes for lanes in RATES)
+        steps = _LIFTED_SHARE * self._bits / self._limbs.step_bits
+        lifting = steps * Factorisation.of(fronts).costs.solve_seconds
+        return lifting + prime * (1 + _COFACTOR_SHARE * self._bits / PRIME_BITS)
 
 
-def _schemes(matrix: SparseMatrix, symmetric: bool, fronts: Fronts | None) -> list[Scheme]:
-    """Those that are quickest to try come first, as a success cuts the budget of the others."""
-    schemes: list[Scheme] = [Relaxation(), Gradients(symmetric)]
-    if fronts is not None:
-        schemes.append(Factorisation(fronts))
-    return sorted(
-        schemes, key=lambda one: one.cost(matrix).seconds + one.patience * one.round_seconds(matrix)
-    )
+def _elimination(matrix: SparseMatrix, fronts: Fronts, memory: int) -> Elimination:
+    single, several = (Elimination.planned(matrix, fronts, memory, lanes) for lanes in (1, LANES))
+    pays = _LANES_ADVANTAGE * several.cost.seconds < LANES * single.cost.seconds
+    return several if pays and several.cost.memory <= memory else single
 
 
 def _determinant_bits(matrix: SparseMatrix) -> float:

@@ -18,6 +18,7 @@ from introdet_engine.planning.sparse_methods import sparse_methods
 from tests.support.sparse_matrices import KINDS, PRIMES, case
 
 PLENTY = 2**30
+PADIC_ONLY = ("block projections", "modular sparse factorisation")
 
 
 def compressed(array, scale=1):
@@ -31,7 +32,7 @@ def compressed(array, scale=1):
 def cheapest(matrix):
     remainderings, solvings = sparse_methods(matrix, PLENTY, math.inf, Monitor())
     return (
-        min(remainderings, key=lambda method: method.cost.seconds).name,
+        min(remainderings, key=lambda method: method.cost.seconds / method.lanes).name,
         min(solvings, key=lambda method: method.seconds_per_bit(8)).name,
     )
 
@@ -57,15 +58,15 @@ def test_every_candidate_survives_pickling_and_is_right(kind):
     for solving in solvings:
         assert 0 < solving.seconds_per_bit(1) <= solving.seconds_per_bit(16) < 1
         approximation = solving.system(matrix, Monitor()).approximate_inverse()
-        assert (approximation is None) == (solving.name == "block projections")
+        assert (approximation is None) == (solving.name in PADIC_ONLY)
 
 
 @pytest.mark.parametrize(
     ("family", "names"),
     [
         ("grid:60", ("sparse elimination", "sparse factorisation")),
-        ("trefethen:2000", ("Wiedemann", "Gauss-Seidel")),
-        ("sparse20:2000", ("Wiedemann", "block projections")),
+        ("trefethen:4000", ("Wiedemann", "Gauss-Seidel")),
+        ("sparse20:4000", ("Wiedemann", "block projections")),
     ],
 )
 def test_the_cheapest_methods_suit_the_matrix(family, names):

@@ -22,11 +22,11 @@ _CALL_SECONDS = 4e-6
 _CACHED_BYTES = 2**20
 
 
-def lane_array(rows: int) -> Floats:
-    """Zeros, with each row on a cache line of its own."""
-    raw = np.zeros((rows + 1) * LANES)
+def lane_array(rows: int, lanes: int = LANES) -> Floats:
+    """Zeros that begin on a cache line, so that a row of LANES has one of its own."""
+    raw = np.zeros(rows * lanes + LANES)
     skip = -raw.ctypes.data % ROW_BYTES // raw.itemsize
-    return raw[skip : skip + rows * LANES].reshape(rows, LANES)
+    return raw[skip : skip + rows * lanes].reshape(rows, lanes)
 
 
 def product_seconds(n: int, nonzeros: int) -> float:

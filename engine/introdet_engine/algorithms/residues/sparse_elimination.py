@@ -1,4 +1,6 @@
-"""The determinant modulo odd primes by multifrontal elimination, LANES primes at a time.
+"""The determinant modulo odd primes by multifrontal elimination.
+
+Small fronts take LANES primes side by side. Large ones are quicker a prime at a time, through BLAS.
 
 Only operations that keep the determinant are used, so it is the product of the pivots. No factor is
 stored, and a symmetric matrix is eliminated as L·D·Lᵀ in half the time. Sums of products are
@@ -19,18 +21,17 @@ from dataclasses import dataclass
 from functools import partial
 from typing import ClassVar, Self
 
+import numpy as np
+
 from introdet_engine.algorithms.arithmetic.lanes import (
     LANES,
-    ROW_BYTES,
-    batches,
     exact_terms,
     fits_every_lane,
     lane_array,
-    lane_primes,
     largest_residue,
     load_residues,
-    loading_memory,
 )
+from introdet_engine.algorithms.arithmetic.reduction import reduction_memory
 from introdet_engine.algorithms.methods import Cost
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.algorithms.residues.wiedemann import Wiedemann
@@ -40,12 +41,32 @@ from introdet_engine.matrix.matrices import Matrix, SparseMatrix
 
 _FEW_DELAYS = 32
 """The room that a front gets when memory is short."""
-PRODUCT_SECONDS = 1.4e-9
-_CELL_SECONDS = 6e-9
-_FILL_SECONDS = 20e-9
-_PIVOT_SECONDS = 0.3e-6
-_LIMB_SECONDS = 3e-9
+_LIMB_SECONDS = 0.4e-9
 _CALL_SECONDS = 1e-4
+
+
+@dataclass(frozen=True)
+class Rates:
+    """Seconds for a product, a moved cell, an entry of the factor, and a pivot."""
+
+    product: float
+    cell: float
+    fill: float
+    pivot: float
+
+
+RATES = {1: Rates(0.055e-9, 0.6e-9, 4e-9, 0.15e-6), LANES: Rates(0.5e-9, 4e-9, 15e-9, 0.2e-6)}
+
+
+def elimination_seconds(fronts: Fronts, lanes: int) -> float:
+    rates = RATES[lanes]
+    return (
+        _CALL_SECONDS
+        + rates.product * fronts.products
+        + rates.cell * fronts.moved_cells
+        + rates.fill * fronts.power_sum(2) / (2 if fronts.symmetric else 1)
+        + rates.pivot * len(fronts.rows)
+    )
 
 
 @dataclass(frozen=True)
@@ -53,36 +74,31 @@ class Elimination:
     """A `Remaindering` for odd primes."""
 
     name: ClassVar[str] = "sparse elimination"
-    lanes: ClassVar[int] = LANES
 
     fronts: Fronts
+    lanes: int
     cost: Cost
     most_delays: int
     """In one front. If that is less than the widest front, the primes must suit Wiedemann."""
 
     @classmethod
-    def planned(cls, matrix: SparseMatrix, fronts: Fronts, memory: int) -> Self:
-        roomy = cls._delaying(matrix, fronts, fronts.widest)
+    def planned(cls, matrix: SparseMatrix, fronts: Fronts, memory: int, lanes: int = LANES) -> Self:
+        roomy = cls._delaying(matrix, fronts, lanes, fronts.widest)
         if roomy.cost.memory <= memory or fronts.widest <= _FEW_DELAYS:
             return roomy
-        return cls._delaying(matrix, fronts, _FEW_DELAYS)
+        return cls._delaying(matrix, fronts, lanes, _FEW_DELAYS)
 
     @classmethod
-    def _delaying(cls, matrix: SparseMatrix, fronts: Fronts, most_delays: int) -> Self:
-        entries = matrix.entries
-        seconds = (
-            _CALL_SECONDS
-            + PRODUCT_SECONDS * fronts.products
-            + _CELL_SECONDS * fronts.moved_cells
-            + _FILL_SECONDS * fronts.power_sum(2) / (2 if fronts.symmetric else 1)
-            + _PIVOT_SECONDS * len(fronts.rows)
-            + (0 if fits_every_lane(entries) else _LIMB_SECONDS * entries.nbytes)
-        )
-        memory = ROW_BYTES * workspace_cells(fronts, most_delays) + loading_memory(entries)
+    def _delaying(cls, matrix: SparseMatrix, fronts: Fronts, lanes: int, most_delays: int) -> Self:
+        entries, seconds = matrix.entries, elimination_seconds(fronts, lanes)
+        if not fits_every_lane(entries):
+            seconds += _LIMB_SECONDS * entries.nbytes * lanes
+        memory = 8 * lanes * (workspace_cells(fronts, most_delays, lanes) + len(entries))
+        memory += 8 * len(entries) + reduction_memory(entries)
         memory += entries.nbytes + 2 * fronts.nbytes + 48 * len(fronts.parents) + 2**16
         if most_delays < fronts.widest:
             memory += Wiedemann.planned(matrix, fronts.symmetric).cost.memory
-        return cls(fronts, Cost(seconds, memory), most_delays)
+        return cls(fronts, lanes, Cost(seconds, memory), most_delays)
 
     def residues(self, matrix: Matrix, primes: Sequence[int], monitor: Monitor) -> list[int]:
         if min(primes, default=3) < 3:
@@ -92,8 +108,8 @@ class Elimination:
             return [0] * len(primes)
         sparse = matrix.to_sparse()
         entries = sparse.entries.take(fronts.entry_index)
-        values = lane_array(len(entries))
-        scratch = lane_array(workspace_cells(fronts, self.most_delays))
+        values = lane_array(len(entries), self.lanes)
+        scratch = lane_array(workspace_cells(fronts, self.most_delays, self.lanes), self.lanes)
         if shared := fits_every_lane(entries):
             values[:] = entries.small[:, None]
 
@@ -102,15 +118,16 @@ class Elimination:
             if not shared:
                 load_residues(entries, batch, values, monitor)
             terms = exact_terms(max(batch), largest_residue(max(batch)))
-            moduli = lane_primes(batch)
+            moduli = np.resize(np.array(batch, np.float64), self.lanes)
             found = eliminate(fronts, self.most_delays, values, moduli, terms, scratch, step)
             if found is not None:
-                return [fronts.sign * int(found[lane]) % p for lane, p in enumerate(batch)]
+                return [fronts.sign * found[lane] % p for lane, p in enumerate(batch)]
             if self.most_delays < fronts.widest:
                 return Wiedemann.planned(sparse, fronts.symmetric).residues(sparse, batch, monitor)
             return [0] if len(batch) == 1 else [run([p], step)[0] for p in batch]
 
         residues: list[int] = []
-        for batch in batches(primes):
-            residues += run(batch, partial(monitor.step, len(residues) / len(primes)))
+        for first in range(0, len(primes), self.lanes):
+            batch = primes[first : first + self.lanes]
+            residues += run(batch, partial(monitor.step, first / len(primes)))
         return residues

@@ -1,11 +1,12 @@
 """The symbolic analysis of a sparse elimination, made once for all primes.
 
 Unless the matrix is symmetric with a nearly full diagonal, its rows are first matched to put
-entries there. Minimum degree on the pattern of A + Aᵀ then gives a tree of fronts. A front is a
-small dense matrix: its pivots, and a border of the later variables they touch. Every entry belongs
-to the front of its earlier variable, and what remains of a front is added into its parent.
+entries there. Minimum degree or nested dissection on the pattern of A + Aᵀ then gives a tree of
+fronts. A front is a dense matrix: its pivots, and a border of the later variables they touch. Every
+entry belongs to the front of its earlier variable, and what remains of a front is added into its
+parent.
 
-The order affects only time and memory. The analysis costs about as much as one elimination.
+The order affects only time and memory.
 """
 
 import math
@@ -13,9 +14,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from introdet_engine.algorithms.arithmetic.lanes import ROW_BYTES
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.algorithms.structure.block_triangular import inverse_permutation
+from introdet_engine.algorithms.structure.dissection import dissection_order
 from introdet_engine.arrays import Integers
 from introdet_engine.kernels.sparse.graph import perfect_matching, permutation_sign, stable_order
 from introdet_engine.kernels.sparse.minimum_degree import minimum_degree
@@ -33,6 +34,8 @@ class Limits:
     products: float = math.inf
     visits: float = math.inf
     memory: float = math.inf
+    dissection_seconds: float | None = None
+    """If given, the order is by nested dissection, which may take so long."""
 
 
 @dataclass(frozen=True)
@@ -112,7 +115,7 @@ def analyse(
     front_of, parents = tree
     order = stable_order(front_of)
     front_of, place = front_of[order], inverse_permutation(order)
-    first_pivots = _starts(np.bincount(front_of, minlength=len(parents)))
+    first_pivots = starts_of(np.bincount(front_of, minlength=len(parents)))
 
     rows, columns = place[rows], place[matrix.columns]
     monitor.step()
@@ -122,7 +125,7 @@ def analyse(
     rows, columns = rows[index], columns[index]
     earlier, later = np.minimum(rows, columns), np.maximum(rows, columns)
     pattern = parents, first_pivots, front_of, earlier, later
-    border_starts = _starts(trace_borders(*pattern, None, None, None, monitor.step))
+    border_starts = starts_of(trace_borders(*pattern, None, None, None, monitor.step))
     if 4 * border_starts[-1] > spare:
         return None
     in_parent, far = np.empty(border_starts[-1], np.int32), np.empty_like(later)
@@ -141,7 +144,7 @@ def analyse(
         first_pivots=first_pivots,
         border_starts=border_starts,
         in_parent=in_parent,
-        entry_starts=_starts(np.bincount(owners, minlength=len(parents))),
+        entry_starts=starts_of(np.bincount(owners, minlength=len(parents))),
         entry_index=index[by_front],
         entry_rows=np.where(rows < columns, near, far)[by_front],
         entry_columns=np.where(rows < columns, far, near)[by_front],
@@ -154,8 +157,12 @@ def _order(
     """Each variable's front and each front's parent."""
     starts, neighbours = _graph(n, rows, columns, symmetric, monitor)
     products = limits.products / (1 if symmetric else 2)
-    widest = math.sqrt(limits.memory / ROW_BYTES)
-    found = minimum_degree(starts, neighbours, products, widest, limits.visits, monitor.step)
+    widest, given = math.sqrt(limits.memory / 8), None
+    if limits.dissection_seconds is not None:
+        given = dissection_order(starts, neighbours, limits.dissection_seconds, limits.memory / 2)
+        if given is None:
+            return None
+    found = minimum_degree(starts, neighbours, given, products, widest, limits.visits, monitor.step)
     if found is None:
         return None
     front_of, parents, borders = found
@@ -164,7 +171,7 @@ def _order(
         crowded = np.flatnonzero(front_of == len(parents) - 1).astype(np.int32)
         earlier = np.concatenate([neighbours[starts[i] : starts[i + 1]] for i in crowded])
         later = np.repeat(crowded, np.diff(starts)[crowded])
-        pattern = parents, _starts(pivots), front_of, earlier, later
+        pattern = parents, starts_of(pivots), front_of, earlier, later
         borders += trace_borders(*pattern, None, None, None, monitor.step)
     renumbered, parents = arrange(parents, pivots, borders)
     monitor.step()
@@ -186,8 +193,8 @@ def _graph(
         fresh = np.ones(len(rows), bool)
         fresh[1:] = (rows[1:] != rows[:-1]) | (columns[1:] != columns[:-1])
         rows, columns = rows[fresh], columns[fresh]
-    return _starts(np.bincount(rows, minlength=n)), columns
+    return starts_of(np.bincount(rows, minlength=n)), columns
 
 
-def _starts(counts: Integers) -> Integers:
+def starts_of(counts: Integers) -> Integers:
     return np.concatenate([np.zeros(1, np.int64), np.cumsum(counts)])

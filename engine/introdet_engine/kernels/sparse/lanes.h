@@ -16,9 +16,11 @@ typedef double Lanes[LANES];
 #if defined(__GNUC__) && !defined(__clang__) && __GNUC__ >= 8
 #define EACH_LANE(l) _Pragma("GCC ivdep") _Pragma("GCC unroll 4") for (int l = 0; l < LANES; l++)
 #define UNROLLED _Pragma("GCC unroll 8")
+#define INDEPENDENT _Pragma("GCC ivdep")
 #else
 #define EACH_LANE(l) for (int l = 0; l < LANES; l++)
 #define UNROLLED
+#define INDEPENDENT
 #endif
 
 typedef struct {

@@ -3,6 +3,8 @@
 Eliminating a variable turns it into an element: the clique of its remaining neighbours. A variable
 lists first its elements, then the variables that no element joins it to. Variables with equal lists
 merge into one of greater weight. The elements, each under the one that absorbs it, are the fronts.
+
+Given an order, it follows that instead of the degrees, and so finds the fronts of that order.
 """
 
 from cpython.ref cimport PyObject
@@ -16,16 +18,23 @@ import numpy as np
 
 
 def minimum_degree(const int64_t[::1] starts, const int32_t[::1] neighbours,
-                   double most_products, double widest, double most_visits, step):
+                   const int32_t[::1] given, double most_products, double widest,
+                   double most_visits, step):
     cdef StepCallback callback = StepCallback(<PyObject *>step, 0)
     cdef QuotientGraph graph = QuotientGraph(starts, neighbours)
-    cdef int32_t n = graph.n, count = 0, pivot, i
+    cdef int32_t n = graph.n, count = 0, turn = 0, pivot, i
+    cdef bint ordered = given is not None
     cdef int32_t[::1] elements = np.empty(n, np.int32)
     cdef double products = 0, visits = 0, size, border
     cdef bint hopeless = False
     with nogil:
         while graph.remaining and not hopeless:
-            pivot = elements[count] = graph.eliminate()
+            pivot = graph.standing_for(given[turn]) if ordered else graph.least_connected()
+            turn += 1
+            if pivot == n:
+                continue
+            graph.eliminate(pivot)
+            elements[count] = pivot
             count += 1
             border = graph.degree[pivot]
             size = border + graph.pivots[pivot]
@@ -79,11 +88,20 @@ cdef class QuotientGraph:
                 self.remaining += 1
                 self.link(i)
 
-    cdef int32_t eliminate(self) noexcept nogil:
-        """Turn a variable of least degree into an element, and return it."""
+    cdef int32_t least_connected(self) noexcept nogil:
         while self.head[self.lowest] < 0:
             self.lowest += 1
-        cdef int32_t pivot = self.head[self.lowest], i
+        return self.head[self.lowest]
+
+    cdef int32_t standing_for(self, int32_t i) noexcept nogil:
+        """The variable that i has merged into, or i itself; n if it is eliminated or crowded."""
+        while i < self.n and not self.weight[i]:
+            i = self.n if self.pivots[i] else self.parent[i]
+        return i
+
+    cdef void eliminate(self, int32_t pivot) noexcept nogil:
+        """Turn a variable into an element."""
+        cdef int32_t i
         cdef int64_t at
         self.visits = 1
         self.unlink(pivot)
@@ -101,7 +119,6 @@ cdef class QuotientGraph:
                 self.merge_twins(self.preceding[i])
         self.remaining -= self.pivots[pivot]
         self.relink_members(pivot)
-        return pivot
 
     cdef void form_element(self, int32_t pivot) noexcept nogil:
         cdef int64_t first = self.used, at, inner

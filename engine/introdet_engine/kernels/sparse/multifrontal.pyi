@@ -3,8 +3,8 @@ from collections.abc import Callable
 from introdet_engine.algorithms.structure.fronts import Fronts
 from introdet_engine.arrays import Floats
 
-def workspace_cells(fronts: Fronts, most_delays: int) -> int:
-    """The rows of scratch that `eliminate` may use."""
+def workspace_cells(fronts: Fronts, most_delays: int, lanes: int) -> int:
+    """The rows of scratch that `eliminate` may use. `factorise` takes those of 0 delays, 1 lane."""
 
 def eliminate(
     fronts: Fronts,
@@ -14,8 +14,25 @@ def eliminate(
     exact_terms: int,
     scratch: Floats,
     step: Callable[[], None],
-) -> Floats | None:
-    """The balanced determinant in each lane.
+) -> list[int] | None:
+    """The balanced determinant modulo each of 1 or LANES primes.
 
     None if a front or a border would take more delayed pivots than `most_delays` or its own size.
+    """
+
+def factorise(
+    fronts: Fronts,
+    values: Floats,
+    prime: int,
+    exact_terms: int,
+    least_pivots: Floats,
+    inverse_pivots: Floats,
+    lower: Floats,
+    upper: Floats,
+    step: Callable[[], None],
+) -> bool:
+    """Write L·D·U in the panels that `Substitution` reads; in floats if the prime is 0.
+
+    `upper` is left alone if the fronts are symmetric. Pivots are raised to `least_pivots` in size,
+    never exchanged. False if one vanishes.
     """

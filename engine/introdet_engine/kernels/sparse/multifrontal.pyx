@@ -1,20 +1,19 @@
-"""Multifrontal elimination modulo several primes at once."""
+"""Multifrontal elimination, modulo one prime or several at once, or in floats."""
 
 from cpython.ref cimport PyObject
 from libc.stdint cimport int32_t, int64_t
+from libc.string cimport memset
 
+from introdet_engine.kernels.dense.blas cimport Dgemm, routine
 from introdet_engine.kernels.step_callback cimport StepCallback
 
 import numpy as np
 
 
 cdef extern from "sparse/multifrontal.h" nogil:
-    enum: LANES, PANEL, PANEL_STRIDE, TILE, CROWDED
-    ctypedef struct Lanes:
-        pass
+    enum: LANES, LANE_DEPTH, LANE_STRIDE, LANE_TILE, PANEL_PIVOTS, FINISHED
     ctypedef struct Tree:
         Py_ssize_t count
-        bint symmetric
         const int32_t *parents
         const int32_t *in_parent
         const int32_t *entry_rows
@@ -22,54 +21,88 @@ cdef extern from "sparse/multifrontal.h" nogil:
         const int64_t *first_pivots
         const int64_t *border_starts
         const int64_t *entry_starts
-    ctypedef struct Workspace:
-        Lanes *cells
-        Lanes *stack
-        Lanes *lower
-        Lanes *upper
-        int32_t *waiting
+        const double *values
+    ctypedef struct Front:
+        double *determinant
+        int lanes, full_depth
+        bint symmetric
+        double *cells
+        double *lower
+        double *upper
+        int64_t exact_terms
+        Dgemm gemm
+        StepCallback callback
+    ctypedef struct Stack:
+        double *top
+        int32_t *fronts
         int32_t *delays
         int32_t *places
-        int depth
         int most_delays
-        StepCallback callback
-    int eliminate_tree(const Tree *tree, Workspace *workspace, const Lanes *values,
-                       const double *primes, double *determinants) except -1
+    ctypedef struct Kept:
+        const double *least_pivots
+        double *inverse_pivots
+        double *lower
+        double *upper
+    void set_primes(Front *front, const double *primes)
+    int eliminate_tree(const Tree *tree, Front *front, Stack *stack, Kept *kept) except -1
 
 
-def workspace_cells(fronts, most_delays):
+def workspace_cells(fronts, most_delays, lanes):
     size = fronts.widest + most_delays
-    return 2 * (size + TILE) * PANEL_STRIDE + size * size + fronts.stack_cells(most_delays)
+    return 2 * _panel_cells(size, lanes) + size * size + fronts.stack_cells(most_delays)
 
 
-def eliminate(fronts, int most_delays, const double[:, ::1] values, const double[::1] primes,
-              int exact_terms, double[:, ::1] scratch, step):
-    if (values.shape[0] != len(fronts.entry_rows) or exact_terms < 1
-            or scratch.shape[0] < workspace_cells(fronts, most_delays)
-            or not values.shape[1] == primes.shape[0] == scratch.shape[1] == LANES):
+def eliminate(fronts, most_delays, values, primes, exact_terms, scratch, step):
+    return _run(fronts, most_delays, values, primes, exact_terms, scratch, NULL, step)
+
+
+def factorise(fronts, values, prime, exact_terms, const double[::1] least_pivots,
+              double[::1] inverse_pivots, double[::1] lower, double[::1] upper, step):
+    if not least_pivots.shape[0] == inverse_pivots.shape[0] == len(fronts.rows):
+        raise ValueError("need a place for each pivot")
+    if exact_terms < PANEL_PIVOTS:
+        raise ValueError("the prime is too large for exact products")
+    cdef Kept kept = Kept(&least_pivots[0], &inverse_pivots[0], &lower[0], &upper[0])
+    scratch, primes = np.zeros((workspace_cells(fronts, 0, 1), 1)), np.array([prime], np.float64)
+    return _run(fronts, 0, values[:, None], primes, exact_terms, scratch, &kept, step) is not None
+
+
+cdef _run(fronts, int most_delays, const double[:, ::1] values, const double[::1] primes,
+          int64_t exact_terms, double[:, ::1] scratch, Kept *kept, step):
+    cdef int lanes = primes.shape[0]
+    if (values.shape[0] != len(fronts.entry_rows) or exact_terms < 1 or lanes not in (1, LANES)
+            or scratch.shape[0] < workspace_cells(fronts, most_delays, lanes)
+            or not values.shape[1] == scratch.shape[1] == lanes):
         raise ValueError("the arrays do not suit these fronts")
     cdef Tree tree = Tree(
-        len(fronts.parents), fronts.symmetric, _narrow(fronts.parents), _narrow(fronts.in_parent),
+        len(fronts.parents), _narrow(fronts.parents), _narrow(fronts.in_parent),
         _narrow(fronts.entry_rows), _narrow(fronts.entry_columns), _wide(fronts.first_pivots),
-        _wide(fronts.border_starts), _wide(fronts.entry_starts))
-    cdef Py_ssize_t size = fronts.widest + most_delays, panel = (size + TILE) * PANEL_STRIDE
+        _wide(fronts.border_starts), _wide(fronts.entry_starts), &values[0, 0])
+    cdef Py_ssize_t size = fronts.widest + most_delays, panel = _panel_cells(size, lanes)
+    cdef Front front
+    memset(&front, 0, sizeof(front))
+    front.lanes, front.symmetric, front.exact_terms = lanes, fronts.symmetric, exact_terms
+    front.full_depth = min(exact_terms, <int>PANEL_PIVOTS if lanes == 1 else <int>LANE_DEPTH)
+    front.lower, front.upper = &scratch[0, 0], &scratch[panel, 0]
+    front.cells, front.callback = &scratch[2 * panel, 0], StepCallback(<PyObject *>step, 0)
+    if lanes == 1:
+        front.gemm = <Dgemm>routine("dgemm")
+    set_primes(&front, &primes[0])
     cdef int32_t[::1] indices = np.empty(2 * tree.count + size + 1, np.int32)
-    cdef Workspace workspace = Workspace(
-        cells=<Lanes *>&scratch[2 * panel, 0], stack=<Lanes *>&scratch[2 * panel + size * size, 0],
-        lower=<Lanes *>&scratch[0, 0], upper=<Lanes *>&scratch[panel, 0], waiting=&indices[0],
-        delays=&indices[tree.count], places=&indices[2 * tree.count],
-        depth=min(exact_terms, <int>PANEL), most_delays=most_delays,
-        callback=StepCallback(<PyObject *>step, 0))
-    cdef double[::1] determinants = np.empty(LANES)
+    cdef Stack stack = Stack(front.cells + size * size * lanes, &indices[0], &indices[tree.count],
+                             &indices[2 * tree.count], most_delays)
     cdef int status
     with nogil:
-        status = eliminate_tree(&tree, &workspace, <const Lanes *>&values[0, 0], &primes[0],
-                                &determinants[0])
-    return None if status == CROWDED else np.asarray(determinants)
+        status = eliminate_tree(&tree, &front, &stack, kept)
+    return [int(front.determinant[lane]) for lane in range(lanes)] if status == FINISHED else None
+
+
+cdef Py_ssize_t _panel_cells(Py_ssize_t size, int lanes) noexcept:
+    return size * PANEL_PIVOTS if lanes == 1 else (size + LANE_TILE) * LANE_STRIDE
 
 
 cdef const int32_t *_narrow(const int32_t[::1] array) noexcept:
-    return &array[0]
+    return &array[0] if array.shape[0] else NULL
 
 
 cdef const int64_t *_wide(const int64_t[::1] array) noexcept:

@@ -1,12 +1,15 @@
 """Sparse products and sweeps on eight vectors side by side."""
 
 from libc.stdint cimport int32_t, int64_t
+from libc.string cimport memset
+
+from introdet_engine.kernels.dense.team cimport Team, TeamState
 
 import numpy as np
 
 
-cdef extern from "sparse/products.h" nogil:
-    enum: LANES
+cdef extern from "sparse/passes.h" nogil:
+    enum: LANES, MOST_SHARES
     ctypedef struct Lanes:
         pass
     ctypedef struct Rows:
@@ -14,16 +17,32 @@ cdef extern from "sparse/products.h" nogil:
         const int64_t *starts
         const int32_t *columns
         const double *values
-    int multiply_rows(Rows a, const Lanes *x, Lanes *out)
+    ctypedef struct Pass:
+        Py_ssize_t count
+        Rows a
+        const Lanes *x
+        const Lanes *y
+        Lanes *out
+        Lanes *second_out
+        const double *weights
+        const double *factors
+        double *block
+        Py_ssize_t width, down, across
+        const int32_t *places
+        Lanes *sums
+    void multiply_pass "multiply"(Pass *work, TeamState *team) noexcept
+    void dots_pass "weighted_dots"(Pass *work, TeamState *team) noexcept
+    void add_pass "add_multiples"(Pass *work, TeamState *team) noexcept
+    void advance_pass "advance"(Pass *work, TeamState *team) noexcept
+    void load_pass "load_block"(Pass *work, TeamState *team) noexcept
+    void store_pass "store_block"(Pass *work, TeamState *team) noexcept
     int multiply_residues(Rows a, bint by_lane, const double *primes, int64_t terms,
                           const Lanes *x, Lanes *out)
     int relax_rows(Rows a, const int32_t *targets, const Lanes *b, Lanes *x)
-    int substitute_rows(Rows upper, const double *lower, Lanes *x)
-    int weighted_dots(Py_ssize_t n, const double *weights, const Lanes *x, const Lanes *y,
-                      double *out)
-    int add_multiples(Py_ssize_t n, const Lanes *x, const double *factors, const Lanes *y,
-                      Lanes *out)
     int round_lanes(Py_ssize_t n, Lanes *x, double bits)
+
+
+ctypedef void (*Runner)(Pass *work, TeamState *team) noexcept nogil
 
 
 cdef class Operator:
@@ -40,9 +59,15 @@ cdef class Operator:
         self.rows = Rows(starts.shape[0] - 1, &starts[0], &columns[0], &flat[0])
         self.arrays = starts, columns, flat
 
-    def multiply(self, const double[:, ::1] x, double[:, ::1] out):
-        with nogil:
-            multiply_rows(self.rows, _lanes(x, self.width), _lanes(out, self.rows.count))
+    def multiply(self, const double[:, ::1] x, double[:, ::1] out, Team team,
+                 const double[::1] weights=None):
+        cdef Pass work = _pass(self.rows.count)
+        work.a, work.x, work.out = self.rows, _lanes(x, self.width), _lanes(out, work.count)
+        if weights is not None:
+            if not weights.shape[0] == work.count == self.width:
+                raise ValueError("need a square matrix, and a weight for each row")
+            work.weights = &weights[0]
+        return _run(multiply_pass, &work, team)
 
     def multiply_modulo(self, const double[::1] primes, int64_t exact_terms,
                         const double[:, ::1] x, double[:, ::1] out):
@@ -58,29 +83,43 @@ cdef class Operator:
         with nogil:
             relax_rows(self.rows, &targets[0], _lanes(b, self.rows.count), _lanes(x, self.width))
 
-    def substitute(self, const double[::1] lower, double[:, ::1] x):
-        if lower.shape[0] != self.entries:
-            raise ValueError("the two factors must share one pattern")
-        with nogil:
-            substitute_rows(self.rows, &lower[0], _lanes(x, self.width))
 
-
-def dots(const double[::1] weights, const double[:, ::1] x, const double[:, ::1] y):
-    result = np.empty(LANES)
-    cdef double[::1] out = result
-    cdef Py_ssize_t n = weights.shape[0]
-    with nogil:
-        weighted_dots(n, &weights[0], _lanes(x, n), _lanes(y, n), &out[0])
-    return result
+def dots(const double[::1] weights, const double[:, ::1] x, const double[:, ::1] y, Team team):
+    cdef Pass work = _pass(weights.shape[0])
+    work.weights, work.x, work.y = &weights[0], _lanes(x, work.count), _lanes(y, work.count)
+    return _run(dots_pass, &work, team)
 
 
 def add_multiple(const double[:, ::1] x, const double[::1] factors, const double[:, ::1] y,
-                 double[:, ::1] out):
-    cdef Py_ssize_t n = x.shape[0]
-    if factors.shape[0] != LANES:
-        raise ValueError("need a factor for each lane")
-    with nogil:
-        add_multiples(n, _lanes(x, n), &factors[0], _lanes(y, n), _lanes(out, n))
+                 double[:, ::1] out, Team team):
+    cdef Pass work = _pass(x.shape[0])
+    work.x, work.y, work.out = _lanes(x, work.count), _lanes(y, work.count), _lanes(out, work.count)
+    work.factors = _factors(factors)
+    _run(add_pass, &work, team)
+
+
+def advance(double[:, ::1] x, double[:, ::1] residual, const double[::1] lengths,
+            const double[:, ::1] direction, const double[:, ::1] image, const double[::1] weights,
+            Team team):
+    cdef Pass work = _pass(weights.shape[0])
+    work.out, work.second_out = _lanes(x, work.count), _lanes(residual, work.count)
+    work.x, work.y = _lanes(direction, work.count), _lanes(image, work.count)
+    work.weights, work.factors = &weights[0], _factors(lengths)
+    return _run(advance_pass, &work, team)
+
+
+def load_lanes(const double[:, :] block, double[:, ::1] lanes, Team team,
+               const int32_t[::1] places=None):
+    cdef Pass work = _transposition(block, places)
+    work.out = _lanes(lanes, work.count)
+    _run(load_pass, &work, team)
+
+
+def store_lanes(const double[:, ::1] lanes, double[:, :] block, Team team,
+                const int32_t[::1] places=None):
+    cdef Pass work = _transposition(block, places)
+    work.x = _lanes(lanes, work.count)
+    _run(store_pass, &work, team)
 
 
 def round_to_bits(double[:, ::1] x, double bits):
@@ -93,3 +132,38 @@ cdef Lanes *_lanes(const double[:, ::1] array, Py_ssize_t rows) except? NULL nog
         with gil:
             raise ValueError(f"need {rows} rows of {LANES} lanes")
     return <Lanes *>&array[0, 0]
+
+
+cdef const double *_factors(const double[::1] factors) except NULL:
+    if factors.shape[0] != LANES:
+        raise ValueError("need a factor for each lane")
+    return &factors[0]
+
+
+cdef Pass _pass(Py_ssize_t count) noexcept:
+    cdef Pass work
+    memset(&work, 0, sizeof(work))
+    work.count = count
+    return work
+
+
+cdef Pass _transposition(const double[:, :] block, const int32_t[::1] places) except *:
+    cdef Pass work = _pass(block.shape[1])
+    if block.shape[0] > LANES or (places is not None and places.shape[0] != work.count):
+        raise ValueError(f"need at most {LANES} vectors, and a place for each of their entries")
+    work.block, work.width = <double *>&block[0, 0], block.shape[0]
+    work.down = block.strides[0] // <Py_ssize_t>sizeof(double)
+    work.across = block.strides[1] // <Py_ssize_t>sizeof(double)
+    if places is not None:
+        work.places = &places[0]
+    return work
+
+
+cdef _run(Runner runner, Pass *work, Team team):
+    """Returns the pass's sum in each lane."""
+    result = np.empty((MOST_SHARES, LANES))
+    cdef double[:, ::1] sums = result
+    work.sums = <Lanes *>&sums[0, 0]
+    with nogil:
+        runner(work, &team.state)
+    return result[0]

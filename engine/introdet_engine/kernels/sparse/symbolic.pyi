@@ -1,5 +1,6 @@
 from collections.abc import Callable
 
+from introdet_engine.algorithms.structure.fronts import Fronts
 from introdet_engine.arrays import Integers
 
 def arrange(
@@ -30,3 +31,9 @@ def trace_borders(
 
 def stack_peak(parents: Integers, cells: Integers) -> int:
     """The most cells that wait at once, when each front leaves `cells` for its parent."""
+
+def subtree_sums(parents: Integers, weights: Integers) -> Integers:
+    """The weight of each front with all those below it. Parents follow their children."""
+
+def list_variables(fronts: Fronts, starts: Integers, variables: Integers) -> None:
+    """Write each front's pivots and then its border, from its start."""

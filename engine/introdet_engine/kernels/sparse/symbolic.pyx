@@ -134,3 +134,28 @@ def stack_peak(const int32_t[::1] parents, const int64_t[::1] cells):
             below[parents[front]] += cells[front]
             peak = max(peak, height)
     return peak
+
+
+def subtree_sums(const int32_t[::1] parents, const int64_t[::1] weights):
+    result = np.array(weights)
+    cdef int64_t[::1] sums = result
+    cdef Py_ssize_t front
+    with nogil:
+        for front in range(parents.shape[0] - 1):
+            sums[parents[front]] += sums[front]
+    return result
+
+
+def list_variables(fronts, const int64_t[::1] starts, int32_t[::1] variables):
+    cdef const int32_t[::1] parents = fronts.parents, in_parent = fronts.in_parent
+    cdef const int64_t[::1] first_pivots = fronts.first_pivots, border_starts = fronts.border_starts
+    cdef int64_t front, at, end
+    with nogil:
+        for front in range(parents.shape[0] - 1, -1, -1):
+            end = starts[front]
+            for at in range(first_pivots[front], first_pivots[front + 1]):
+                variables[end] = at
+                end += 1
+            for at in range(border_starts[front], border_starts[front + 1]):
+                variables[end] = variables[starts[parents[front]] + in_parent[at]]
+                end += 1

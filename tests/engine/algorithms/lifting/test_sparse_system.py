@@ -7,6 +7,7 @@ import pytest
 from introdet_engine.algorithms.lifting.sparse.factorisation import Factorisation
 from introdet_engine.algorithms.lifting.sparse.gradients import Gradients
 from introdet_engine.algorithms.lifting.sparse.iteration import probe
+from introdet_engine.algorithms.lifting.sparse.projections import Projections
 from introdet_engine.algorithms.lifting.sparse.relaxation import Relaxation
 from introdet_engine.algorithms.lifting.sparse.system import Limbs, SparseSolving
 from introdet_engine.algorithms.monitor import Monitor
@@ -26,14 +27,14 @@ PLENTY = 2**30
 SCHEMES = {
     "relaxation": lambda matrix, symmetric: Relaxation(),
     "gradients": lambda matrix, symmetric: Gradients(symmetric),
-    "factorisation": lambda matrix, symmetric: Factorisation(
+    "factorisation": lambda matrix, symmetric: Factorisation.of(
         analyse(matrix, symmetric, Limits(), Monitor())
     ),
 }
 
 
 def padic_solving(matrix):
-    return SparseSolving.padic(matrix, Limbs.of(matrix), PLENTY)
+    return SparseSolving.padic(Limbs.of(matrix), Projections.planned(matrix, PLENTY))
 
 
 def numeric_solving(matrix, scheme_name):
@@ -69,7 +70,7 @@ def test_products_are_exact_up_to_the_bound(kind):
 def test_modular_solutions(kind, size, width):
     array, matrix, expected = case(kind)
     solving, prime = padic_solving(matrix), PRIMES[1]
-    solving = replace(solving, projections=replace(solving.projections, size=size))
+    solving = replace(solving, modular=replace(solving.modular, size=size))
     inverse = solving.system(matrix, Monitor()).modular_inverse(prime)
     assert (inverse is None) == (expected % prime == 0)
     if inverse is not None:

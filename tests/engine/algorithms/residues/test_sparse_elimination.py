@@ -22,16 +22,18 @@ from tests.support.sparse_matrices import (
 TINY_PRIMES = [3, 5, 7, 11, 13, 17, 19, 23, 29]
 
 
-def planned(matrix, memory=2**30):
+def planned(matrix, memory=2**30, lanes=8):
     fronts = analyse(matrix, is_symmetric(matrix, Monitor()), Limits(), Monitor())
     for part in vars(fronts).values():
         if isinstance(part, np.ndarray):
             part.flags.writeable = False
-    return Elimination.planned(matrix, fronts, memory)
+    return Elimination.planned(matrix, fronts, memory, lanes)
 
 
 def check(matrix, expected, primes):
-    assert planned(matrix).residues(matrix, primes, Monitor()) == [expected % p for p in primes]
+    for lanes in (8, 1):
+        found = planned(matrix, lanes=lanes).residues(matrix, primes, Monitor())
+        assert found == [expected % p for p in primes]
 
 
 @pytest.mark.parametrize("primes", [PRIMES, TINY_PRIMES, [3, *WIDEST_PRIMES]], ids=len)

@@ -6,22 +6,32 @@ one sparse product, or two in BiCGSTAB. Progress is the bits by which every resi
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
 
-from introdet_engine.algorithms.arithmetic.lanes import ROW_BYTES, lane_array, product_seconds
-from introdet_engine.algorithms.lifting.sparse.iteration import FloatMatrix, Iteration
+from introdet_engine.algorithms.arithmetic.lanes import (
+    LANES,
+    ROW_BYTES,
+    lane_array,
+    product_seconds,
+)
+from introdet_engine.algorithms.arithmetic.teams import team_for
+from introdet_engine.algorithms.lifting.sparse.iteration import FloatMatrix, Iteration, in_lanes
 from introdet_engine.algorithms.methods import Cost
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.arrays import Floats
-from introdet_engine.kernels.sparse.products import Operator, add_multiple, dots
+from introdet_engine.kernels.dense.team import Team
+from introdet_engine.kernels.sparse.products import Operator, add_multiple, advance, dots
 from introdet_engine.matrix.matrices import SparseMatrix
 
 _LEAST_DOMINANCE = 0.2
 """BiCGSTAB is not tried unless the diagonal holds this share of the typical row."""
+_PRODUCTS_AN_ENTRY = 4
+"""A scattered entry takes as long as so many products of a dense kernel."""
 _ENTRY_SECONDS = 25e-9
 _ROW_SECONDS = 55e-9
 _CALL_SECONDS = 40e-6
@@ -30,6 +40,7 @@ _CALL_SECONDS = 40e-6
 @dataclass(frozen=True)
 class Gradients:
     patience: ClassVar[float] = 150
+    threaded: ClassVar[bool] = True
 
     symmetric: bool
 
@@ -38,11 +49,12 @@ class Gradients:
         return "conjugate gradients" if self.symmetric else "BiCGSTAB"
 
     def cost(self, matrix: SparseMatrix) -> Cost:
-        return Cost(_ENTRY_SECONDS * len(matrix.entries), 6 * ROW_BYTES * (matrix.n + 1))
+        return Cost(_ENTRY_SECONDS * len(matrix.entries), 7 * ROW_BYTES * (matrix.n + 1))
 
-    def round_seconds(self, matrix: SparseMatrix) -> float:
+    def solve_seconds(self, matrix: SparseMatrix, rounds: float) -> float:
         product = product_seconds(matrix.n, len(matrix.entries))
-        return (product + _ROW_SECONDS * matrix.n + _CALL_SECONDS) * (1 if self.symmetric else 2)
+        products = rounds * (1 if self.symmetric else 2)
+        return products * (product + _ROW_SECONDS * matrix.n + _CALL_SECONDS)
 
     def prepare(self, matrix: FloatMatrix, monitor: Monitor) -> Iteration | None:
         diagonal = matrix.diagonal()
@@ -54,50 +66,49 @@ class Gradients:
         monitor.step()
         operator, scales = matrix.divided(diagonal).operator(), 1 / diagonal[:, None]
         method = _conjugate if definite else _stabilised
+        teams = partial(team_for, _PRODUCTS_AN_ENTRY * LANES * len(matrix.values), monitor)
 
         def guesses(sides: Floats) -> Iterator[tuple[Floats, float]]:
-            sides *= scales
-            return method(operator, weights, sides)
+            residual = in_lanes(sides, monitor)
+            residual *= scales
+            return method(operator, weights, residual, teams)
 
         return Iteration(guesses, float(np.log2(weights).sum()))
 
 
 def _conjugate(
-    operator: Operator, weights: Floats, residual: Floats
+    operator: Operator, weights: Floats, residual: Floats, teams: Callable[[], Team]
 ) -> Iterator[tuple[Floats, float]]:
     """The scaled matrix is self-adjoint in the inner product with these weights."""
     x, direction, image = (lane_array(len(weights)) for _ in range(3))
     direction[:] = residual
-    first = size = dots(weights, residual, residual)
+    first = size = dots(weights, residual, residual, teams())
     while True:
-        operator.multiply(direction, image)
-        length = _ratio(size, dots(weights, direction, image))
-        add_multiple(x, length, direction, x)
-        add_multiple(residual, -length, image, residual)
-        previous, size = size, dots(weights, residual, residual)
+        team = teams()
+        length = _ratio(size, operator.multiply(direction, image, team, weights))
+        previous, size = size, advance(x, residual, length, direction, image, weights, team)
         yield x, _progress(size, first)
-        add_multiple(residual, _ratio(size, previous), direction, direction)
+        add_multiple(residual, _ratio(size, previous), direction, direction, team)
 
 
 def _stabilised(
-    operator: Operator, weights: Floats, residual: Floats
+    operator: Operator, weights: Floats, residual: Floats, teams: Callable[[], Team]
 ) -> Iterator[tuple[Floats, float]]:
     x, shadow, direction, image, second = (lane_array(len(weights)) for _ in range(5))
     shadow[:] = direction[:] = residual
-    first = overlap = dots(weights, residual, residual)
+    first = overlap = dots(weights, residual, residual, teams())
     while True:
-        operator.multiply(direction, image)
-        length = _ratio(overlap, dots(weights, shadow, image))
-        add_multiple(x, length, direction, x)
-        add_multiple(residual, -length, image, residual)
-        operator.multiply(residual, second)
-        damping = _ratio(dots(weights, second, residual), dots(weights, second, second))
-        add_multiple(x, damping, residual, x)
-        add_multiple(residual, -damping, second, residual)
-        yield x, _progress(dots(weights, residual, residual), first)
-        previous, overlap = overlap, dots(weights, shadow, residual)
-        add_multiple(direction, -damping, image, direction)
-        add_multiple(residual, _ratio(overlap * length, previous * damping), direction, direction)
+        team = teams()
+        operator.multiply(direction, image, team)
+        length = _ratio(overlap, dots(weights, shadow, image, team))
+        advance(x, residual, length, direction, image, weights, team)
+        along = operator.multiply(residual, second, team, weights)
+        damping = _ratio(along, dots(weights, second, second, team))
+        yield x, _progress(advance(x, residual, damping, residual, second, weights, team), first)
+        previous, overlap = overlap, dots(weights, shadow, residual, team)
+        add_multiple(direction, -damping, image, direction, team)
+        kept = _ratio(overlap * length, previous * damping)
+        add_multiple(residual, kept, direction, direction, team)
 
 
 def _ratio(numerators: Floats, denominators: Floats) -> Floats:

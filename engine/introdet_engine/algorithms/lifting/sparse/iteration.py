@@ -15,10 +15,11 @@ import numpy as np
 
 from introdet_engine.algorithms.arithmetic.lanes import LANES, ROW_BYTES, lane_array
 from introdet_engine.algorithms.arithmetic.magnitudes import mantissas_and_exponents
+from introdet_engine.algorithms.arithmetic.teams import team_for
 from introdet_engine.algorithms.methods import Cost
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.arrays import Floats, Integers
-from introdet_engine.kernels.sparse.products import Operator, round_to_bits
+from introdet_engine.kernels.sparse.products import Operator, load_lanes, round_to_bits, store_lanes
 from introdet_engine.matrix.matrices import SparseMatrix
 
 _FEWEST_BITS = 20
@@ -62,6 +63,12 @@ class FloatMatrix:
     def diagonal(self) -> Floats:
         return self.row_sums(self.values * (self.columns == self.by_entry(np.arange(self.n))))
 
+    def is_dominant(self) -> bool:
+        """Whether each diagonal entry is at least the rest of its row, or each of its column."""
+        sizes, twice = np.abs(self.values), 2 * np.abs(self.diagonal())
+        sums = self.row_sums(sizes), np.bincount(self.columns, sizes, self.n)
+        return any((twice >= total).all() for total in sums)
+
     def divided(self, by_row: Floats) -> Self:
         return replace(self, values=self.values / self.by_entry(by_row))
 
@@ -73,15 +80,40 @@ def float_memory(matrix: SparseMatrix) -> int:
     return 56 * len(entries) + 96 * matrix.n + wide
 
 
+def in_lanes(vectors: Floats, monitor: Monitor) -> Floats:
+    """Up to LANES vectors, side by side in a new array."""
+    lanes = lane_array(vectors.shape[1])
+    load_lanes(vectors, lanes, team_for(lanes.size, monitor))
+    return lanes
+
+
+@dataclass(frozen=True)
+class LaneSolver:
+    """`solve` takes up to LANES vectors, and gives lanes with variable i in row places[i]."""
+
+    solve: Callable[[Floats], Floats]
+    places: Integers | None = None
+
+    def solve_block(self, block: Floats, monitor: Monitor) -> Floats:
+        solutions = np.empty(block.shape)
+        for first in range(0, len(block), LANES):
+            lanes = self.solve(block[first : first + LANES])
+            team = team_for(lanes.size, monitor)
+            store_lanes(lanes, solutions[first : first + LANES], team, self.places)
+            monitor.step()
+        return solutions
+
+
 @dataclass(frozen=True)
 class Iteration:
-    """`guesses` takes right-hand sides in lanes, and forever yields a solution and its progress.
+    """`guesses` is like a LaneSolver's `solve`, but forever yields a solution and its progress.
 
-    It may change the right-hand sides, and each solution may overwrite the one before.
+    Each solution may overwrite the one before.
     """
 
     guesses: Callable[[Floats], Iterator[tuple[Floats, float]]]
     determinant_bits: float
+    places: Integers | None = None
 
 
 class Scheme(Protocol):
@@ -94,10 +126,14 @@ class Scheme(Protocol):
     def patience(self) -> float:
         """How many rounds without a gain show that it will not converge."""
 
+    @property
+    def threaded(self) -> bool:
+        """Whether its rounds can use several cores."""
+
     def cost(self, matrix: SparseMatrix) -> Cost:
         """Of `prepare`; the memory also covers the guesses."""
 
-    def round_seconds(self, matrix: SparseMatrix) -> float: ...
+    def solve_seconds(self, matrix: SparseMatrix, rounds: float) -> float: ...
 
     def prepare(self, matrix: FloatMatrix, monitor: Monitor) -> Iteration | None: ...
 
@@ -108,7 +144,8 @@ class Convergence:
 
     rounds: int
     progress: float
-    bits: float
+    bits: float = math.inf
+    """Infinite if no probe was made; lifting then measures them itself."""
 
     def solve(self, iteration: Iteration, sides: Floats, monitor: Monitor) -> Floats:
         """Rounded to `bits`, so that a caller who tests random vectors does not count on more."""
@@ -118,7 +155,8 @@ class Convergence:
             monitor.step()
             if progress >= self.progress:
                 break
-        round_to_bits(guess, self.bits)
+        if self.bits < math.inf:
+            round_to_bits(guess, self.bits)
         return guess
 
 
@@ -126,7 +164,7 @@ def probe(
     scheme: Scheme, matrix: SparseMatrix, wanted_bits: float, seconds: float, monitor: Monitor
 ) -> list[Convergence]:
     """The useful places to stop, as far as they are found within about this time."""
-    round_seconds = scheme.round_seconds(matrix) + _CHECK_SECONDS * matrix.n
+    round_seconds = scheme.solve_seconds(matrix, 1) + _CHECK_SECONDS * matrix.n
     most_rounds = int((seconds - scheme.cost(matrix).seconds) / (2 * round_seconds))
     if most_rounds < 1:
         return []
@@ -134,13 +172,13 @@ def probe(
     known, sides, errors = lane_array(matrix.n), lane_array(matrix.n), lane_array(matrix.n)
 
     def stops(iteration: Iteration) -> Iterator[Convergence]:
-        floats.operator().multiply(known, sides)
-        best = Convergence(0, 0, 0)
+        floats.operator().multiply(known, sides, team_for(0, monitor))
+        best, places = Convergence(0, 0, 0), iteration.places
         for rounds, (guess, progress) in enumerate(
-            islice(iteration.guesses(sides), most_rounds), 1
+            islice(iteration.guesses(sides.T), most_rounds), 1
         ):
             monitor.step()
-            np.subtract(guess, known, out=errors)
+            np.subtract(guess if places is None else guess[places], known, out=errors)
             bits = -float(np.log2(np.maximum(errors.max(), -errors.min()) + 2.0**-53))
             if bits >= min(wanted_bits, best.bits + _WORTHWHILE_BITS):
                 best = Convergence(rounds, progress, bits)
@@ -161,4 +199,4 @@ def probe(
 
 
 def probe_memory(scheme: Scheme, matrix: SparseMatrix) -> int:
-    return scheme.cost(matrix).memory + float_memory(matrix) + 4 * ROW_BYTES * matrix.n
+    return scheme.cost(matrix).memory + float_memory(matrix) + 5 * ROW_BYTES * matrix.n

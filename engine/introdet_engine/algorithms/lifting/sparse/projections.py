@@ -13,7 +13,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -28,6 +28,7 @@ from introdet_engine.algorithms.arithmetic.lanes import (
 )
 from introdet_engine.algorithms.arithmetic.reduction import reduction_memory, residues_of
 from introdet_engine.algorithms.lifting.sparse.hankel import HankelInverse
+from introdet_engine.algorithms.lifting.sparse.iteration import LaneSolver, in_lanes
 from introdet_engine.algorithms.methods import Cost
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.arrays import Floats
@@ -46,7 +47,10 @@ _STAGE_SECONDS = 40e-6
 
 @dataclass(frozen=True)
 class Projections:
-    """The choice of s for one matrix, and what it costs."""
+    """A `ModularScheme`: the choice of s for one matrix, and what it costs."""
+
+    name: ClassVar[str] = "block projections"
+    threaded: ClassVar[bool] = False
 
     size: int
     setup: Cost
@@ -73,14 +77,11 @@ class Projections:
         setup = math.ceil(size / LANES) * krylov + size * (per_vector + _INVERSE_CELL_SECONDS * n)
         blocks = 8 * 11 * (n + size) * size
         operator = 64 * (nonzeros + 3 * n) + reduction_memory(matrix.entries)
-        memory = max(blocks, operator) + 20 * nonzeros + 14 * ROW_BYTES * n + 2**11 * degree
+        memory = max(blocks, operator) + 20 * nonzeros + 15 * ROW_BYTES * n + 2**11 * degree
         solve = krylov + LANES * per_vector + 2 * degree * _STAGE_SECONDS
         return cls(size, Cost(setup + 4 * degree * _STAGE_SECONDS, memory + 2**21), solve)
 
-    def inverse(
-        self, matrix: SparseMatrix, prime: int, monitor: Monitor
-    ) -> Callable[[Floats], Floats] | None:
-        """The map of balanced residues in lanes to their solutions."""
+    def inverse(self, matrix: SparseMatrix, prime: int, monitor: Monitor) -> LaneSolver | None:
         size, degree = self.size, math.ceil(matrix.n / self.size)
         random = np.random.default_rng(prime)
         scales = _units(random, matrix.n, prime)
@@ -95,12 +96,13 @@ class Projections:
             return None
 
         def solve(sides: Floats) -> Floats:
+            sides = in_lanes(sides, monitor)
             sides *= scales[:, None]
             reduce(sides, prime)
             coefficients = hankel.solve(krylov.project(sides, degree, monitor), monitor)
             return krylov.combine(coefficients, monitor)[: matrix.n]
 
-        return solve
+        return LaneSolver(solve)
 
 
 @dataclass(frozen=True)

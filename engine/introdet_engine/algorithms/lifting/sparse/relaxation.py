@@ -13,7 +13,8 @@ from typing import ClassVar
 import numpy as np
 
 from introdet_engine.algorithms.arithmetic.lanes import ROW_BYTES, lane_array, product_seconds
-from introdet_engine.algorithms.lifting.sparse.iteration import FloatMatrix, Iteration
+from introdet_engine.algorithms.arithmetic.teams import team_for
+from introdet_engine.algorithms.lifting.sparse.iteration import FloatMatrix, Iteration, in_lanes
 from introdet_engine.algorithms.methods import Cost
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.arrays import Floats, Integers
@@ -31,15 +32,16 @@ _CALL_SECONDS = 25e-6
 class Relaxation:
     name: ClassVar[str] = "Gauss-Seidel"
     patience: ClassVar[float] = 3
+    threaded: ClassVar[bool] = False
 
     def cost(self, matrix: SparseMatrix) -> Cost:
         size = _block_size(matrix.n, len(matrix.entries))
         seconds = _ENTRY_SECONDS * len(matrix.entries) + _INVERSE_SECONDS * size**3
-        return Cost(seconds, 40 * size**2 + 12 * len(matrix.entries) + 2 * ROW_BYTES * matrix.n)
+        return Cost(seconds, 40 * size**2 + 12 * len(matrix.entries) + 3 * ROW_BYTES * matrix.n)
 
-    def round_seconds(self, matrix: SparseMatrix) -> float:
+    def solve_seconds(self, matrix: SparseMatrix, rounds: float) -> float:
         block = _CELL_SECONDS * _block_size(matrix.n, len(matrix.entries)) ** 2
-        return product_seconds(matrix.n, len(matrix.entries)) + block + _CALL_SECONDS
+        return rounds * (product_seconds(matrix.n, len(matrix.entries)) + block + _CALL_SECONDS)
 
     def prepare(self, matrix: FloatMatrix, monitor: Monitor) -> Iteration | None:
         n = matrix.n
@@ -63,10 +65,11 @@ class Relaxation:
 
         def guesses(sides: Floats) -> Iterator[tuple[Floats, float]]:
             x, product = lane_array(n), lane_array(len(hard))
+            sides, team = in_lanes(sides, monitor), team_for(0, monitor)
             sides *= scales
             for rounds in count(1):
                 scaled.relax(targets, sides, x)
-                hard_rows.multiply(x, product)
+                hard_rows.multiply(x, product, team)
                 x[hard_columns] += inverse @ (sides[hard] - product)
                 yield x, rounds
 

@@ -5,10 +5,10 @@ keeps within 2⁵³. All three work on LANES vectors at a time, at the price of 
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Self
+from typing import Protocol, Self
 
 import numpy as np
 
@@ -18,9 +18,11 @@ from introdet_engine.algorithms.arithmetic.lanes import (
     lane_array,
     product_seconds,
 )
+from introdet_engine.algorithms.arithmetic.teams import team_for
 from introdet_engine.algorithms.lifting.sparse.iteration import (
     Convergence,
     FloatMatrix,
+    LaneSolver,
     Scheme,
     float_memory,
 )
@@ -28,7 +30,7 @@ from introdet_engine.algorithms.lifting.sparse.projections import Projections
 from introdet_engine.algorithms.methods import SINGLE_LIMB_NORM, Approximation, BlockMap, Cost
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.arrays import Floats
-from introdet_engine.kernels.sparse.products import Operator
+from introdet_engine.kernels.sparse.products import Operator, load_lanes, store_lanes
 from introdet_engine.matrix.entries import LIMB_BITS
 from introdet_engine.matrix.matrices import Matrix, SparseMatrix
 
@@ -73,25 +75,41 @@ class Limbs:
         return self.step_bits + _SAFETY_BITS - 1
 
 
+class ModularScheme(Protocol):
+    """A kind of solver modulo a prime. It is picklable and holds no matrix."""
+
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def threaded(self) -> bool: ...
+
+    @property
+    def setup(self) -> Cost: ...
+
+    @property
+    def solve_seconds(self) -> float:
+        """For LANES vectors."""
+
+    def inverse(self, matrix: SparseMatrix, prime: int, monitor: Monitor) -> LaneSolver | None:
+        """On balanced residues. None if the matrix is singular modulo the prime, or by bad luck."""
+
+
 @dataclass(frozen=True)
 class SparseSolving:
     """A `Solving`. Without a scheme that was seen to converge, it is p-adic only."""
 
-    name: str
     setup: Cost
     seconds_per_pass_bit: float
-    projections: Projections
+    modular: ModularScheme
     numeric: tuple[Scheme, Convergence] | None = None
 
     @classmethod
-    def padic(cls, matrix: SparseMatrix, limbs: Limbs, memory: int) -> Self:
-        projections = Projections.planned(matrix, memory - limbs.setup.memory)
+    def padic(cls, limbs: Limbs, modular: ModularScheme) -> Self:
         setup = Cost(
-            limbs.setup.seconds + projections.setup.seconds,
-            limbs.setup.memory + projections.setup.memory,
+            limbs.setup.seconds + modular.setup.seconds, limbs.setup.memory + modular.setup.memory
         )
-        seconds = (limbs.step_seconds + projections.solve_seconds) / _PADIC_BITS
-        return cls("block projections", setup, seconds, projections)
+        return cls(setup, (limbs.step_seconds + modular.solve_seconds) / _PADIC_BITS, modular)
 
     @classmethod
     def converging(
@@ -101,25 +119,33 @@ class SparseSolving:
         memory: int,
         scheme: Scheme,
         stops: Sequence[Convergence],
+        modular: ModularScheme | None = None,
     ) -> Self:
-        """With the scheme stopped where a bit is cheapest."""
-        round_seconds = scheme.round_seconds(matrix)
+        """With the scheme stopped where a bit is cheapest. Block projections back it by default."""
 
         def per_bit(stop: Convergence) -> float:
             bits = min(limbs.step_bits, stop.bits - _SAFETY_BITS)
-            return (limbs.step_seconds + stop.rounds * round_seconds) / bits
+            return (limbs.step_seconds + scheme.solve_seconds(matrix, stop.rounds)) / bits
 
         cost = scheme.cost(matrix)
         needed = cost.memory + float_memory(matrix)
         # The p-adic way is unlikely to run, so it may claim little more memory than the scheme.
         room = min(memory - limbs.setup.memory, needed + _SPARE_FALLBACK_BYTES)
-        projections = Projections.planned(matrix, room)
+        modular = modular or Projections.planned(matrix, room)
         setup = Cost(
             limbs.setup.seconds + cost.seconds,
-            limbs.setup.memory + max(needed, projections.setup.memory),
+            limbs.setup.memory + max(needed, modular.setup.memory),
         )
         stop = min(stops, key=per_bit)
-        return cls(scheme.name, setup, per_bit(stop), projections, (scheme, stop))
+        return cls(setup, per_bit(stop), modular, (scheme, stop))
+
+    @property
+    def name(self) -> str:
+        return (self.numeric[0] if self.numeric else self.modular).name
+
+    @property
+    def threaded(self) -> bool:
+        return (self.numeric[0] if self.numeric else self.modular).threaded
 
     def seconds_per_bit(self, width: int) -> float:
         return math.ceil(width / LANES) * self.seconds_per_pass_bit
@@ -145,11 +171,11 @@ class SparseSystem:
     def multiply(self, block: Floats) -> Floats:
         products = np.empty((len(block), len(self._limbs), self.n))
         for first in range(0, len(block), LANES):
-            part = block[first : first + LANES]
-            lanes = self._in_lanes(part)
+            team = team_for(LANES * len(self._matrix.entries), self._monitor)
+            load_lanes(block[first : first + LANES], self._lanes, team)
             for j, limb in enumerate(self._limbs):
-                limb.multiply(lanes, self._product)
-                products[first : first + LANES, j] = self._product.T[: len(part)]
+                limb.multiply(self._lanes, self._product, team)
+                store_lanes(self._product, products[first : first + LANES, j], team)
                 self._monitor.step()
         return products
 
@@ -162,25 +188,17 @@ class SparseSystem:
             iteration = scheme.prepare(floats, self._monitor)
         if iteration is None:
             return None
-        solve = partial(convergence.solve, iteration, monitor=self._monitor)
+        solver = LaneSolver(
+            partial(convergence.solve, iteration, monitor=self._monitor), iteration.places
+        )
         bits = iteration.determinant_bits + self.n * floats.exponent
-        return Approximation(partial(self._apply, solve), floats.exponent, bits)
+        return Approximation(
+            partial(solver.solve_block, monitor=self._monitor), floats.exponent, bits
+        )
 
     def modular_inverse(self, prime: int) -> BlockMap | None:
-        solve = self._solving.projections.inverse(self._matrix, prime, self._monitor)
-        return None if solve is None else partial(self._apply, solve)
-
-    def _apply(self, solve: Callable[[Floats], Floats], block: Floats) -> Floats:
-        solutions = np.empty(block.shape)
-        for first in range(0, len(block), LANES):
-            part = block[first : first + LANES]
-            solutions[first : first + LANES] = solve(self._in_lanes(part)).T[: len(part)]
-        return solutions
-
-    def _in_lanes(self, vectors: Floats) -> Floats:
-        self._lanes[:, : len(vectors)] = vectors.T
-        self._lanes[:, len(vectors) :] = 0
-        return self._lanes
+        solver = self._solving.modular.inverse(self._matrix, prime, self._monitor)
+        return None if solver is None else partial(solver.solve_block, monitor=self._monitor)
 
 
 def _whole_norm(matrix: SparseMatrix) -> int | None:

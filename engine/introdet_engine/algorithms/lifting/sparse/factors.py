@@ -1,0 +1,98 @@
+"""A sparse L·D·U in the order of the fronts, in floats or modulo a prime.
+
+Rows are never exchanged, so the fill and the memory are known in advance. A float pivot that is too
+small is raised instead, and modulo a prime one that vanishes is a failure. The cost is that of one
+residue, and then two passes over the fill for LANES vectors.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from introdet_engine.algorithms.arithmetic.lanes import (
+    ROW_BYTES,
+    exact_terms,
+    lane_array,
+    largest_residue,
+)
+from introdet_engine.algorithms.arithmetic.teams import team_for
+from introdet_engine.algorithms.methods import Cost
+from introdet_engine.algorithms.monitor import Monitor
+from introdet_engine.algorithms.residues.sparse_elimination import elimination_seconds
+from introdet_engine.algorithms.structure.block_triangular import inverse_permutation
+from introdet_engine.algorithms.structure.fronts import Fronts
+from introdet_engine.algorithms.structure.panels import (
+    Panels,
+    most_copies,
+    most_rows,
+    panel_entries,
+)
+from introdet_engine.arrays import EXACT, Floats
+from introdet_engine.kernels.sparse.multifrontal import factorise, workspace_cells
+from introdet_engine.kernels.sparse.products import load_lanes
+from introdet_engine.kernels.sparse.substitution import substitute
+
+_STORING_SECONDS = 4e-9
+_LAYOUT_SECONDS, _LAYOUT_BYTES = 40e-9, 48
+"""For each row of a front."""
+_ENTRY_SECONDS, _ROW_SECONDS, _CALL_SECONDS = 0.5e-9, 8e-9, 30e-6
+"""Of one pass."""
+
+
+@dataclass(frozen=True)
+class FactorCosts:
+    setup: Cost
+    solve_seconds: float
+
+    @classmethod
+    def of(cls, fronts: Fronts) -> Self:
+        entries, rows = panel_entries(fronts), most_rows(fronts)
+        stored = entries * (1 if fronts.symmetric else 2)
+        seconds = (
+            elimination_seconds(fronts, 1) + _STORING_SECONDS * stored + _LAYOUT_SECONDS * rows
+        )
+        memory = 8 * (stored + workspace_cells(fronts, 0, 1) + len(fronts.entry_index))
+        memory += _LAYOUT_BYTES * rows + 2 * fronts.nbytes + 2**16
+        memory += ROW_BYTES * (2 * len(fronts.rows) + most_copies(fronts))
+        solve = 2 * (_ENTRY_SECONDS * entries + _ROW_SECONDS * rows + _CALL_SECONDS)
+        return cls(Cost(seconds, memory), solve)
+
+
+class Factors:
+    def __init__(self, fronts: Fronts, prime: int) -> None:
+        """Empty until `compute` succeeds. The prime is 0 for floats."""
+        n = len(fronts.rows)
+        self._fronts, self._prime, self._layout = fronts, prime, Panels.of(fronts)
+        self._lower = np.empty(self._layout.entries)
+        self._upper = self._lower if fronts.symmetric else np.empty(self._layout.entries)
+        self._lanes = lane_array(n + 1 + len(self._layout.copied))
+        self._row_places = inverse_permutation(fronts.rows)
+        self.places = inverse_permutation(fronts.columns)
+        """Where `solve` leaves each variable."""
+        self.inverse_pivots = np.empty(n)
+
+    def compute(self, values: Floats, least_pivots: Floats, monitor: Monitor) -> bool:
+        """From a value for each entry and a least pivot for each row. False if a pivot vanishes."""
+        fronts, prime = self._fronts, self._prime
+        terms = exact_terms(prime, largest_residue(prime)) if prime else EXACT
+        return factorise(
+            fronts,
+            values[fronts.entry_index],
+            prime,
+            terms,
+            least_pivots[fronts.rows],
+            self.inverse_pivots,
+            self._lower,
+            self._upper,
+            monitor.step,
+        )
+
+    def solve(self, sides: Floats, monitor: Monitor) -> Floats:
+        """The solutions of up to LANES vectors, in lanes that the next call overwrites."""
+        team = team_for(len(self._lower) * self._lanes.shape[1], monitor)
+        solutions = self._lanes[: len(self.places)]
+        load_lanes(sides, solutions, team, self._row_places)
+        factors = self._lower, self._upper, self.inverse_pivots
+        substitute(self._layout, *factors, self._prime, self._lanes, team, monitor.step)
+        return solutions

@@ -1,0 +1,131 @@
+/* One front of a multifrontal elimination: its cells, and the repair of a pivot that vanishes.
+ *
+ * A front is a square of cells, column by column; a symmetric one uses its lower half. A cell holds
+ * a residue for each of LANES primes, or a single number. The "prime" 0 reduces nothing, and so
+ * stands for floats.
+ *
+ * The variables are those that its children delayed, then its own pivots, then its border. The first
+ * two kinds are "summed": nothing outside the front touches their rows and columns. */
+#pragma once
+
+#include "step_callback.h"
+#include "sparse/lanes.h"
+
+enum { RAISED = -1, FINISHED, CROWDED, VANISHED };
+enum { PRIME_BITS = 26 };
+
+typedef void (*Gemm)(const char *, const char *, const int *, const int *, const int *,
+                     const double *, const double *, const int *, const double *, const int *,
+                     const double *, double *, const int *);
+
+typedef struct {
+    Moduli moduli;
+    Lanes exponent_bits[PRIME_BITS]; /* of p - 2 */
+    Lanes determinant;
+    int lanes, symmetric, bit_count;
+    double *cells;
+    ptrdiff_t size;
+    /* The columns of L and rows of U of the last `depth` pivots, not yet applied to the cells. */
+    double *lower, *upper;
+    int depth, full_depth;
+    /* A cell is a balanced residue plus so many products. A full panel must always fit on top. */
+    int64_t unreduced, exact_terms;
+    Gemm gemm;
+    StepCallback callback;
+} Front;
+
+#define FRONT_LANES(l) for (int l = 0; l < f->lanes; l++)
+
+INLINE double *cell(const Front *f, ptrdiff_t i, ptrdiff_t j) {
+    return f->cells + (f->symmetric && i < j ? i * f->size + j : j * f->size + i) * f->lanes;
+}
+
+/* The target may be the source. */
+INLINE int copy_reduced_body(const Front *f, double *target, const double *source,
+                             ptrdiff_t cells) {
+    const Moduli moduli = f->moduli;
+    if (f->lanes == 1)
+        for (ptrdiff_t i = 0; i < cells; i++) target[i] = REDUCED(source[i], &moduli, 0);
+    else
+        for (ptrdiff_t i = 0; i < cells * LANES; i += LANES)
+            EACH_LANE(l) target[i + l] = REDUCED(source[i + l], &moduli, l);
+    return 0;
+}
+DISPATCHED(int, copy_reduced,
+           (const Front *f, double *target, const double *source, ptrdiff_t cells),
+           (f, target, source, cells))
+
+/* Reduces the cells of the variables from `first` on. */
+static int reduce_rest(Front *f, ptrdiff_t first) {
+    for (ptrdiff_t j = first; f->unreduced && j < f->size; j++) {
+        ptrdiff_t top = f->symmetric ? j : first;
+        copy_reduced(f, cell(f, top, j), cell(f, top, j), f->size - top);
+        if (count_work(&f->callback, f->size - top)) return RAISED;
+    }
+    f->unreduced = 0;
+    return FINISHED;
+}
+
+/* Notes that each of those cells has gained `terms` products, or as many residues. */
+static int count_terms(Front *f, ptrdiff_t first, int terms) {
+    f->unreduced += terms;
+    return f->unreduced + f->full_depth > f->exact_terms ? reduce_rest(f, first) : FINISHED;
+}
+
+/* Whether a lane whose determinant is not yet known to be 0 holds 0. */
+static int vanishes(const Front *f, const double *value) {
+    int found = 0;
+    FRONT_LANES(l) found |= (value[l] == 0) & (f->determinant[l] != 0);
+    return found;
+}
+
+/* Adds c times row j to row k, and in a symmetric front the same for the columns. Where the pivot
+ * is 0 and cell (j, k) is not, c = 1 or -1 makes it nonzero: it becomes c (j, k), or in a symmetric
+ * front 2c (j, k) + (j, j), which cannot vanish for both signs modulo an odd prime. */
+static void borrow_row(Front *f, ptrdiff_t k, ptrdiff_t j) {
+    double *pivot = cell(f, k, k), *link = cell(f, j, k), *other = cell(f, j, j);
+    Lanes c;
+    int useful = 0;
+    FRONT_LANES(l) {
+        c[l] = pivot[l] == 0 && link[l] != 0;
+        if (REDUCED(2 * link[l] + other[l], &f->moduli, l) == 0) c[l] = -c[l];
+        useful |= c[l] != 0;
+    }
+    if (!useful) return;
+    for (ptrdiff_t i = k; i < f->size; i++) {
+        double *target = cell(f, k, i), *source = cell(f, j, i);
+        FRONT_LANES(l) target[l] = REDUCED(target[l] + c[l] * source[l], &f->moduli, l);
+    }
+    if (f->symmetric) FRONT_LANES(l) pivot[l] = REDUCED(pivot[l] + c[l] * link[l], &f->moduli, l);
+}
+
+/* Makes pivot k nonzero from the summed rows, if it can. A zero column settles its lane. The cells
+ * must be up to date and reduced. */
+static int repair(Front *f, ptrdiff_t k, ptrdiff_t summed) {
+    const double *pivot = cell(f, k, k);
+    for (ptrdiff_t j = k + 1; j < summed && vanishes(f, pivot); j++) borrow_row(f, k, j);
+    FRONT_LANES(l) {
+        ptrdiff_t i = k;
+        while (i < f->size && cell(f, i, k)[l] == 0) i++;
+        if (i == f->size) f->determinant[l] = 0;
+    }
+    return !vanishes(f, pivot);
+}
+
+static void swap_cells(const Front *f, double *a, double *b) {
+    FRONT_LANES(l) {
+        double kept = a[l];
+        a[l] = b[l], b[l] = kept;
+    }
+}
+
+/* Exchanges both the rows and the columns k < j, which keeps the determinant. */
+static void exchange(Front *f, ptrdiff_t k, ptrdiff_t j) {
+    swap_cells(f, cell(f, k, k), cell(f, j, j));
+    if (!f->symmetric) swap_cells(f, cell(f, k, j), cell(f, j, k));
+    for (ptrdiff_t i = k + 1; i < f->size; i++) {
+        if (i == j) continue;
+        swap_cells(f, cell(f, i, k), cell(f, i, j));
+        if (!f->symmetric) swap_cells(f, cell(f, k, i), cell(f, j, i));
+    }
+}
