@@ -85,7 +85,7 @@ class Solver:
             solution, seconds = await context.run(
                 "solver",
                 f"solve, {order.width} wide",
-                Task(solve_block, arguments, memory, elastic=plan.threaded),
+                Task(solve_block, arguments, memory, elastic=True),
                 keep if context.resumable else None,
             )
         finally:

@@ -46,7 +46,7 @@ class Plan:
 
     @property
     def threaded(self) -> bool:
-        """Whether a solve can use several cores."""
+        """Whether a solve is given all the cores. Any other takes only those that are idle."""
         return isinstance(self.solving, DenseSolving)
 
     @property

@@ -21,6 +21,7 @@ from introdet_engine.algorithms.lifting.sparse.iteration import (
     Convergence,
     FloatMatrix,
     Scheme,
+    float_memory,
     probe,
     probe_memory,
 )
@@ -76,11 +77,9 @@ def sparse_methods(
 
     search = _Search(matrix, wiedemann, memory, rival_seconds, monitor)
     if fronts := search.order(symmetric):
-        search.remainderings.insert(0, _elimination(matrix, fronts, memory))
         if fronts.sign == 0:
-            return search.remainderings, []
-        search.spare -= fronts.nbytes
-        search.try_factors(Factorisation.of(fronts))
+            return [Elimination.planned(matrix, fronts, memory), wiedemann], []
+        search.try_fronts(fronts)
     search.try_iteration(Relaxation())
     search.try_iteration(Gradients(symmetric))
     return search.remainderings, [*search.solvings]
@@ -104,7 +103,7 @@ class _Search:
         projections = Projections.planned(matrix, memory - self._limbs.setup.memory)
         self.remainderings: list[Remaindering] = [wiedemann]
         self.solvings = [SparseSolving.padic(self._limbs, projections)]
-        self.spare = memory
+        self._spare = memory
 
     def order(self, symmetric: bool) -> Fronts | None:
         """By minimum degree, or by nested dissection if that is worth a try and better."""
@@ -123,14 +122,34 @@ class _Search:
         second = analyse(self._matrix, symmetric, limits, self._monitor)
         return first if second is None else min(first, second, key=self._seconds_with)
 
-    def try_factors(self, scheme: Factorisation) -> None:
-        """A dominant diagonal keeps every pivot from vanishing, and the factors from growing."""
-        matrix, limbs, fronts = self._matrix, self._limbs, scheme.fronts
+    def try_fronts(self, fronts: Fronts) -> None:
+        """A dominant diagonal keeps every pivot from vanishing, and the factors from growing.
+
+        It also allows a tight bound, so that one slow prime may be better than a batch of quick ones.
+        """
+        matrix, scheme, wiedemann = (
+            self._matrix,
+            Factorisation.of(fronts),
+            self.remainderings[0].cost,
+        )
+        self._spare -= fronts.nbytes
+        dominant = (
+            float_memory(matrix) <= self._spare
+            and np.array_equal(fronts.rows, fronts.columns)
+            and FloatMatrix.of(matrix).is_dominant()
+        )
+        method = _elimination(matrix, fronts, self._memory)
+        if dominant or method.cost.seconds / method.lanes < wiedemann.seconds / LANES:
+            self.remainderings.insert(0, method)
+        self._try_factors(scheme, dominant)
+
+    def _try_factors(self, scheme: Factorisation, dominant: bool) -> None:
+        matrix, limbs = self._matrix, self._limbs
         modular = ModularFactorisation.planned(matrix, scheme)
-        if max(probe_memory(scheme, matrix), modular.setup.memory) > self.spare:
+        if max(probe_memory(scheme, matrix), modular.setup.memory) > self._spare:
             return
         hoped = SparseSolving.converging(matrix, limbs, self._memory, scheme, [_DIRECT], modular)
-        if np.array_equal(fronts.rows, fronts.columns) and FloatMatrix.of(matrix).is_dominant():
+        if dominant:
             self.solvings.append(hoped)
             return
         saved = self._best_seconds() - self._lifting_seconds(hoped)
@@ -146,7 +165,7 @@ class _Search:
         # No use running on once the rounds cost more than a whole step of the best so far.
         steps = _LIFTED_SHARE * self._bits / self._limbs.step_bits
         step = min(map(self._lifting_seconds, self.solvings)) / steps
-        if probe_memory(scheme, self._matrix) <= self.spare:
+        if probe_memory(scheme, self._matrix) <= self._spare:
             self._probe(scheme, min(self._budget(), scheme.cost(self._matrix).seconds + 3 * step))
 
     def _probe(

@@ -17,6 +17,7 @@ from introdet_engine.algorithms.arithmetic.primes import PrimePool
 from introdet_engine.algorithms.lifting.sparse.factorisation import Factorisation
 from introdet_engine.algorithms.lifting.sparse.gradients import Gradients
 from introdet_engine.algorithms.lifting.sparse.iteration import probe
+from introdet_engine.algorithms.lifting.sparse.projections import Projections
 from introdet_engine.algorithms.lifting.sparse.relaxation import Relaxation
 from introdet_engine.algorithms.lifting.sparse.system import Limbs, SparseSolving
 from introdet_engine.algorithms.monitor import Monitor
@@ -122,7 +123,10 @@ def solve_once(report_of, steer, rows, solving):
 def test_block_projections(report_of, steer, name):
     rows, matrix, _, _ = case(name)
     report = solve_once(
-        report_of, steer, rows, SparseSolving.padic(matrix, Limbs.of(matrix), PLENTY)
+        report_of,
+        steer,
+        rows,
+        SparseSolving.padic(Limbs.of(matrix), Projections.planned(matrix, PLENTY)),
     )
     assert report.solves == (report.value != 0)
 
@@ -146,7 +150,7 @@ def test_float_solvers(report_of, steer, name, scheme):
     scheme = {
         "relaxation": Relaxation(),
         "gradients": Gradients(symmetric),
-        "factorisation": Factorisation(fronts),
+        "factorisation": Factorisation.of(fronts),
     }[scheme]
     stops = probe(scheme, matrix, 36, 1.0, Monitor())
     solving = SparseSolving.converging(matrix, Limbs.of(matrix), PLENTY, scheme, stops[-1:])

@@ -38,7 +38,6 @@ class Factorisation:
 
     name: ClassVar[str] = "sparse factorisation"
     patience: ClassVar[float] = 1
-    threaded: ClassVar[bool] = True
 
     fronts: Fronts
     costs: FactorCosts
@@ -82,7 +81,6 @@ class ModularFactorisation:
     """A `ModularScheme`. It fails for every prime if a leading minor of the fronts' order is 0."""
 
     name: ClassVar[str] = "modular sparse factorisation"
-    threaded: ClassVar[bool] = True
 
     fronts: Fronts
     setup: Cost

@@ -40,7 +40,6 @@ _CALL_SECONDS = 40e-6
 @dataclass(frozen=True)
 class Gradients:
     patience: ClassVar[float] = 150
-    threaded: ClassVar[bool] = True
 
     symmetric: bool
 

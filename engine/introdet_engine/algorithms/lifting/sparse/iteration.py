@@ -126,10 +126,6 @@ class Scheme(Protocol):
     def patience(self) -> float:
         """How many rounds without a gain show that it will not converge."""
 
-    @property
-    def threaded(self) -> bool:
-        """Whether its rounds can use several cores."""
-
     def cost(self, matrix: SparseMatrix) -> Cost:
         """Of `prepare`; the memory also covers the guesses."""
 

@@ -50,7 +50,6 @@ class Projections:
     """A `ModularScheme`: the choice of s for one matrix, and what it costs."""
 
     name: ClassVar[str] = "block projections"
-    threaded: ClassVar[bool] = False
 
     size: int
     setup: Cost

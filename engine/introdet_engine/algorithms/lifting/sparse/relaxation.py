@@ -32,7 +32,6 @@ _CALL_SECONDS = 25e-6
 class Relaxation:
     name: ClassVar[str] = "Gauss-Seidel"
     patience: ClassVar[float] = 3
-    threaded: ClassVar[bool] = False
 
     def cost(self, matrix: SparseMatrix) -> Cost:
         size = _block_size(matrix.n, len(matrix.entries))

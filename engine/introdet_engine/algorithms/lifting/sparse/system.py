@@ -82,9 +82,6 @@ class ModularScheme(Protocol):
     def name(self) -> str: ...
 
     @property
-    def threaded(self) -> bool: ...
-
-    @property
     def setup(self) -> Cost: ...
 
     @property
@@ -142,10 +139,6 @@ class SparseSolving:
     @property
     def name(self) -> str:
         return (self.numeric[0] if self.numeric else self.modular).name
-
-    @property
-    def threaded(self) -> bool:
-        return (self.numeric[0] if self.numeric else self.modular).threaded
 
     def seconds_per_bit(self, width: int) -> float:
         return math.ceil(width / LANES) * self.seconds_per_pass_bit
