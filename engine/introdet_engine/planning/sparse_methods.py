@@ -59,7 +59,6 @@ _LANES_ADVANTAGE = 1.2
 _FACTOR_PROBE_SHARE = 1 / 4
 """Of the time that factors would save, what their probes may take."""
 _MEASURING_BYTES = 32
-_DIRECT = Convergence(rounds=1, progress=1)
 
 
 def sparse_methods(
@@ -76,12 +75,16 @@ def sparse_methods(
         return [wiedemann], []
 
     search = _Search(matrix, wiedemann, memory, rival_seconds, monitor)
+    search.try_scheme(Relaxation())
+    schemes: list[Scheme] = [Gradients(symmetric)]
     if fronts := search.order(symmetric):
         if fronts.sign == 0:
             return [Elimination.planned(matrix, fronts, memory), wiedemann], []
-        search.try_fronts(fronts)
-    search.try_iteration(Relaxation())
-    search.try_iteration(Gradients(symmetric))
+        schemes += search.take_fronts(fronts)
+    # Those that are quickest to try come first.
+    schemes.sort(key=lambda one: one.cost(matrix).seconds + one.solve_seconds(matrix, one.patience))
+    for scheme in schemes:
+        search.try_scheme(scheme)
     return search.remainderings, [*search.solvings]
 
 
@@ -99,6 +102,7 @@ class _Search:
         self._matrix, self._monitor = matrix, monitor
         self._memory, self._rival_seconds = memory, rival_seconds
         self._bits, self._limbs = _determinant_bits(matrix), Limbs.of(matrix)
+        self._steps = _LIFTED_SHARE * self._bits / self._limbs.step_bits
         monitor.step()
         projections = Projections.planned(matrix, memory - self._limbs.setup.memory)
         self.remainderings: list[Remaindering] = [wiedemann]
@@ -117,65 +121,64 @@ class _Search:
             limits,
             products=first.products,
             memory=self._memory - first.nbytes,
-            dissection_seconds=_DISSECTION_SHARE * self._seconds_with(first),
+            dissection_seconds=_DISSECTION_SHARE
+            * min(self._seconds_with(first), self._best_seconds()),
         )
         second = analyse(self._matrix, symmetric, limits, self._monitor)
         return first if second is None else min(first, second, key=self._seconds_with)
 
-    def try_fronts(self, fronts: Fronts) -> None:
-        """A dominant diagonal keeps every pivot from vanishing, and the factors from growing.
+    def take_fronts(self, fronts: Fronts) -> list[Scheme]:
+        """Offers what is sure to work on them, and returns what needs a probe.
 
-        It also allows a tight bound, so that one slow prime may be better than a batch of quick ones.
+        A dominant diagonal keeps every pivot from vanishing, and the factors from growing. It also
+        allows a tight bound, so that one slow prime may be better than a batch of quick ones.
         """
-        matrix, scheme, wiedemann = (
-            self._matrix,
-            Factorisation.of(fronts),
-            self.remainderings[0].cost,
-        )
+        matrix, scheme = self._matrix, Factorisation.of(fronts)
         self._spare -= fronts.nbytes
         dominant = (
             float_memory(matrix) <= self._spare
             and np.array_equal(fronts.rows, fronts.columns)
             and FloatMatrix.of(matrix).is_dominant()
         )
-        method = _elimination(matrix, fronts, self._memory)
-        if dominant or method.cost.seconds / method.lanes < wiedemann.seconds / LANES:
+        method, wiedemann = _elimination(matrix, fronts, self._memory), self.remainderings[0]
+        if dominant or method.cost.seconds / method.lanes < wiedemann.cost.seconds / LANES:
             self.remainderings.insert(0, method)
-        self._try_factors(scheme, dominant)
+        if dominant and (direct := self._direct(scheme)).setup.memory <= self._spare:
+            self.solvings.append(direct)
+        return [] if dominant else [scheme]
 
-    def _try_factors(self, scheme: Factorisation, dominant: bool) -> None:
-        matrix, limbs = self._matrix, self._limbs
-        modular = ModularFactorisation.planned(matrix, scheme)
-        if max(probe_memory(scheme, matrix), modular.setup.memory) > self._spare:
+    def try_scheme(self, scheme: Scheme) -> None:
+        matrix, limbs, modular = self._matrix, self._limbs, None
+        if probe_memory(scheme, matrix) > self._spare:
             return
-        hoped = SparseSolving.converging(matrix, limbs, self._memory, scheme, [_DIRECT], modular)
-        if dominant:
-            self.solvings.append(hoped)
-            return
-        saved = self._best_seconds() - self._lifting_seconds(hoped)
-        seconds = max(self._budget(), _FACTOR_PROBE_SHARE * saved) / 2
-        if modular.setup.seconds > seconds:
-            return
-        prime = next(lifting_primes(np.random.default_rng(0)))
-        if regular := modular.inverse(matrix, prime, self._monitor) is not None:
-            self.solvings.append(SparseSolving.padic(limbs, modular))
-        self._probe(scheme, seconds, modular if regular else None)
-
-    def try_iteration(self, scheme: Scheme) -> None:
-        # No use running on once the rounds cost more than a whole step of the best so far.
-        steps = _LIFTED_SHARE * self._bits / self._limbs.step_bits
-        step = min(map(self._lifting_seconds, self.solvings)) / steps
-        if probe_memory(scheme, self._matrix) <= self._spare:
-            self._probe(scheme, min(self._budget(), scheme.cost(self._matrix).seconds + 3 * step))
-
-    def _probe(
-        self, scheme: Scheme, seconds: float, modular: ModularFactorisation | None = None
-    ) -> None:
-        matrix, limbs = self._matrix, self._limbs
+        if isinstance(scheme, Factorisation):
+            saved = self._best_seconds() - self._lifting_seconds(self._direct(scheme))
+            seconds = max(self._budget(), _FACTOR_PROBE_SHARE * saved) / 2
+            modular = self._try_modular(ModularFactorisation.planned(matrix, scheme), seconds)
+        else:
+            # No use running on once the rounds cost more than a whole step of the best so far.
+            step = min(map(self._lifting_seconds, self.solvings)) / self._steps
+            seconds = min(self._budget(), scheme.cost(matrix).seconds + 3 * step)
         if stops := probe(scheme, matrix, limbs.wanted_accuracy, seconds, self._monitor):
-            self.solvings.append(
-                SparseSolving.converging(matrix, limbs, self._memory, scheme, stops, modular)
-            )
+            method = SparseSolving.converging(matrix, limbs, self._memory, scheme, stops, modular)
+            self.solvings.append(method)
+
+    def _try_modular(
+        self, scheme: ModularFactorisation, seconds: float
+    ) -> ModularFactorisation | None:
+        if scheme.setup.seconds > seconds or scheme.setup.memory > self._spare:
+            return None
+        prime = next(lifting_primes(np.random.default_rng(0)))
+        if scheme.inverse(self._matrix, prime, self._monitor) is None:
+            return None
+        self.solvings.append(SparseSolving.padic(self._limbs, scheme))
+        return scheme
+
+    def _direct(self, scheme: Factorisation) -> SparseSolving:
+        """As it is if one round gives all the accuracy that lifting can use."""
+        matrix, stops = self._matrix, [Convergence(rounds=1, progress=1)]
+        modular = ModularFactorisation.planned(matrix, scheme)
+        return SparseSolving.converging(matrix, self._limbs, self._memory, scheme, stops, modular)
 
     def _budget(self) -> float:
         return max(_LEAST_ANALYSIS_SECONDS, _ANALYSIS_SHARE * self._best_seconds())
@@ -194,8 +197,7 @@ class _Search:
     def _seconds_with(self, fronts: Fronts) -> float:
         """The part of the job's time that depends on the order."""
         prime = min(elimination_seconds(fronts, lanes) / lanes for lanes in RATES)
-        steps = _LIFTED_SHARE * self._bits / self._limbs.step_bits
-        lifting = steps * Factorisation.of(fronts).costs.solve_seconds
+        lifting = self._steps * Factorisation.of(fronts).costs.solve_seconds
         return lifting + prime * (1 + _COFACTOR_SHARE * self._bits / PRIME_BITS)
 
 

@@ -154,7 +154,7 @@ def test_float_solvers(report_of, steer, name, scheme):
     }[scheme]
     stops = probe(scheme, matrix, 36, 1.0, Monitor())
     solving = SparseSolving.converging(matrix, Limbs.of(matrix), PLENTY, scheme, stops[-1:])
-    without_padic_rescue = replace(solving, projections=None)
+    without_padic_rescue = replace(solving, modular=None)
     report = solve_once(report_of, steer, rows, without_padic_rescue)
     assert report.solves == 1 and report.divisor > 1
 

@@ -65,9 +65,9 @@ def test_every_candidate_survives_pickling_and_is_right(kind):
     ("family", "names"),
     [
         ("grid:60", ("sparse elimination", "sparse factorisation")),
-        ("trefethen:12000", ("Wiedemann", "Gauss-Seidel")),
-        ("sparse20:1000", ("Wiedemann", "modular sparse factorisation")),
-        ("sparse20:10000", ("Wiedemann", "block projections")),
+        ("trefethen:20000", ("Wiedemann", "Gauss-Seidel")),
+        ("sparse20:600", ("sparse elimination", "modular sparse factorisation")),
+        ("sparse20:20000", ("Wiedemann", "block projections")),
     ],
 )
 def test_the_cheapest_methods_suit_the_matrix(family, names):
