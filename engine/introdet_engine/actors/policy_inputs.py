@@ -92,6 +92,8 @@ def _forecast(plan: Plan, settings: Settings, memory: int) -> Forecast:
         widest=max(widths, default=1) if plan.threaded else _WIDTHS[0],
         bound_seconds=seconds(plan.bounding.cost),
         slack_bits=plan.bounding.slack_bits,
+        preconditioning_seconds=seconds(plan.dense.preconditioning),
+        gained_bit_seconds=plan.dense.gained_bit_seconds,
         local_form_seconds=seconds(plan.dense.local_form),
         kernel_seconds=seconds(plan.dense.kernel_vector),
         certificate_seconds=seconds(plan.dense.fallback),

@@ -1,19 +1,23 @@
-"""The solver: random systems for the bonus actor, the tight bound, and kernel vectors."""
+"""The solver: random systems for the bonus actor, the tight bounds, and kernel vectors."""
 
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise
+from typing import TypeAlias
 
 import trio
 
 from introdet_engine.actors.context import Bound, Context, Lifted, Proved, serve
+from introdet_engine.algorithms.bounds.preconditioned_bound import preconditioned_bound
 from introdet_engine.algorithms.divisors.block_solve import SolveRequest, lift_share, solve_block
 from introdet_engine.algorithms.divisors.divisor_check import Solution
 from introdet_engine.algorithms.exact.kernel_vector import prove_singular
 from introdet_engine.algorithms.lifting.expansion import Expansion, side_by_side
 from introdet_engine.planning.dense_costs import wide_block_memory
-from introdet_engine.policy.messages import FindKernel, Finished, Solve, Stop, Tighten
+from introdet_engine.policy.messages import FindKernel, Finished, Precondition, Solve, Stop, Tighten
 from introdet_engine.workers.interface import Task
+
+_Order: TypeAlias = Solve | Tighten | Precondition | FindKernel
 
 _WORTH_SPREADING_OVERHEADS = 30
 
@@ -35,14 +39,12 @@ class Solver:
 
     async def run(
         self,
-        inbox: trio.MemoryReceiveChannel[Solve | Tighten | FindKernel | Stop],
+        inbox: trio.MemoryReceiveChannel[_Order | Stop],
         to_bonus: trio.MemorySendChannel[SolvedBlock],
     ) -> None:
         await serve(inbox, partial(self._obey, to_bonus))
 
-    async def _obey(
-        self, to_bonus: trio.MemorySendChannel[SolvedBlock], order: Solve | Tighten | FindKernel
-    ) -> None:
+    async def _obey(self, to_bonus: trio.MemorySendChannel[SolvedBlock], order: _Order) -> None:
         context, dense = self._context, self._context.plan.dense
         match order:
             case Solve():
@@ -55,6 +57,11 @@ class Solver:
                 bounded = (context.matrix, *method.options)
                 bound = Task(method.function, bounded, method.cost.memory, elastic=True)
                 bits, _ = await context.run("solver", "tight bound", bound)
+                context.report(Bound(bits))
+            case Precondition():
+                memory = dense.preconditioning.memory
+                bound = Task(preconditioned_bound, (context.matrix,), memory, elastic=True)
+                bits, _ = await context.run("solver", "preconditioned bound", bound)
                 context.report(Bound(bits))
             case FindKernel():
                 arguments = (context.matrix, context.facts().bound_bits, self._fresh_seed())

@@ -33,6 +33,7 @@ _ORDERS: dict[type, tuple[str, str]] = {
     messages.Remainder: ("cra", "CRA"),
     messages.Solve: ("solver", "solve"),
     messages.Tighten: ("solver", "tight bound"),
+    messages.Precondition: ("solver", "preconditioned bound"),
     messages.FindKernel: ("solver", "kernel vector"),
     messages.LocalForms: ("bonus", "local Smith forms"),
     messages.Fallback: ("fallback", "fallback"),

@@ -8,6 +8,8 @@ import math
 from dataclasses import dataclass
 
 from introdet_engine.algorithms.arithmetic.reduction import reduction_memory
+from introdet_engine.algorithms.bounds.orthogonalisation import MOST_CHOSEN_ROWS
+from introdet_engine.algorithms.bounds.preconditioned_bound import MOST_ADDED_LIMBS
 from introdet_engine.algorithms.exact.storjohann import FIRST_WIDTH, WIDEST
 from introdet_engine.algorithms.lifting.dense_system import DenseSolving
 from introdet_engine.algorithms.methods import SINGLE_LIMB_NORM, Cost, Solving
@@ -19,6 +21,8 @@ _THIN_RATE = 14e9
 _LATTICE_RATE = 3e9
 _STEP_BITS, _LIMB_STEP_BITS = 28, 24
 _ROUND_BITS, _ROUND_SECONDS = 26, 6e-5  # of a lattice of 16 dimensions
+_PRECONDITIONING_RATE = 7e10  # entries times limbs, for each bit gained
+_PRECONDITIONING_SECONDS, _GAINED_BIT_SECONDS = 4e-3, 8e-6  # the glue at any size
 _LIBRARY_BYTES = 2**22  # what BLAS and the allocator keep for themselves
 
 # (vectors, rows of the weights): rows − vectors ≥ 4, so that the weights rarely hide a factor.
@@ -42,6 +46,8 @@ class DenseCosts:
     solving: DenseSolving
     kernel_vector: Cost
     fallback: Cost  # of its certificate; projections come on top
+    preconditioning: Cost  # of the preconditioned bound, before it has gained a bit
+    gained_bit_seconds: float
 
 
 def dense_costs(matrix: Matrix, bound_bits: float) -> DenseCosts:
@@ -80,7 +86,15 @@ def dense_costs(matrix: Matrix, bound_bits: float) -> DenseCosts:
         layout + 4 * prime_seconds + products * n**3 / _PRODUCT_RATE,
         kernel.memory + (16 + 40 * limbs) * square + FIRST_WIDTH * big_vector + WIDEST * 400 * n,
     )
-    return DenseCosts(prime, local_form, bound, solving, kernel, fallback)
+    chosen, row_limbs = min(n, MOST_CHOSEN_ROWS), entries.limb_count + MOST_ADDED_LIMBS
+    preconditioning = Cost(
+        _PRECONDITIONING_SECONDS + 2 * bound.seconds + 2 * setup.seconds,
+        bound.memory + system + 12 * square + 8 * chosen * (n * (3 * row_limbs + 8) + 10 * chosen),
+    )
+    gained_bit = (2 + entries.limb_count) * square / _PRECONDITIONING_RATE + _GAINED_BIT_SECONDS
+    return DenseCosts(
+        prime, local_form, bound, solving, kernel, fallback, preconditioning, gained_bit
+    )
 
 
 def best_block(solving: Solving, n: int, determinant_bits: float) -> Block:

@@ -27,6 +27,8 @@ class Forecast:
     widest: int = 1
     bound_seconds: float = math.inf
     slack_bits: float = 0  # that the tight bound is expected to leave
+    preconditioning_seconds: float = math.inf  # before it has gained a bit
+    gained_bit_seconds: float = 0
     local_form_seconds: float = math.inf
     kernel_seconds: float = math.inf
     certificate_seconds: float = math.inf
@@ -67,6 +69,10 @@ class Estimates:
 
     def tight_bound(self) -> float:
         return self._task(self.forecast.bound_seconds, 1)
+
+    def preconditioned_bound(self, bits: float) -> float:
+        seconds = self.forecast.preconditioning_seconds + bits * self.forecast.gained_bit_seconds
+        return self._task(seconds, _LIFTING_PARALLEL_SHARE)
 
     def kernel_vector(self) -> float:
         return self._task(self.forecast.kernel_seconds, _LIFTING_PARALLEL_SHARE)

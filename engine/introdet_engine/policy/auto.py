@@ -9,6 +9,7 @@ rate. A rule is the method of its name. All but the tight bound wait for the run
     _wider_solve         then wider blocks, up to i_max solves
     _tighten         at any time: the tight bound, once
     _kernel_vector   when nothing else is running: for a 0 that needs a proof
+    _precondition        for another value that needs one, if the tight bound was loose
     _fallback            and for anything else that is open or needs a proof
     _remainder       CRA gets the cores that are left, for primes that no solve makes needless
 
@@ -30,6 +31,7 @@ from introdet_engine.policy.messages import (
     Finished,
     LocalForms,
     Order,
+    Precondition,
     Remainder,
     Remaindered,
     Situation,
@@ -63,7 +65,7 @@ class Auto:
     def __init__(self, forecast: Forecast) -> None:
         self._forecast = forecast
         self._slowdown = 1.0  # measured time over predicted time
-        self._main: Order | None = None  # a solve, local forms, a kernel search or the fallback
+        self._main: Order | None = None  # the running order; CRA and the tight bound go beside it
         self._tightening = False
         self._ordered: Counter[type] = Counter()
         self._solving_pays = True
@@ -81,7 +83,9 @@ class Auto:
                 orders.append(self._main)
             orders.append(self._tighten(now))
             if self._main is None and not self._tightening and self._unfinished(now):
-                self._main = self._kernel_vector(now) or self._fallback(now)
+                self._main = (
+                    self._kernel_vector(now) or self._precondition(now) or self._fallback(now)
+                )
                 orders.append(self._main)
         self._ordered.update(map(type, filter(None, orders)))
         return list(filter(None, [self._if_changed(self._remainder(now)), *orders]))
@@ -110,7 +114,7 @@ class Auto:
         if isinstance(main, Solve | LocalForms) and now.candidate != "open":
             self._ordered[type(main)] -= 1
             reason = "the residues already look settled"
-        elif isinstance(main, Solve | Fallback) and now.time > self._overrun_at:
+        elif isinstance(main, Solve | Precondition | Fallback) and now.time > self._overrun_at:
             self._solving_pays &= not isinstance(main, Solve)
             reason = "it has taken longer than CRA would have"
         else:
@@ -183,6 +187,16 @@ class Auto:
         if kernel >= min(_KERNEL_BENEFIT * cra, self._forecast.slice_seconds):
             return None
         return FindKernel(f"it should take {duration(kernel)}, and CRA {duration(cra)}")
+
+    def _precondition(self, now: Situation) -> Precondition | None:
+        if now.candidate in ("open", "zero") or not now.tightened or self._ordered[Precondition]:
+            return None
+        bits, cra = now.to_proof * PRIME_BITS, self._rest_by_cra(now)
+        bound = self._takes(now).preconditioned_bound(bits)
+        if bound >= min(cra, self._forecast.slice_seconds - now.time):
+            return None
+        self._watch(now, bound, cra)
+        return Precondition(f"{bits:.0f} bits should take {duration(bound)}, CRA {duration(cra)}")
 
     def _fallback(self, now: Situation) -> Fallback | None:
         if now.candidate == "zero" or self._ordered[Fallback]:

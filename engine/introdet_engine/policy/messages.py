@@ -95,6 +95,13 @@ class Tighten:
 
 
 @dataclass(frozen=True)
+class Precondition:
+    """Tighten the bound again, after row operations that make the matrix well conditioned."""
+
+    reason: str
+
+
+@dataclass(frozen=True)
 class LocalForms:
     primes: tuple[int, ...]
     reason: str
@@ -116,7 +123,9 @@ class Stop:
     reason: str
 
 
-Order: TypeAlias = Remainder | Solve | Tighten | LocalForms | FindKernel | Fallback | Stop
+Order: TypeAlias = (
+    Remainder | Solve | Tighten | Precondition | LocalForms | FindKernel | Fallback | Stop
+)
 
 
 class Policy(Protocol):

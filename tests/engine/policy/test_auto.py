@@ -11,6 +11,7 @@ from introdet_engine.policy.messages import (
     FindKernel,
     Finished,
     LocalForms,
+    Precondition,
     Remainder,
     Remaindered,
     Solve,
@@ -154,6 +155,39 @@ def test_zero_and_units_get_a_certificate_only_if_a_proof_is_wanted(candidate, k
     costs = {"kernel_seconds": 1, "certificate_seconds": 1, **SOLVES}
     run = new_run({"candidate": candidate, **ONE_PRIME}, proof=proof, **costs)
     assert (kind in kinds(run.hear(Tick()))) == proof
+
+
+def loose(candidate="other", **forecast):
+    situation = {"candidate": candidate, "tightened": True, **ONE_PRIME}
+    return new_run(situation, **{"proof": True, "preconditioning_seconds": 1} | forecast)
+
+
+@pytest.mark.parametrize(
+    ("changes", "chosen"),
+    [
+        ({}, True),
+        ({"candidate": "unit", "certificate_seconds": 2}, True),
+        ({"candidate": "open"}, False),
+        ({"candidate": "zero"}, False),
+        ({"proof": False}, False),
+        ({"gained_bit_seconds": 1}, False),
+        ({"slice_seconds": 0.1}, False),
+    ],
+)
+def test_a_loose_bound_is_preconditioned_if_that_is_all_that_a_proof_lacks(changes, chosen):
+    assert (Precondition in kinds(loose(**changes).hear(Tick()))) == chosen
+
+
+def test_a_unit_that_preconditioning_leaves_unproved_goes_to_the_certificate():
+    run = loose("unit", certificate_seconds=2)
+    assert kinds(run.hear(Finished(only(Precondition, run.hear(Tick()))))) == [Fallback]
+
+
+def test_preconditioning_that_overruns_gives_way_to_cra():
+    run = loose()
+    order = only(Precondition, run.hear(Tick()))
+    orders = run.hear(Tick(), time=1e5)
+    assert kinds(orders) == [Remainder, Stop] and orders[0].cores == 2 and orders[1].order is order
 
 
 def test_searches_for_a_kernel_vector_give_way_to_cra():

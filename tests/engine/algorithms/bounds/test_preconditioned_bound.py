@@ -2,6 +2,7 @@
 
 import math
 import random
+import tracemalloc
 from dataclasses import replace
 
 import numpy as np
@@ -13,6 +14,7 @@ from introdet_engine.algorithms.bounds.orthogonalisation import Orthogonaliser, 
 from introdet_engine.algorithms.bounds.preconditioned_bound import ExactRows, preconditioned_bound
 from introdet_engine.algorithms.bounds.tight_bound import tight_bound
 from introdet_engine.algorithms.monitor import Monitor
+from introdet_engine.planning.dense_costs import dense_costs
 from tests.support.matrices import (
     KINDS,
     dense_matrix,
@@ -23,6 +25,7 @@ from tests.support.matrices import (
     transposed,
     uniform,
 )
+from tests.support.reports import assert_right, decisions
 
 
 def excess(rows, bound=preconditioned_bound):
@@ -123,3 +126,24 @@ def test_the_largest_operations_allowed_are_exact_and_larger_ones_refused(size):
     floats, exponents = exact.all_floats()
     for row, approximate, exponent in zip(changed, floats, exponents.tolist(), strict=True):
         assert np.ldexp(approximate, exponent).tolist() == pytest.approx(row, rel=2**-50, abs=0)
+
+
+@pytest.mark.parametrize(("n", "bits"), [(200, 30), (50, 300)])
+def test_its_memory_is_within_the_plan_when_every_row_is_chosen(n, bits):
+    matrix = dense_matrix(near_rank(1, n, 2**bits))
+    tight_bound(dense_matrix([[1]]), Monitor())  # loads BLAS
+    tracemalloc.start()
+    preconditioned_bound(matrix, Monitor())
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < dense_costs(matrix, 0).preconditioning.memory
+
+
+@pytest.mark.parametrize("values", [[-1], [7, 11]])
+def test_auto_proves_an_ill_conditioned_determinant_by_it(report_of, values):
+    rng, n = np.random.default_rng(0), 500
+    lower, upper = (np.tril(rng.integers(-2, 3, (n, n)), -1) + np.eye(n) for _ in range(2))
+    matrix = lower * [*values, *[1] * (n - len(values))] @ upper.T
+    report = report_of(matrix.astype(int), proof=True)
+    assert_right(report, math.prod(values), True)
+    assert report.finished_by == "bound" and "preconditioned bound" in decisions(report)
