@@ -16,33 +16,42 @@ import trio
 from scipy.sparse.linalg import splu
 
 from benchmarks.families import make
-from benchmarks.measuring import MODULUS, Case, peak_memory, print_head, print_row, timed, warm
+from benchmarks.measuring import (
+    KNOWN_RESIDUES,
+    MODULUS,
+    Case,
+    peak_memory,
+    print_head,
+    print_row,
+    timed,
+    warm,
+)
 from benchmarks.sparse_residues import sparse_residue
 from benchmarks.warm_engine import warm_engine
 from introdet import open_engine
 
 # Each with its residue at seed 1, as `sparse_residue` gives it in minutes.
 CASES = {
-    "tridiagonal:100000": None,
-    "shuffled:100000": None,
-    "tridiagonal:1000000": None,
-    "cycle:100000": None,
-    "periodic:100000": None,
-    "pentadiagonal:100000": None,
-    "tree:100000": None,
-    "ladder:50000": None,
-    "grid:200": None,
-    "cube:24": None,
-    "scalefree:10000": None,
-    "cubic:20000": None,
-    "weighted:100": None,
-    "torus:100": None,
-    "triangulation:10000": None,
-    "smallworld:10000": None,
-    "directed:5000": None,
-    "kasteleyn:150": None,
-    "trefethen:20000": None,
-    "sparse20:5000": None,
+    "tridiagonal:100000": 159772949,
+    "shuffled:100000": 159772949,
+    "tridiagonal:1000000": 318245905,
+    "cycle:100000": 100000,
+    "periodic:100000": 714352556,
+    "pentadiagonal:100000": 696051934,
+    "tree:100000": 270322297,
+    "ladder:50000": 272884137,
+    "grid:200": 766052598,
+    "cube:24": 978508866,
+    "scalefree:10000": 129987984,
+    "cubic:20000": 759602935,
+    "weighted:100": 797921937,
+    "torus:100": 276123782,
+    "triangulation:10000": 846004328,
+    "smallworld:10000": 98946803,
+    "directed:5000": 958217966,
+    "kasteleyn:150": 338189373,
+    "trefethen:20000": KNOWN_RESIDUES["trefethen:20000"],
+    "sparse20:5000": KNOWN_RESIDUES["sparse20:5000"],
 }
 _TOO_LONG_FOR_THE_RELEASE = {"tridiagonal:1000000"}  # over an hour
 _UNPROVED_IN_THE_RELEASE = {"cubic:20000"}  # its proof takes a quarter of an hour
