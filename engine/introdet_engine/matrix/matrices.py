@@ -1,11 +1,13 @@
 """The engine's own square matrices. They are never changed, and may lie in read-only memory."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self, TypeAlias
 
 import numpy as np
 
-from introdet_engine.arrays import Integers, Objects
+from introdet_engine.arrays import Floats, Integers, Objects
+from introdet_engine.kernels.dense.norms import line_sums
 from introdet_engine.matrix.entries import Entries
 
 
@@ -31,6 +33,11 @@ class DenseMatrix:
     def small(self) -> Integers:
         """The n×n array of the entries that fit int64."""
         return self.entries.small.reshape(self.n, self.n)
+
+    @cached_property
+    def small_sums(self) -> tuple[Floats, Floats]:
+        """`line_sums` of `small`, which the survey, the bound and the solver all ask for."""
+        return line_sums(self.small)
 
     def objects(self) -> Objects:
         """The n×n array of Python integers."""

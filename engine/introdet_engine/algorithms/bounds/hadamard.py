@@ -11,7 +11,6 @@ import numpy as np
 
 from introdet_engine.algorithms.arithmetic.magnitudes import mantissas_and_exponents
 from introdet_engine.arrays import Floats, Integers
-from introdet_engine.kernels.dense.norms import line_sums
 from introdet_engine.matrix.matrices import DenseMatrix, Matrix
 
 
@@ -36,7 +35,7 @@ def measure_lines(matrix: Matrix) -> tuple[Lines, Lines]:
     """The rows and the columns."""
     n = matrix.n
     if isinstance(matrix, DenseMatrix) and not matrix.entries.wide:
-        rows, columns = line_sums(matrix.small)
+        rows, columns = matrix.small_sums
         return Lines(_length_bits(rows[0]), rows[1]), Lines(_length_bits(columns[0]), columns[1])
     mantissas, exponents = mantissas_and_exponents(matrix.entries)
 

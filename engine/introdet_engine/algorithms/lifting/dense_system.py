@@ -44,7 +44,7 @@ class DenseSystem:
         self.n = n = matrix.n
         self._matrix, self._monitor = matrix, monitor
         limbs = matrix.small
-        if matrix.entries.wide or (sums := line_sums(limbs)[0][2]).max() >= SINGLE_LIMB_NORM:
+        if matrix.entries.wide or (sums := matrix.small_sums[0][2]).max() >= SINGLE_LIMB_NORM:
             limbs = matrix.entries.limbs().reshape(-1, n)
             sums = line_sums(limbs)[0][2]
             limbs = limbs.astype(narrowest_type(int(limbs.min()), int(limbs.max())), copy=False)
