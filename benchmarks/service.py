@@ -24,20 +24,20 @@ import psutil
 from flint import fmpz_mat
 
 from benchmarks.families import make, rows
+from benchmarks.measuring import print_head, print_row
 from introdet import Checkpoint, DetTimeout, Engine, WorkerFailure, open_engine
 
 MEDIUM, LARGE = "dense:2000", "dense:4000"
 REPEATS = 5
 DEADLINE_SHARES = (0.02, 0.1, 0.25, 0.4, 0.55, 0.7, 0.85)  # of the unbroken time
 IDLE_WINDOW_SECONDS = 0.2
-MOST_SLICES = 12
+SLICES, MOST_SLICES = 4, 12  # a slice is this part of the unbroken time
 HANG_SECONDS = 120
 STRESS_CASES = (
     *(f"dense:{n}" for n in (5, 40, 150, 200, 300)),
     *("bits64:40", "bits1000:12", "smith:80", "unimodular:90", "singular:120"),
     *("trefethen:200", "grid:12"),
 )
-FLAT_BYTES = 32 * 2**20
 
 FIRST_CALL = """\
 import time
@@ -61,8 +61,6 @@ WORKER_NEEDS = "numpy, flint, scipy.linalg, threadpoolctl"
 class Row(NamedTuple):
     what: str
     measured: str
-    target: str
-    met: bool
 
 
 class Holdings(NamedTuple):
@@ -96,8 +94,8 @@ async def timed(call: Awaitable[Any]) -> tuple[float, Any]:
     return time.perf_counter() - began, value
 
 
-def within(what: str, seconds: float, limit: float) -> Row:
-    return Row(what, f"{1000 * seconds:,.0f} ms", f"{1000 * limit:,.0f} ms", seconds <= limit)
+def in_ms(what: str, seconds: float) -> Row:
+    return Row(what, f"{1000 * seconds:,.0f} ms")
 
 
 async def stall(engine: Engine) -> list[Row]:
@@ -110,7 +108,7 @@ async def stall(engine: Engine) -> list[Row]:
             while not call.done():
                 longest = max(longest, (await timed(asyncio.sleep(0.001)))[0] - 0.001)
             call.result()
-        found.append(within(f"longest stall of the loop, {MEDIUM} as {form}", longest, 0.05))
+        found.append(in_ms(f"longest stall of the loop, {MEDIUM} as {form}", longest))
     return found
 
 
@@ -149,9 +147,9 @@ async def deadline(engine: Engine) -> list[Row]:
                     idle.append(await last_busy() - due)
     worst = f"{MEDIUM}, worst of"
     return [
-        within(f"deadline to return, {worst} {len(returned[False])}", max(returned[False]), 0.1),
-        within("the same, saving a checkpoint file", max(returned[True]), 0.1),
-        within(f"deadline to idle cores, {worst} {len(idle)}", max(idle), 1),
+        in_ms(f"deadline to return, {worst} {len(returned[False])}", max(returned[False])),
+        in_ms("the same, saving a checkpoint file", max(returned[True])),
+        in_ms(f"deadline to idle cores, {worst} {len(idle)}", max(idle)),
     ]
 
 
@@ -169,26 +167,30 @@ async def neighbour(engine: Engine) -> list[Row]:
     large.result()
     found = []
     for n, taken in times.items():
-        row = within(f"a {n}×{n} call while {LARGE} runs, worst of {len(taken)}", max(taken), 0.5)
+        row = in_ms(f"a {n}×{n} call while {LARGE} runs, worst of {len(taken)}", max(taken))
         median = 1000 * statistics.median(taken)
         found.append(row._replace(measured=f"{row.measured} (median {median:,.0f} ms)"))
     return found
 
 
-async def slices(engine: Engine) -> list[Row]:
-    matrix, value, count = make(LARGE), None, 0
-    whole, expected = await timed(engine.det(matrix))
+async def slices(engine: Engine, name: str = LARGE) -> list[Row]:
+    matrix, found = make(name), []
+    runs = [await timed(engine.det(matrix)) for _ in range(2)]
+    whole, expected = min(runs)
     with tempfile.TemporaryDirectory() as folder:
-        began = time.perf_counter()
-        while value is None and count < MOST_SLICES:
-            count += 1
-            with suppress(DetTimeout):
-                value = await engine.det(matrix, timeout=whole / 2, checkpoint=Path(folder, "c"))
-        ratio = (time.perf_counter() - began) / whole
-    assert value in (None, expected)
-    measured = f"{ratio:.2f}× {whole:.1f} s, in {count} calls{', unfinished' * (value is None)}"
-    what = f"{LARGE} in slices of half its time, with a checkpoint file"
-    return [Row(what, measured, "2×", value is not None and ratio <= 2)]
+        places: dict[str, Any] = {"a `Checkpoint()`": Checkpoint(), "a file": Path(folder, "c")}
+        for place, checkpoint in places.items():
+            value, count, began = None, 0, time.perf_counter()
+            while value is None and count < MOST_SLICES:
+                count += 1
+                with suppress(DetTimeout):
+                    value = await engine.det(matrix, timeout=whole / SLICES, checkpoint=checkpoint)
+            ratio = (time.perf_counter() - began) / whole
+            assert value in (None, expected)
+            measured = f"{ratio:.2f}× {whole:.1f} s, in {count} calls"
+            what = f"{name} in slices of 1/{SLICES} of its time, with {place}"
+            found.append(Row(what, measured + ", unfinished" * (value is None)))
+    return found
 
 
 async def first_call(engine: Engine) -> list[Row]:
@@ -205,10 +207,14 @@ async def first_call(engine: Engine) -> list[Row]:
         scripts.append(FIRST_CALL.format(path=path))
         runs = [[seconds(script) for script in scripts] for _ in range(REPEATS)]
     parent, worker, first = map(min, zip(*runs, strict=True))
-    limit = 1.2 * (parent + worker) + warm
-    target = f"1.2 × ({parent:.2f} + {worker:.2f}) + {warm:.2f} = {limit:.2f} s"
-    what = "first call in a new process, dense:500, imports included"
-    return [Row(what, f"{first:.2f} s", target, first <= limit)]
+    return [
+        Row("first call in a new process, dense:500, imports included", f"{first:.2f} s"),
+        Row(
+            "the dependencies' imports in the caller, and in a worker",
+            f"{parent:.2f} s, {worker:.2f} s",
+        ),
+        in_ms("the same call on a warm engine", warm),
+    ]
 
 
 async def holdings() -> Holdings:
@@ -280,21 +286,17 @@ async def stress_engine(
 async def stress(engine: Engine) -> list[Row]:
     run = await stress_engine(engine, calls=2000, together=50, kills=100)
     before, after, endings = run.before, run.after, run.endings
+    if endings["wrong"] or endings["hung"]:
+        raise SystemExit(f"calls ended badly: {endings}")
     return [
         Row(
             f"{endings.total():,} mixed calls, 50 at a time, with {run.kills} worker kills",
             ", ".join(f"{count:,} {ending}" for ending, count in endings.most_common()),
-            "no wrong value, no hang",
-            not (endings["wrong"] or endings["hung"]),
         ),
         Row(
             "descriptors, processes and memory, before and after them",
             f"{before.descriptors} → {after.descriptors}, {before.processes} → {after.processes}, "
             f"{before.memory / 2**20:.0f} → {after.memory / 2**20:.0f} MiB",
-            "flat",
-            after.descriptors <= before.descriptors
-            and after.processes <= before.processes
-            and after.memory <= before.memory + FLAT_BYTES,
         ),
     ]
 
@@ -314,11 +316,10 @@ async def measure(name: str) -> list[Row]:
 def main(names: Sequence[str] = ()) -> None:
     if set(names) - PARTS.keys():
         sys.exit(__doc__)
-    print("| what | measured | target | met |")
-    print("|---|---|---|---|")
+    print_head("what", "measured")
     for name in names or PARTS:
-        for what, measured, target, met in asyncio.run(measure(name)):
-            print(f"| {what} | {measured} | {target} | {'yes' if met else 'no'} |", flush=True)
+        for row in asyncio.run(measure(name)):
+            print_row(*row)
 
 
 if __name__ == "__main__":

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.logs import log, new_job_id
 from introdet_engine.reports import Decision, Progress, TaskSpan
-from introdet_engine.workers.interface import Listener, Result, Task, Workers
+from introdet_engine.workers.interface import Listener, Result, Resumption, Task, Workers
 
 # The running task of the first of these speaks for the whole call.
 _LEADING_ACTORS = ("fallback", "solver", "bonus", "supervisor")
@@ -46,6 +46,7 @@ class Journal:
         name: str,
         task: Task[Result],
         kept: Callable[[object], None] | None = None,
+        resumption: Resumption | None = None,
     ) -> tuple[Result, float]:
         """Run a task for an actor, and put it on the timeline however it ends."""
         key, start, label = object(), None, f"{name} (stopped)"
@@ -64,7 +65,7 @@ class Journal:
                 began = self.now()
                 outcome = task.compute(task.arguments, Monitor()), self.now() - began
             else:
-                outcome = await workers.run(task, Listener(started, stepped, kept))
+                outcome = await workers.run(task, Listener(started, stepped, kept, resumption))
             label = name
             return outcome
         finally:

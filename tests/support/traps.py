@@ -19,6 +19,14 @@ def stall(monitor):
         monitor.step()
 
 
+def await_resumption(monitor):
+    """Go on only in a later call."""
+    before = monitor.resumptions
+    while monitor.resumptions == before:
+        time.sleep(0.005)
+        monitor.step()
+
+
 def hold_the_gil(monitor):
     while True:
         ctypes.PyDLL(None).sleep(600)

@@ -66,5 +66,5 @@ class BonusFactor:
                 certain_power, (context.matrix, prime), context.plan.dense.local_form.memory
             )
             name = f"local form at {prime}"
-            exponent, _ = await context.run("bonus", name, task)
+            exponent, _ = await context.run("bonus", name, task, work=prime)
             context.report(Divisor(prime**exponent, prime))

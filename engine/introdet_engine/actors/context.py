@@ -1,8 +1,8 @@
 """What the actors of one determinant have in common, and what they tell the supervisor."""
 
 import random
-from collections.abc import Awaitable, Callable
-from dataclasses import dataclass
+from collections.abc import Awaitable, Callable, Hashable
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias, TypeVar
 
 import trio
@@ -15,7 +15,7 @@ from introdet_engine.journal import Journal
 from introdet_engine.planning.plan import Plan
 from introdet_engine.policy.messages import Finished, SliceEnded, Solve, Stop
 from introdet_engine.reports import FinishedBy
-from introdet_engine.workers.interface import Result, Task, Workers
+from introdet_engine.workers.interface import Result, Resumption, Task, Workers
 
 _Message = TypeVar("_Message")
 
@@ -76,11 +76,21 @@ class Context:
     report: Callable[[Finding], None]
     seed: int
     resumable: bool
+    resumption: Resumption | None = None  # names this part, if its tasks are worth suspending
 
     async def run(
-        self, actor: str, name: str, task: Task[Result], kept: Callable[[Any], None] | None = None
+        self,
+        actor: str,
+        name: str,
+        task: Task[Result],
+        kept: Callable[[Any], None] | None = None,
+        work: Hashable = None,
     ) -> tuple[Result, float]:
-        return await self.journal.run(self.workers, actor, name, task, kept)
+        """With `work`, the task may be one that an earlier call began under this name and work."""
+        resumption = None
+        if self.resumption is not None and work is not None:
+            resumption = replace(self.resumption, work=(*self.resumption.work, name, work))
+        return await self.journal.run(self.workers, actor, name, task, kept, resumption)
 
     def seed_for(self, *purpose: object) -> int:
         """Independent seeds, so that no actor's choices depend on when another made its own."""

@@ -24,5 +24,5 @@ class WorstCase:
         arguments = (context.matrix, context.seed_for("fallback"))
         memory = context.plan.dense.fallback.memory
         task = Task(storjohann_determinant, arguments, memory, elastic=True)
-        value, _seconds = await context.run("fallback", "fallback", task, keep)
+        value, _seconds = await context.run("fallback", "fallback", task, keep, work=())
         context.report(Proved(value, "storjohann"))

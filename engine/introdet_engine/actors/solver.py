@@ -56,7 +56,7 @@ class Solver:
                 method = context.plan.bounding
                 bounded = (context.matrix, *method.options)
                 bound = Task(method.function, bounded, method.cost.memory, elastic=True)
-                bits, _ = await context.run("solver", "tight bound", bound)
+                bits, _ = await context.run("solver", "tight bound", bound, work=())
                 context.report(Bound(bits))
             case Precondition():
                 memory = dense.preconditioning.memory
@@ -66,7 +66,7 @@ class Solver:
             case FindKernel():
                 arguments = (context.matrix, context.facts().bound_bits, self._fresh_seed())
                 task = Task(prove_singular, arguments, dense.kernel_vector.memory, elastic=True)
-                if (await context.run("solver", "kernel vector", task))[0]:
+                if (await context.run("solver", "kernel vector", task, work=()))[0]:
                     context.report(Proved(0, "kernel_vector"))
         context.report(Finished(order))
 
@@ -94,6 +94,7 @@ class Solver:
                 f"solve, {order.width} wide",
                 Task(solve_block, arguments, memory, elastic=True),
                 keep if context.resumable else None,
+                work=(order.rows, request.exponent),
             )
         finally:
             context.workers.release(arguments[-1])

@@ -24,9 +24,10 @@ from introdet_engine.planning.plan import Plan
 from introdet_engine.policy import messages
 from introdet_engine.policy.messages import Event, Order
 from introdet_engine.settings import Settings
-from introdet_engine.workers.interface import Workers
+from introdet_engine.workers.interface import Resumption, Workers
 
 _TICK_SECONDS = 0.1
+_WORTH_SUSPENDING_SECONDS = 0.1  # a shorter job loses little when a task is done again
 
 # Who carries out an order, and its name on the timeline.
 _ORDERS: dict[type, tuple[str, str]] = {
@@ -49,11 +50,13 @@ class Supervisor:
         workers: Workers,
         journal: Journal,
         record: Callable[[Facts], None] | None,
+        resumption: Resumption | None = None,
     ) -> None:
         """`record`, if given, is told of every change to the facts."""
         self.facts = facts
         self._plan, self._settings, self._workers = plan, settings, workers
         self._journal, self._record = journal, record
+        self._resumption = resumption if plan.seconds > _WORTH_SUSPENDING_SECONDS else None
         self._policy = choose_policy(plan, settings, workers)
         self._inboxes: dict[str, trio.MemorySendChannel[Any]] = {}
         self._primes = 0
@@ -78,6 +81,7 @@ class Supervisor:
             report.send_nowait,
             self._settings.seed,
             resumable=self._record is not None,
+            resumption=self._resumption,
         )
         async with trio.open_nursery() as nursery:
             nursery.start_soon(CraPool(shared).run, self._open_inbox("cra"))

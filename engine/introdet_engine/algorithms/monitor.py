@@ -7,6 +7,9 @@ class Monitor:
     threads: int = 1
     """The cores that the computation may use until its next step."""
 
+    resumptions: int = 0
+    """How often a step has lasted into another call, which has had nothing from `keep` so far."""
+
     def step(self, fraction: float | None = None, phase: str | None = None) -> None:
         """Mark a step boundary. This may pause, or raise to abandon the computation."""
 

@@ -1,10 +1,10 @@
 """What the actors need of workers, whether local processes or a cluster."""
 
 import traceback
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from contextlib import AbstractAsyncContextManager
 from dataclasses import dataclass
-from typing import Generic, Protocol, TypeVar
+from typing import Generic, Protocol, TypeVar, runtime_checkable
 
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.errors import IntrodetError, LimitExceeded, TooLarge, WorkerFailure
@@ -22,6 +22,14 @@ class Shared:
     """Stands, among a task's arguments, for a value that travels to each worker only once."""
 
     key: int
+
+
+@dataclass(frozen=True)
+class Resumption:
+    """Names a piece of work. Of two tasks under one name, either's result must do for the other."""
+
+    series: Hashable  # the calls that take a job further, one after another
+    work: tuple[Hashable, ...]
 
 
 @dataclass(frozen=True)
@@ -44,11 +52,12 @@ class Task(Generic[Result]):
 
 @dataclass(frozen=True)
 class Listener:
-    """Hears from a running task, on the engine's thread."""
+    """Hears from a running task, on the engine's thread, and may name it for a later call."""
 
     started: Callable[[], None]
     stepped: Callable[[float, str | None], None]
     kept: Callable[[object], None] | None = None  # if None, partial results are not even sent
+    resumption: Resumption | None = None
 
 
 class Workers(Protocol):
@@ -96,6 +105,16 @@ class Workers(Protocol):
 class Pool(Protocol):
     def lease(self, resident: int, least_task: int) -> AbstractAsyncContextManager[Workers]:
         """Admit a job that holds `resident` bytes throughout; wait while there is no room."""
+
+
+@runtime_checkable
+class Suspending(Protocol):
+    """A pool that suspends a cancelled task with a `Resumption`, until the next with the same."""
+
+    def suspended_series(self) -> list[Hashable]: ...
+
+    def end_series(self, series: Hashable) -> None:
+        """Give up its suspended tasks."""
 
 
 def limit_exceeded(needed: int, limit: int) -> LimitExceeded:

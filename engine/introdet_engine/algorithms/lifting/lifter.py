@@ -57,7 +57,7 @@ class Lifter:
         kept = (chunk.digits for chunk in expansion.chunks if chunk.digits is not None)
         self._room = digit_memory - sum(digits.nbytes for digits in kept)
         self._all_kept = replace(expansion, residual=expansion.start, chunks=())  # the last such
-        self._handed_over = 0
+        self._handed_over, self._resumptions = 0, monitor.resumptions
 
     def lift_to(self, bits: float, hand_over: bool = False) -> None:
         """Reach this precision; with `hand_over`, give the monitor each chunk to keep."""
@@ -66,9 +66,7 @@ class Lifter:
             self._lift_chunk(missing)
             self._monitor.step(min(1.0, self.expansion.bits / bits), "lifting")
             if hand_over:
-                fresh = self.expansion.chunks[self._handed_over :]
-                self._monitor.keep(replace(self.expansion, chunks=fresh, omitted=self._handed_over))
-                self._handed_over = len(self.expansion.chunks)
+                self._hand_over()
 
     def count_for(self, bits: float) -> int:
         return math.ceil(bits / math.log2(self.expansion.base))
@@ -98,6 +96,13 @@ class Lifter:
                 yield place, digits
             found += length
             self._monitor.step(min(1.0, found / count), "divisor check")
+
+    def _hand_over(self) -> None:
+        if self._resumptions != self._monitor.resumptions:
+            self._handed_over, self._resumptions = 0, self._monitor.resumptions
+        fresh = self.expansion.chunks[self._handed_over :]
+        self._monitor.keep(replace(self.expansion, chunks=fresh, omitted=self._handed_over))
+        self._handed_over = len(self.expansion.chunks)
 
     def _lift_chunk(self, most: int, wanted: bool = False) -> Chunk:
         """Add up to `most` digits, in whole steps. If `wanted`, return them even without room."""

@@ -1,7 +1,8 @@
 """A worker process. The main thread reads commands, and each task has a thread of its own.
 
 Only one task computes at a time: they take turns at their step boundaries. So a short task never
-waits for a long one to end, and a worker never uses more cores than it was given.
+waits for a long one to end, and a worker never uses more cores than it was given. A suspended
+task waits at a step boundary, and takes no turns.
 """
 
 import gc
@@ -37,7 +38,7 @@ class _Worker:
         self._channel, self._sending = channel, threading.Lock()
         self._shared: dict[int, object] = {}
         self._tasks: dict[int, _RunningTask] = {}
-        self._threads = ThreadPoolExecutor(protocol.MOST_TASKS)
+        self._threads = ThreadPoolExecutor(protocol.MOST_TASKS + protocol.MOST_SUSPENDED)
         self.blas = _scipy_blas()
         self.cores = 1
         self.turns: deque[_RunningTask] = deque()  # the first is computing
@@ -76,6 +77,11 @@ class _Worker:
                 with self.changed:
                     running.cancelled = True
                     self.changed.notify_all()
+            case protocol.Suspend(ticket) | protocol.Resume(ticket):
+                with self.changed:
+                    if running := self._tasks.get(ticket):
+                        running.suspend(isinstance(command, protocol.Suspend))
+                    self.changed.notify_all()
 
     def _run(self, ticket: int) -> None:
         try:
@@ -106,7 +112,7 @@ class _Worker:
 class _RunningTask(Monitor):
     def __init__(self, worker: _Worker, order: protocol.Run, arguments: list[object]) -> None:
         self._worker, self._order, self._arguments = worker, order, arguments
-        self.cancelled = False
+        self.cancelled = self._asked_to_stop = self._stopped = False
         self._fraction = 0.0
         self._phase: str | None = None
         self._seconds = 0.0
@@ -118,6 +124,7 @@ class _RunningTask(Monitor):
         try:
             self._take_turn()
             result = self._order.task.compute(self._arguments, self)
+            self._obey()  # a result that comes too late for this call may wait for the next
         except _Cancelled:
             pass
         except Exception as raised:
@@ -142,11 +149,27 @@ class _RunningTask(Monitor):
         if self._order.keeps:
             self._worker.send(protocol.Kept(self._order.ticket, partial))
 
+    def suspend(self, wanted: bool) -> None:
+        """From the main thread, which holds the worker's lock."""
+        self._asked_to_stop, self._stopped = wanted, self._stopped and wanted
+
+    def _wait_for_resumption(self) -> None:
+        worker = self._worker
+        self._end_turn()
+        self._stopped = True
+        worker.send(protocol.Suspended(self._order.ticket))
+        with worker.changed:
+            worker.changed.wait_for(lambda: not self._stopped or self.cancelled)
+        self.resumptions += 1
+        self._take_turn()
+
     def _take_turn(self) -> None:
         worker = self._worker
         with worker.changed:
             worker.turns.append(self)
-            worker.changed.wait_for(lambda: worker.turns[0] is self or self.cancelled)
+            worker.changed.wait_for(
+                lambda: worker.turns[0] is self or self.cancelled or self._asked_to_stop
+            )
         self._turn_began = time.perf_counter()
         self._obey()
 
@@ -160,6 +183,8 @@ class _RunningTask(Monitor):
     def _obey(self) -> None:
         if self.cancelled:
             raise _Cancelled
+        if self._asked_to_stop:
+            self._wait_for_resumption()
         self._use_threads(self._worker.cores if self._order.task.elastic else 1)
 
     def _use_threads(self, count: int) -> None:

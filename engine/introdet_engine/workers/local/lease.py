@@ -66,14 +66,14 @@ class Lease:
     spread_seconds = 0.0
 
     def __init__(self, pool: Scheduler, resident: int) -> None:
-        self._pool, self._resident = pool, resident
+        self._pool, self.resident = pool, resident
         self._shared: dict[int, IO[bytes] | bytes] = {}
         self.cores, self.solo_cores = pool.cores, min(pool.cores, MOST_THREADS)
         self.task_memory = pool.budget.task_memory(resident)
         self.running = 0
 
     def too_large(self, task_memory: int) -> LimitExceeded:
-        return self._pool.budget.too_large(self._resident, task_memory)
+        return self._pool.budget.too_large(self.resident, task_memory)
 
     async def share(self, value: object) -> object:
         pieces = serialization.serialize(value)

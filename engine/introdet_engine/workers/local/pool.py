@@ -3,13 +3,13 @@
 The job with the fewest running tasks goes first. If every worker is busy, a job below its share of
 the cores joins a busy one and takes turns there. Cores that nobody wants become the threads of
 elastic tasks. A worker that dies, is suspended, or ignores a cancellation is replaced, and its
-tasks are done again.
+tasks are done again. A cancelled task that has a `Resumption` is suspended instead.
 """
 
 import contextvars
 import itertools
 import math
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Hashable
 from contextlib import asynccontextmanager
 from dataclasses import dataclass, field
 
@@ -23,6 +23,7 @@ from introdet_engine.workers.interface import MOST_STRIKES, Shared, Workers
 from introdet_engine.workers.local import protocol
 from introdet_engine.workers.local.lease import MOST_THREADS, Lease, Ticket
 from introdet_engine.workers.local.process import WorkerProcess
+from introdet_engine.workers.local.suspensions import Suspensions
 
 _FIRST_WORKERS = 2
 _CANCEL_SECONDS = 0.6
@@ -50,6 +51,7 @@ class LocalPool:
         self._workers: list[_Worker] = []
         self._waiting: list[Ticket] = []
         self._leases: list[Lease] = []
+        self._suspensions = Suspensions()
         self._failed_starts = 0.0
         self._changed = trio.Event()
         nursery.start_soon(self._keep_house)
@@ -64,6 +66,7 @@ class LocalPool:
         try:
             async with self.budget.admitted(resident):
                 self._leases.append(lease)
+                self._suspensions.make_room(-self._free_memory())
                 try:
                     yield lease
                 finally:
@@ -84,8 +87,20 @@ class LocalPool:
             if ticket.number in worker.tickets:
                 if any(t.give_up_at == math.inf for t in worker.tickets.values()):
                     ticket.give_up_at = trio.current_time() + _CANCEL_IN_COMPANY_SECONDS
-                worker.process.send(protocol.Cancel(ticket.number))
+                if resumption := ticket.listener.resumption:
+                    memory = ticket.task.memory + ticket.lease.resident
+                    self._suspensions.add(resumption, ticket.number, worker.process, memory)
+                else:
+                    worker.process.send(protocol.Cancel(ticket.number))
         self._changed.set()
+
+    def suspended_series(self) -> list[Hashable]:
+        return [each.resumption.series for each in self._suspensions.wanted]
+
+    def end_series(self, series: Hashable) -> None:
+        for each in self._suspensions.wanted:
+            if each.resumption.series == series:
+                self._suspensions.give_up(each)
 
     def unload(self, key: int) -> None:
         for worker in self._workers:
@@ -106,10 +121,19 @@ class LocalPool:
             self._spawn()
         self._changed.set()
 
+    def _free_memory(self) -> int:
+        running = sum(t.task.memory for worker in self._workers for t in worker.tickets.values())
+        return self.budget.for_tasks - running - self._suspensions.memory
+
     def _next_placement(self) -> tuple[Ticket, _Worker] | None:
-        running = [ticket for worker in self._workers for ticket in worker.tickets.values()]
-        free = self.budget.for_tasks - sum(ticket.task.memory for ticket in running)
+        unclaimed = self._free_memory()
         for ticket in sorted(self._waiting, key=lambda t: (t.lease.running, t.number)):
+            earlier = self._suspensions.find(ticket.listener.resumption)
+            if earlier and not earlier.stopped:
+                continue
+            free = unclaimed + (earlier.memory if earlier else 0)
+            if free < ticket.task.memory <= unclaimed + self._suspensions.memory:
+                self._suspensions.make_room(ticket.task.memory - free, earlier)
             if ticket.task.memory > free:
                 if not ticket.lease.running and ticket.task.memory <= self.budget.for_tasks:
                     return None  # or smaller tasks could starve this job for ever
@@ -120,6 +144,13 @@ class LocalPool:
         return None
 
     def _worker_for(self, ticket: Ticket) -> _Worker | None:
+        if earlier := self._suspensions.find(ticket.listener.resumption):
+            holder = next(worker for worker in self._workers if worker.process is earlier.process)
+            guests = holder.tickets.values()
+            if len(guests) < protocol.MOST_TASKS and not any(t.alone for t in (ticket, *guests)):
+                return holder
+            self._suspensions.give_up(earlier)
+            return None
         may_join = not ticket.alone and ticket.lease.running * len(self._leases) < self.cores
 
         def welcomes(worker: _Worker) -> bool:
@@ -129,16 +160,18 @@ class LocalPool:
                 and not any(t.alone or t.lease is ticket.lease for t in worker.tickets.values())
             )
 
-        def load(worker: _Worker) -> tuple[int, bool]:
-            return len(worker.tickets), any(t.task.elastic for t in worker.tickets.values())
+        def load(worker: _Worker) -> tuple[int, bool, int]:
+            elastic = any(t.task.elastic for t in worker.tickets.values())
+            return len(worker.tickets), elastic, len(self._suspensions.held_by(worker.process))
 
         usable = (worker for worker in self._workers if worker.ready and worker.process.alive)
         return min(filter(welcomes, usable), key=load, default=None)
 
     def _start(self, ticket: Ticket, worker: _Worker) -> None:
         self._waiting.remove(ticket)
+        earlier = self._suspensions.find(ticket.listener.resumption)
         try:
-            for argument in ticket.task.arguments:
+            for argument in () if earlier else ticket.task.arguments:
                 if isinstance(argument, Shared) and argument.key not in worker.loaded:
                     worker.process.send(*ticket.lease.delivery(argument.key))
                     worker.loaded.add(argument.key)
@@ -147,10 +180,15 @@ class LocalPool:
             return
         if not worker.tickets:
             self._set_threads(worker, 1)
+        if earlier:
+            self._suspensions.forget(earlier.number)
+            ticket.number = earlier.number
+            worker.process.send(protocol.Resume(ticket.number))
+        else:
+            keeps = ticket.listener.kept is not None
+            worker.process.send(protocol.Run(ticket.number, ticket.task, keeps))
         worker.tickets[ticket.number] = ticket
         ticket.lease.running += 1
-        keeps = ticket.listener.kept is not None
-        worker.process.send(protocol.Run(ticket.number, ticket.task, keeps))
         ticket.listener.started()
 
     def _spawn(self) -> None:
@@ -166,6 +204,7 @@ class LocalPool:
     async def _attend(self, worker: _Worker) -> None:
         await worker.process.serve(lambda reply: self._hear(worker, reply))
         self._workers.remove(worker)
+        self._suspensions.forget_worker(worker.process)
         status = worker.process.process.returncode
         log("worker lost", pid=worker.process.process.pid, status=status)
         if not worker.ready:
@@ -199,10 +238,15 @@ class LocalPool:
         if isinstance(reply, protocol.Ready):
             worker.ready, self._failed_starts = True, 0
             self._dispatch()
+        elif isinstance(reply, protocol.Suspended):
+            worker.tickets.pop(reply.ticket).lease.running -= 1
+            self._suspensions.note_stopped(reply.ticket)
+            self._dispatch()
         elif isinstance(reply, protocol.Ended):
-            ticket = worker.tickets.pop(reply.ticket)
-            ticket.lease.running -= 1
-            ticket.end(reply)
+            self._suspensions.forget(reply.ticket)
+            if ticket := worker.tickets.pop(reply.ticket, None):
+                ticket.lease.running -= 1
+                ticket.end(reply)
             self._dispatch()
         else:
             worker.tickets[reply.ticket].hear(reply)
@@ -210,10 +254,12 @@ class LocalPool:
     async def _keep_house(self) -> None:
         while True:
             busy = any(worker.tickets or not worker.ready for worker in self._workers)
-            with trio.move_on_after(_WATCH_SECONDS if busy else math.inf):
+            watch_at = trio.current_time() + (_WATCH_SECONDS if busy else math.inf)
+            with trio.move_on_at(min(watch_at, self._suspensions.next_expiry)):
                 await self._changed.wait()
             await trio.sleep(_SETTLE_SECONDS)
             self._changed = trio.Event()
+            self._suspensions.expire()
             self._lend_idle_cores()
             for worker in self._workers:
                 tickets = worker.tickets.values()

@@ -12,6 +12,7 @@ from introdet_engine.workers.interface import Task
 
 LENGTH = struct.Struct("<Q")
 MOST_TASKS = 4  # in one worker at a time
+MOST_SUSPENDED = 4  # and besides them
 
 
 @dataclass(frozen=True)
@@ -40,11 +41,23 @@ class Cancel:
 
 
 @dataclass(frozen=True)
+class Suspend:
+    ticket: int
+
+
+@dataclass(frozen=True)
+class Resume:
+    """Only after the reply `Suspended`."""
+
+    ticket: int
+
+
+@dataclass(frozen=True)
 class Threads:
     count: int
 
 
-Command: TypeAlias = Load | Drop | Run | Cancel | Threads
+Command: TypeAlias = Load | Drop | Run | Cancel | Suspend | Resume | Threads
 
 
 @dataclass(frozen=True)
@@ -66,6 +79,11 @@ class Kept:
 
 
 @dataclass(frozen=True)
+class Suspended:
+    ticket: int
+
+
+@dataclass(frozen=True)
 class Ended:
     """The last word on a task, a cancelled one too."""
 
@@ -75,7 +93,7 @@ class Ended:
     error: Exception | None = None
 
 
-Reply: TypeAlias = Ready | Stepped | Kept | Ended
+Reply: TypeAlias = Ready | Stepped | Kept | Suspended | Ended
 
 
 def encode(message: Command | Reply) -> bytes:
