@@ -34,7 +34,8 @@ cdef extern from "dense/lu.h" nogil:
 
 LARGEST_WITHOUT_BLAS = SMALL_SIZE
 
-_STEP_WORK = 6 * 10**8  # multiplications between two calls of `step`
+_STEP_WORK = 6 * 10**8  # the most multiplications in one product, between two calls of `step`
+cdef double _STEPS_FOR_THAT_WORK = 12  # among small products, so that a needless LU soon stops
 _FEWEST_STEP_COLUMNS = 256  # BLAS is slower on a narrower strip
 
 
@@ -109,7 +110,7 @@ cdef class _Factorization:
 
     cdef int count(self, double work) except -1 nogil:
         self.work += work
-        if self.work - self.reported >= self.step_work / 2:
+        if self.work - self.reported >= self.step_work / _STEPS_FOR_THAT_WORK:
             self.reported = self.work
             with gil:
                 self.step(min(1.0, 3 * self.work / self.e.rows / self.e.columns / self.e.columns))
