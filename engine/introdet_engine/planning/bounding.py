@@ -15,11 +15,12 @@ from introdet_engine.matrix.matrices import Matrix, SparseMatrix
 
 _PRODUCT_SECONDS = 6e-9  # of relaxation, with its share of the check
 _ENTRY_SECONDS, _ROW_SECONDS, _LEAST_SECONDS = 1e-7, 2e-7, 2e-3
-_JOB_SHARE = 0.04  # the most that relaxation may take
+# The most of the job's time for relaxation: where it is known to pay, and where it may not.
+_DOMINANT_JOB_SHARE, _OTHER_JOB_SHARE = 0.2, 0.04
 # Measured on Laplacians: w products for each row leave w^−0.7 bits of slack in each.
 _SLACK_POWER = 0.7
 _GRAM_SLACK = 2  # times as much, for a dominant matrix that is not symmetric
-_UNBALANCED_SLACK_BITS = 0.4  # for each row of a random matrix, whose inverse factor is full
+_RANDOM_SLACK_BITS = 0.4  # for each row of a random matrix, whose inverse factor is full
 _NEARLY_DOMINANT = 1.05
 
 
@@ -36,10 +37,10 @@ def choose_bounding(
     # Where one more product costs as much time as it saves, if the slack is as for a digraph.
     bits_per_product = _PRODUCT_SECONDS / bit_seconds
     balanced = (_GRAM_SLACK * _SLACK_POWER / bits_per_product) ** (1 / (1 + _SLACK_POWER))
-    products = min(n * balanced, _JOB_SHARE * job_seconds / _PRODUCT_SECONDS)
-    slack = _UNBALANCED_SLACK_BITS
-    if _is_nearly_dominant(matrix):
-        slack = min(slack, (products / n) ** -_SLACK_POWER)
+    dominant = _is_nearly_dominant(matrix)
+    allowed = job_seconds * (_DOMINANT_JOB_SHARE if dominant else _OTHER_JOB_SHARE)
+    products = min(n * balanced, allowed / _PRODUCT_SECONDS)
+    slack = min(_RANDOM_SLACK_BITS, (products / n) ** -_SLACK_POWER if dominant else math.inf)
     seconds = _LEAST_SECONDS + _ENTRY_SECONDS * nonzeros + _ROW_SECONDS * n
     cost = Cost(seconds + _PRODUCT_SECONDS * products, needed)
     sparse = Bounding(sparse_bound, cost, (Effort(bits_per_product, products),), n * slack)

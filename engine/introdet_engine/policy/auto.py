@@ -57,7 +57,7 @@ _SLICED_BELOW_SOLVES = 2  # a slice shorter than so many solves is likely to cut
 _LATE_IN_SLICE = 0.8  # from then on, an unasked proof could cost the caller another call
 _PATIENCE, _LEAST_PATIENCE_SECONDS = 3, 2.0  # a worker may have to start first, or be busy
 _RACING_SHARE = 2 / 3  # CRA that would get so far during a solve may well end first
-_COFACTOR_SHARE = 1 / 4  # of a solve's time, for primes in case it leaves a large cofactor
+_COFACTOR_SHARE = 1 / 10  # of a solve's time, for primes in case it leaves a large cofactor
 _OPENING_CORES = 2  # one for the first prime, and one for the first solve
 
 
@@ -229,7 +229,9 @@ class Auto:
         meanwhile = forecast.solve_seconds / forecast.prime_seconds  # on each core
         if cores * meanwhile > _RACING_SHARE * now.to_proof or self._sliced(now):
             return now.to_proof
-        slack = forecast.slack_bits / PRIME_BITS if forecast.proof else 0
+        slack = forecast.slack_bits / PRIME_BITS
+        if not forecast.proof and slack > _PROOF_TIME * meanwhile:
+            slack = 0  # early termination will come first
         return max(0, 1 + int(slack + _COFACTOR_SHARE * meanwhile) - now.known_primes)
 
     def _cores_left(self, now: Situation) -> int:

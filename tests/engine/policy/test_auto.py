@@ -121,7 +121,8 @@ def test_the_tight_bound_is_ordered_once_and_waited_for():
     [
         (2, {"solve_seconds": 0.1}, 1, 1),
         (2, {"solve_seconds": 0.1, "slack_bits": 2300, "proof": True}, 100, 110),
-        (2, {"solve_seconds": 100}, 100, 500),
+        (2, {"solve_seconds": 0.1, "slack_bits": 2300}, 1, 1),
+        (2, {"solve_seconds": 100}, 50, 500),
         (9, {"solve_seconds": 100}, 10_000, 10_000),
     ],
 )
