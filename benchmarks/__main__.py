@@ -26,6 +26,6 @@ match arguments.table:
     case "machine":
         trio.run(scale.machine, arguments.seed)
     case "small":
-        trio.run(small.main, arguments.seed)
+        small.main(arguments.cases, arguments.seed)
     case "strategies":
         trio.run(strategies.main, arguments.cases, arguments.seed)

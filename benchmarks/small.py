@@ -1,31 +1,84 @@
-"""Small matrices beside python-flint, both starting from a NumPy array."""
+"""Small matrices and batches of them, beside python-flint and NumPy, from the same arrays."""
 
+import math
 import statistics
 import time
+from collections.abc import Callable
+from typing import Any
 
+import numpy as np
 from flint import fmpz_mat
 
 from benchmarks.families import make
-from benchmarks.measuring import print_head, print_row, warm
-from introdet import open_engine
+from benchmarks.measuring import print_head, print_row
+from introdet import det_many_sync, det_sync
 
-SIZES = (1, 5, 10, 20, 24, 30, 40, 50, 60, 70, 80, 100, 120, 150, 200)
-_REPEATS = 31
+SINGLES = tuple(f"dense:{n}" for n in (2, 4, 8, 16, 32, 64, 100, 200))
+STACKS = ("1000000x3", "1000000x4", "200000x8", "20000x16", "5000x32", "200x150")
+_LAP_SECONDS, _TURN_SECONDS, _FEWEST_TURNS = 0.01, 0.6, 3
 
 
-async def main(seed: int) -> None:
-    print_head("n", "introdet (ms)", "python-flint (ms)", "ratio")
-    async with open_engine() as engine:
-        await warm(engine)
-        for n in SIZES:
-            matrix, laps = make(f"dense:{n}", seed), []
-            for _ in range(_REPEATS):
-                began = time.perf_counter()
-                value = await engine.det(matrix)
-                between = time.perf_counter()
-                expected = fmpz_mat(matrix.tolist()).det()
-                laps.append((between - began, time.perf_counter() - between))
-                if value != expected:
-                    raise SystemExit(f"wrong determinant for dense:{n}")
-            ours, flint = (1000 * statistics.median(times) for times in zip(*laps, strict=True))
-            print_row(n, ours, flint, ours / flint)
+def main(cases: list[str], seed: int) -> None:
+    """A case is a family and a size, such as dense:64, or a stack, such as 5000x32."""
+    cases = cases or [*SINGLES, *STACKS]
+    if singles := [case for case in cases if ":" in case]:
+        print_head("case", "`det_sync` (µs)", "python-flint (µs)", "times faster", "… from lists")
+        for case in singles:
+            _single(case, np.asarray(make(case, seed)))
+    if stacks := [case for case in cases if ":" not in case]:
+        print_head(
+            *("stack", "`det_many_sync` (s)", "`numpy.linalg.det` (s)", "times faster"),
+            *("python-flint loop (s)", "times faster"),
+        )
+        for case in stacks:
+            count, n = map(int, case.split("x"))
+            _stack(np.random.default_rng(seed).integers(-8, 9, (count, n, n)))
+
+
+def _single(case: str, array: Any) -> None:
+    rows = array.tolist()
+    if not det_sync(array) == det_sync(rows) == fmpz_mat(rows).det():
+        raise SystemExit(f"wrong determinant for {case}")
+    ours, flint, ours_listed, flint_listed = _in_turns(
+        lambda: det_sync(array),
+        lambda: fmpz_mat(array.tolist()).det(),
+        lambda: det_sync(rows),
+        lambda: fmpz_mat(rows).det(),
+    )
+    print_row(
+        case, _microseconds(ours), _microseconds(flint), flint / ours, flint_listed / ours_listed
+    )
+
+
+def _stack(stack: Any) -> None:
+    began = time.perf_counter()
+    expected = [fmpz_mat(matrix.tolist()).det() for matrix in stack]
+    flint = time.perf_counter() - began
+    name = f"{len(stack):,} of {stack.shape[1]}×{stack.shape[1]}"
+    if det_many_sync(stack) != expected:
+        raise SystemExit(f"wrong determinants for {name}")
+    (ours,) = _in_turns(lambda: det_many_sync(stack))
+    with np.errstate(over="ignore"):  # after ours, since BLAS leaves its threads spinning
+        (floats,) = _in_turns(lambda: np.linalg.det(stack))
+    print_row(name, ours, floats, floats / ours, flint, flint / ours)
+
+
+def _in_turns(*calls: Callable[[], object]) -> list[float]:
+    """The median seconds of each call."""
+
+    def lap(call: Callable[[], object], repeats: int) -> float:
+        began = time.perf_counter()
+        for _ in range(repeats):
+            call()
+        return (time.perf_counter() - began) / repeats
+
+    repeats = [math.ceil(_LAP_SECONDS / lap(call, 1)) for call in calls]
+    turns: list[list[float]] = []
+    ends = time.perf_counter() + _TURN_SECONDS
+    while len(turns) < _FEWEST_TURNS or time.perf_counter() < ends:
+        turns.append(list(map(lap, calls, repeats)))
+    return [statistics.median(own) for own in zip(*turns, strict=True)]
+
+
+def _microseconds(seconds: float) -> float | str:
+    return 1e6 * seconds if seconds < 1e-3 else f"{1e6 * seconds:,.0f}"
