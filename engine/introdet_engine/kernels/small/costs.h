@@ -3,12 +3,12 @@
 
 #include "small/remaindering.h"
 
-#define PRODUCT_SECONDS 5e-11     /* of one product of residues, in a full vector */
-#define ENTRY_SECONDS 5e-10       /* to load and reduce an entry for one prime */
-#define PIVOT_SECONDS 9e-9        /* a column's share of an inversion */
-#define LIFTED_ENTRY_SECONDS 1e-10 /* of the factors or of a limb, in one step */
-#define LIFTED_ROW_SECONDS 1e-8   /* the wait for each reduction in a substitution */
-#define HADAMARD_EXCESS 0.73      /* bits a row, for a random matrix: log2(e)/2 */
+#define PRODUCT_SECONDS 7.5e-11      /* of one product of residues, in a full vector */
+#define ENTRY_SECONDS 7e-10          /* to load and reduce an entry for one prime */
+#define PIVOT_SECONDS 1e-8           /* a column's share of an inversion */
+#define LIFTED_ENTRY_SECONDS 1.3e-10 /* of the factors or of a limb, in one step */
+#define LIFTED_ROW_SECONDS 1.5e-8    /* the wait for each reduction in a substitution */
+#define OPENING_RESIDUES 7           /* the cost of the first elimination and the tight bound */
 
 static inline double slowness(void) {
 #if defined(__x86_64__)
@@ -30,7 +30,7 @@ static inline double remaindering_seconds(double n, double bound_bits) {
 static inline double lifting_seconds(double n, double bound_bits) {
     double limbs = 1 + (int)(bound_bits / n / 22), steps = 2 * primes_needed(bound_bits) + 8;
     double step = slowness() * n * (LIFTED_ROW_SECONDS + n * (limbs + 1) * LIFTED_ENTRY_SECONDS);
-    return steps * step + (primes_needed(HADAMARD_EXCESS * n) + 2) * residue_seconds(n);
+    return steps * step + OPENING_RESIDUES * residue_seconds(n);
 }
 
 static inline int lifting_pays(double n, double bound_bits) {

@@ -5,21 +5,25 @@ from introdet_engine.arrays import Integers
 LARGEST: int
 AT_ONCE_SECONDS: float
 
-def determinant(matrix: object, /) -> int | None:
-    """The proved determinant of a plain square of integers, if it takes under `AT_ONCE_SECONDS`.
+def determinant(matrix: object, seconds: float = ..., /) -> int | None:
+    """The proved determinant of a plain square of integers, if it takes under so many seconds.
 
-    Plain is a `numpy.ndarray`, or lists or tuples of `int`, and no subclass of those.
+    Plain is a `numpy.ndarray`, or lists or tuples of `int`, and no subclass of those. Up to the
+    default, `AT_ONCE_SECONDS`, it keeps the GIL.
     """
 
-def determinants(array: Integers, step: Callable[[float], object] | None) -> list[int]:
+def determinants(
+    array: Integers, step: Callable[[float], object] | None, patience: float = ...
+) -> list[int]:
     """The proved determinants of a (count, n, n) array of any integer type and layout, n ≤ LARGEST.
 
     It releases the GIL, and calls `step` with its progress every few milliseconds. With no `step`
-    it does neither, which suits brief work: to win the GIL back may take 5 ms.
+    it does neither, which suits brief work: to win the GIL back may take 5 ms. The list ends
+    before a matrix that turns out to need more than `patience` seconds beyond the forecast.
     """
 
 def seconds(n: int, bound_bits: float) -> float:
-    """For one matrix with this Hadamard bound. Many invariant factors can make it 8 times that."""
+    """For one matrix with this Hadamard bound. Many invariant factors make it much longer."""
 
 def memory(n: int, count: int) -> int:
     """The bytes that `determinants` takes at most, beside its results."""

@@ -4,10 +4,10 @@ cimport cython
 from cpython.buffer cimport PyBUF_RECORDS_RO, PyBuffer_Release, PyObject_GetBuffer
 from cpython.long cimport PyLong_AsLongLongAndOverflow
 from cpython.ref cimport PyObject
-from libc.math cimport log2
+from libc.math cimport INFINITY, log2
 from libc.stddef cimport ptrdiff_t
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
-from libc.stdlib cimport free, malloc
+from libc.stdlib cimport calloc, free, malloc
 from libc.string cimport strchr
 
 from introdet_engine.kernels.step_callback cimport StepCallback
@@ -34,7 +34,7 @@ cdef extern from "small/costs.h" nogil:
         double bound_bits
 
     ctypedef struct Lanes:
-        ptrdiff_t n, padded
+        ptrdiff_t n
         int lanes, keeps_factors
         int32_t *order
         const Square *squares[MOST_LANES]
@@ -50,7 +50,8 @@ cdef extern from "small/costs.h" nogil:
     const double *primes
     const char *rounding_fault()
     double inverse_modulo(double a, double m)
-    int try_count_work "count_work" (StepCallback *, int64_t work)
+    int counts_products(StepCallback *, int64_t products)
+    ptrdiff_t padded_order(ptrdiff_t n)
     void find_primes()
     int primes_needed(double bound_bits)
     int read_square(const Stack *, ptrdiff_t index, Square *)
@@ -82,23 +83,30 @@ cdef extern from "small/dixon.h" nogil:
     int advance_residual(Lifting *)
     double weighted_sum(const Lifting *, const double *weights)
 
+cdef extern from "small/gram_bound.h" nogil:
+    enum: COFACTOR_EXCESS_BITS
+
+    size_t gram_bytes(ptrdiff_t n)
+    int gram_bound(const Square *, ptrdiff_t n, char *memory, double *bits, StepCallback *)
+
 include "lifted.pxi"
 
 cdef enum:
-    LARGEST_AT_ONCE = 128  # as far as small entries come in AT_ONCE_SECONDS
+    USUAL_ROW_BITS = 3  # few matrices have less of Hadamard's bound in each row
     WORDS_A_STEP = 1 << 18  # their Python integers take a few milliseconds to make
 
 cdef double at_once_seconds = 5e-4  # a side thread would add about as much
+cdef double STALL_SECONDS = 0.01  # the most that an unforeseen cofactor may add to a call at once
 cdef double STEP_SECONDS = 0.015  # longer than a piece of a batch, which so takes the GIL only once
 cdef object ndarray = None
 
 LARGEST, AT_ONCE_SECONDS = LARGEST_ORDER, at_once_seconds
 
 
-def determinant(matrix, /):
+def determinant(matrix, double seconds=at_once_seconds, /):
     global ndarray
     if _is_sequence(matrix):
-        return _of_rows(matrix)
+        return _of_rows(matrix, seconds)
     if ndarray is None:
         ndarray = getattr(sys.modules.get("numpy"), "ndarray", None)
     if type(matrix) is not ndarray:
@@ -110,14 +118,14 @@ def determinant(matrix, /):
     except (BufferError, ValueError):  # dates, or strings of any length
         return None
     try:
-        if view.ndim != 2 or not _describe(&view, &stack) or not 0 < stack.n <= LARGEST_AT_ONCE:
-            return None
-        return _at_once(&stack)
+        if view.ndim == 2 and _describe(&view, &stack) and _is_worth_reading(stack.n, seconds):
+            return _at_once(&stack, seconds)
+        return None
     finally:
         PyBuffer_Release(&view)
 
 
-def determinants(array, step):
+def determinants(array, step, double patience=INFINITY):
     cdef Py_buffer view
     cdef Stack stack
     cdef Workspace workspace
@@ -129,7 +137,7 @@ def determinants(array, step):
         _open(&workspace, &stack)
         if stack.n <= LARGEST_REMAINDERED:
             return _remaindered(&workspace, &stack, step)
-        return _lifted(&workspace, &stack, step)
+        return _lifted(&workspace, &stack, step, patience)
     finally:
         free(workspace.memory)
         PyBuffer_Release(&view)
@@ -142,7 +150,8 @@ def seconds(double n, double bound_bits):
 def memory(ptrdiff_t n, ptrdiff_t count):
     cdef Workspace workspace
     if n > LARGEST_REMAINDERED:
-        return workspace_bytes(&workspace, n, 1) + lifting_bytes(workspace.lanes.padded, MOST_LIMBS)
+        most = max(gram_bytes(n), lifting_bytes(padded_order(n), MOST_LIMBS))
+        return workspace_bytes(&workspace, n, 1) + most
     return workspace_bytes(&workspace, n, count) + sizeof(uint32_t) * _room_for_words(count)
 
 
@@ -152,6 +161,10 @@ cdef inline ptrdiff_t _room_for_words(ptrdiff_t count) noexcept:
 
 cdef inline bint _is_sequence(candidate) noexcept:
     return type(candidate) is list or type(candidate) is tuple
+
+
+cdef inline bint _is_worth_reading(ptrdiff_t n, double seconds) noexcept:
+    return 0 < n <= LARGEST_ORDER and predicted_seconds(n, USUAL_ROW_BITS * n) <= seconds
 
 
 cdef bint _describe(const Py_buffer *view, Stack *stack) noexcept:
@@ -171,9 +184,9 @@ cdef bint _describe(const Py_buffer *view, Stack *stack) noexcept:
     return view.shape[rows + 1] == stack.n
 
 
-cdef object _of_rows(rows):
+cdef object _of_rows(rows, double seconds):
     cdef ptrdiff_t n = len(rows), i, j
-    if not 0 < n <= LARGEST_AT_ONCE:
+    if not _is_worth_reading(n, seconds):
         return None
     cdef int64_t *entries = <int64_t *>malloc(n * n * sizeof(int64_t))
     cdef int overflow = 0
@@ -192,12 +205,12 @@ cdef object _of_rows(rows):
                 entries[i * n + j] = PyLong_AsLongLongAndOverflow(entry, &overflow)
                 if overflow:
                     return None
-        return _at_once(&stack)
+        return _at_once(&stack, seconds)
     finally:
         free(entries)
 
 
-cdef object _at_once(const Stack *stack):
+cdef object _at_once(const Stack *stack, double seconds):
     """None if it would take too long."""
     cdef uint32_t words[MOST_WORDS]
     cdef Workspace workspace
@@ -206,14 +219,21 @@ cdef object _at_once(const Stack *stack):
     _open(&workspace, stack)
     try:
         read_square(stack, 0, &workspace.squares[0])
-        if predicted_seconds(stack.n, workspace.squares[0].bound_bits) > at_once_seconds:
+        predicted = predicted_seconds(stack.n, workspace.squares[0].bound_bits)
+        if predicted > seconds:
             return None
+        if predicted > at_once_seconds:  # long enough to let other threads run
+            return _Lifted().determinant(&workspace, _go_on, STALL_SECONDS)
         if stack.n > LARGEST_REMAINDERED:
-            return _Lifted().determinant(&workspace, None)
+            return _Lifted().determinant(&workspace, None, STALL_SECONDS)
         remainder_squares(&workspace, 1, words)
         return _integer(words)
     finally:
         free(workspace.memory)
+
+
+def _go_on(fraction):
+    pass
 
 
 cdef int _open(Workspace *workspace, const Stack *stack) except -1:
@@ -254,14 +274,17 @@ cdef list _remaindered(Workspace *workspace, const Stack *stack, step):
         free(words)
 
 
-cdef list _lifted(Workspace *workspace, const Stack *stack, step):
+cdef list _lifted(Workspace *workspace, const Stack *stack, step, double patience):
     cdef ptrdiff_t index
     values = []
     for index in range(stack.count):
         if step is not None:
             step(<double>index / stack.count)
         read_square(stack, index, &workspace.squares[0])
-        values.append(_Lifted().determinant(workspace, step))
+        value = _Lifted().determinant(workspace, step, patience)
+        if value is None:
+            break
+        values.append(value)
     return values
 
 

@@ -41,7 +41,7 @@ static int open_lifting(Lifting *s, const Lanes *e, int lane) {
     double scale = 1 / s->base;
     for (ptrdiff_t i = 0; i < n; i++) {
         for (ptrdiff_t j = 0; j < n; j++) s->factors[j * n + i] = (float)*lane_entry(e, lane, i, j);
-        ptrdiff_t row = e->order[i * e->lanes + lane] * e->n;
+        ptrdiff_t row = e->order[i * e->lanes + lane] * n;
         for (ptrdiff_t j = 0; i < e->n && j < e->n; j++) {
             double rest = square->low[row + j];
             double high = square->is_wide ? square->high[row + j] * HALF_WORD * scale : 0;

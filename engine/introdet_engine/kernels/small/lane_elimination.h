@@ -16,9 +16,15 @@ TARGET INLINE Vector NAMED(reduced)(Vector x, Vector p, Vector inverse) {
     return x - p * NEAREST(x * inverse);
 }
 
+TARGET INLINE Vector NAMED(gathered)(const double *const *sources, ptrdiff_t index) {
+    Vector x = {0};
+    for (int lane = 0; lane < LANES; lane++) LANE(x, lane) = sources[lane][index];
+    return x;
+}
+
 TARGET INLINE void NAMED(load)(Lanes *e, Vector p, Vector inverse) {
     ptrdiff_t n = e->n, padded = e->padded, stride = e->stride;
-    Vector *a = (Vector *)e->a, zero = {0}, shift = zero, x = zero;
+    Vector *a = (Vector *)e->a, zero = {0}, shift = zero;
     const double *low[LANES], *high[LANES];
     int any_wide = 0, all_alike = 1;
     for (int lane = 0; lane < LANES; lane++) {
@@ -30,17 +36,18 @@ TARGET INLINE void NAMED(load)(Lanes *e, Vector p, Vector inverse) {
     }
     shift = REDUCED(shift);
     for (ptrdiff_t i = 0; i < padded; i++, a += stride) {
-        ptrdiff_t width = i < n ? n : 0;
-        for (ptrdiff_t j = 0; j < width; j++) {
-            if (all_alike) x = low[0][i * n + j] - zero;
-            else for (int lane = 0; lane < LANES; lane++) LANE(x, lane) = low[lane][i * n + j];
-            a[j] = REDUCED(x);
-        }
-        for (ptrdiff_t j = 0; any_wide && j < width; j++) {
-            for (int lane = 0; lane < LANES; lane++) LANE(x, lane) = high[lane][i * n + j];
-            a[j] = REDUCED(a[j] + REDUCED(x) * shift);
-        }
-        for (ptrdiff_t j = width; j < padded; j++) a[j] = zero + (double)(i == j);
+        if (i >= n)
+            for (ptrdiff_t j = 0; j < padded; j++) a[j] = zero + (double)(i == j);
+        else if (all_alike && !any_wide)
+            for (ptrdiff_t j = 0; j < padded; j++) a[j] = REDUCED(low[0][i * padded + j] - zero);
+        else if (!any_wide)
+            for (ptrdiff_t j = 0; j < padded; j++)
+                a[j] = REDUCED(NAMED(gathered)(low, i * padded + j));
+        else
+            for (ptrdiff_t j = 0; j < padded; j++) {
+                Vector top = REDUCED(NAMED(gathered)(high, i * padded + j));
+                a[j] = REDUCED(top * shift + NAMED(gathered)(low, i * padded + j));
+            }
         for (int lane = 0; lane < LANES; lane++) e->order[i * LANES + lane] = (int32_t)i;
     }
 }
@@ -117,8 +124,7 @@ TARGET static int NAMED(eliminate)(Lanes *e, StepCallback *callback) {
         if (j > first) SUBTRACT(j, n, j, next, first);
         for (ptrdiff_t left = j; j && j == first && left < n; left += DEPTH) {
             SUBTRACT(j, n, left, left + DEPTH < n ? left + DEPTH : n, j - DEPTH);
-            if (callback && count_work(callback, (n - j) * DEPTH * DEPTH / PRODUCTS_A_WORK_UNIT))
-                return -1;
+            if (counts_products(callback, (n - j) * DEPTH * DEPTH)) return -1;
         }
         Vector *block = a + j * stride + j, determinant;
         int goes_on = next < n || e->keeps_factors, changed;
@@ -140,12 +146,28 @@ TARGET static int NAMED(eliminate)(Lanes *e, StepCallback *callback) {
                 row[c] = REDUCED(x[0] * adjugate[0][c] + x[1] * adjugate[1][c] +
                                  x[2] * adjugate[2][c] + x[3] * adjugate[3][c]);
         }
-        if (callback && count_work(callback, (n - j) * DEPTH * BLOCK / PRODUCTS_A_WORK_UNIT))
-            return -1;
+        if (counts_products(callback, (n - j) * DEPTH * BLOCK)) return -1;
     }
 #undef SUBTRACT
     for (int lane = 0; lane < LANES; lane++) e->determinants[lane] *= LANE(product, lane);
     return 0;
+}
+
+/* For gram_bound.h, where the lanes are neighbouring columns of one matrix. */
+TARGET static void NAMED(subtract_gram)(double *g, ptrdiff_t stride, ptrdiff_t n, ptrdiff_t top,
+                                        ptrdiff_t bottom, const double *x, ptrdiff_t depth) {
+    for (ptrdiff_t i = top; i < bottom; i += BLOCK)
+        for (ptrdiff_t j = i - i % (2 * LANES); j < n; j += 2 * LANES) {
+            Vector sum[BLOCK][2];
+            for (int r = 0; r < BLOCK; r++)
+                for (int c = 0; c < 2; c++) sum[r][c] = ((Vector *)(g + (i + r) * stride + j))[c];
+            for (const double *row = x; row < x + depth * stride; row += stride)
+                for (int r = 0; r < BLOCK; r++)
+                    for (int c = 0; c < 2; c++)
+                        sum[r][c] -= row[i + r] * ((const Vector *)(row + j))[c];
+            for (int r = 0; r < BLOCK; r++)
+                for (int c = 0; c < 2; c++) ((Vector *)(g + (i + r) * stride + j))[c] = sum[r][c];
+        }
 }
 
 #undef NAMED

@@ -11,10 +11,9 @@
 #include "step_callback.h"
 
 enum {
-    BLOCK = 4,
     DEPTH = 64, /* a square of this order stays in the second cache; exactness allows 127 */
     MOST_LANES = 8,
-    PRODUCTS_A_WORK_UNIT = 256 /* of vectors; see step_callback.h */
+    PRODUCTS_A_WORK_UNIT = 256 /* see step_callback.h */
 };
 
 typedef struct {
@@ -29,6 +28,14 @@ typedef struct {
     int32_t changed_row[MOST_LANES];
 } Lanes;
 
+/* Of vectors. Returns -1 if the callback, if any, raised. */
+INLINE int counts_products(StepCallback *callback, int64_t products) {
+    return callback ? count_work(callback, products / PRODUCTS_A_WORK_UNIT) : 0;
+}
+
+/* It skips under 64 bytes. */
+INLINE double *aligned(char *memory) { return (double *)(memory + -(uintptr_t)memory % 64); }
+
 static inline int lane_count(void) {
 #if defined(__GNUC__)
     return 2 << vector_level();
@@ -39,13 +46,13 @@ static inline int lane_count(void) {
 
 /* Sets the sizes, and returns the bytes that `place_lanes` needs. */
 static inline size_t plan_lanes(Lanes *e, ptrdiff_t n) {
-    e->n = n, e->padded = (n + BLOCK - 1) / BLOCK * BLOCK, e->lanes = lane_count();
+    e->n = n, e->padded = padded_order(n), e->lanes = lane_count();
     e->stride = e->padded + 2, e->keeps_factors = 0;
     return 64 + e->padded * (e->stride + 1) * e->lanes * sizeof(double);
 }
 
 static inline void place_lanes(Lanes *e, char *memory) {
-    e->a = (double *)(memory + -(uintptr_t)memory % 64);
+    e->a = aligned(memory);
     e->order = (int32_t *)(e->a + e->padded * e->stride * e->lanes);
 }
 
@@ -119,13 +126,16 @@ INLINE void choose_pivot_rows(Lanes *e, int lane, ptrdiff_t first) {
 #define TARGET TARGET_AVX512
 #define LANES 8
 #include "small/lane_elimination.h"
+
+#define AT_VECTOR_LEVEL(name, arguments)                   \
+    (vector_level() == AVX512 ? name##_avx512 arguments    \
+     : vector_level() == AVX2 ? name##_avx2 arguments      \
+                              : name##_portable arguments)
+#else
+#define AT_VECTOR_LEVEL(name, arguments) name##_portable arguments
 #endif
 
 /* From `squares` and `primes` to `determinants`. Returns -1 if the callback, if any, raised. */
 static inline int eliminate(Lanes *e, StepCallback *callback) {
-#if HAS_X86_VECTORS
-    if (vector_level() == AVX512) return eliminate_avx512(e, callback);
-    if (vector_level() == AVX2) return eliminate_avx2(e, callback);
-#endif
-    return eliminate_portable(e, callback);
+    return AT_VECTOR_LEVEL(eliminate, (e, callback));
 }

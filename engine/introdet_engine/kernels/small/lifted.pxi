@@ -2,15 +2,15 @@
 #
 # One elimination gives the first residues, and factors to lift with. The denominator of u·A⁻¹b
 # divides the determinant, and is usually most of it (Abbott, Bronstein and Mulders). More primes
-# then fix the cofactor, up to Hadamard's bound H. The choice of u and b affects only the time.
+# then fix the cofactor, up to a bound H that is usually tight.
+# The choice of u and b affects only the time.
 
 cdef enum:
     WEIGHT_BITS = 7  # the entries of u and b are at most 2**7 in size
     LEADING_BITS = 62  # that a round of Lehmer's method looks at
     DIGITS_A_STEP = 64
-    LIFTED_ENTRIES_A_WORK_UNIT = 512
 
-cdef double LIFTING_SHARE = 0.3  # of the progress shown
+cdef double LIFTING_SHARE = 0.7  # of the progress shown
 
 
 @cython.final
@@ -23,7 +23,8 @@ cdef class _Lifted:
     cdef StepCallback *calls_back
     cdef PyThreadState *released
     cdef object step
-    cdef double fraction, bound_bits
+    cdef double fraction, patience
+    cdef double bound_bits, minor_bits  # on the determinant, and on each minor of order n − 1
     cdef ptrdiff_t primes_taken
     cdef double residues[MOST_PRIMES]
 
@@ -34,10 +35,10 @@ cdef class _Lifted:
         if self.step is not None:
             self.step(self.fraction)
 
-    cdef object determinant(self, Workspace *workspace, step):
-        """Of the first square, which has been read."""
-        self.workspace, self.step = workspace, step
-        self.bound_bits = workspace.squares[0].bound_bits
+    cdef object determinant(self, Workspace *workspace, step, double patience):
+        """Of the first square, which has been read. None if the cofactor would pass `patience`."""
+        self.workspace, self.step, self.patience = workspace, step, patience
+        self.bound_bits = self.minor_bits = workspace.squares[0].bound_bits
         if self.bound_bits < 0:
             return 0
         if step is not None:
@@ -47,16 +48,30 @@ cdef class _Lifted:
         lanes.keeps_factors = lifting_pays(lanes.n, self.bound_bits)
         self.take_primes(1)
         if not lanes.keeps_factors:
-            return self.cofactor(1)
+            return self.multiple_of(1)
         lanes.keeps_factors = False
+        self.tighten_bounds()
         while self.residues[lane] == 0 and lane + 1 < lanes.lanes:
             lane += 1
         if not open_lifting(&self.lifting, lanes, lane):
             raise MemoryError
         if self.residues[lane]:
-            divisor = self.divisor()
-            return divisor * self.cofactor(divisor)
-        return 0 if self.is_singular(lane) else self.cofactor(1)
+            return self.multiple_of(self.divisor())
+        return 0 if self.is_singular(lane) else self.multiple_of(1)
+
+    cdef int tighten_bounds(self) except -1:
+        cdef ptrdiff_t n = self.workspace.lanes.n
+        cdef char *memory = <char *>calloc(gram_bytes(n), 1)
+        cdef double bits = INFINITY
+        if not memory:
+            raise MemoryError
+        self.release()
+        cdef int failed = gram_bound(&self.workspace.squares[0], n, memory, &bits, self.calls_back)
+        self.acquire()
+        free(memory)
+        self.bound_bits = max(0.0, min(self.bound_bits, bits))
+        self.minor_bits = max(0.0, min(self.minor_bits, bits + COFACTOR_EXCESS_BITS))
+        return failed
 
     cdef int take_primes(self, ptrdiff_t count) except -1:
         """Until at least so many residues are known."""
@@ -81,7 +96,7 @@ cdef class _Lifted:
         """Whether every step was exact. With weights, `digits` gets each digit's weighted sum."""
         cdef Lifting *s = &self.lifting
         cdef ptrdiff_t k, i
-        cdef int64_t work = (s.limbs + 1) * s.n * s.n // LIFTED_ENTRIES_A_WORK_UNIT
+        cdef int64_t products = (s.limbs + 1) * s.n * s.n // 2  # they wait for memory
         cdef int status = 1
         self.release()
         for k in range(steps):
@@ -90,7 +105,7 @@ cdef class _Lifted:
                 digits[k] = weighted_sum(s, weights)
             status = advance_residual(s)
             self.fraction = LIFTING_SHARE * k / steps
-            if self.calls_back and try_count_work(self.calls_back, work):
+            if counts_products(self.calls_back, products):
                 status = -1
             if status != 1:
                 break
@@ -110,10 +125,10 @@ cdef class _Lifted:
         return self.lift(primes_needed(self.bound_bits), NULL, NULL)
 
     cdef object divisor(self):
-        """By Cramer's rule, u·A⁻¹b is an integer of at most ‖u‖₁‖b‖₁H over det."""
+        """By Cramer's rule, u·A⁻¹b is an integer over det, at most ‖u‖₁‖b‖₁ times a minor."""
         cdef ptrdiff_t n = self.workspace.lanes.n, i, k
         cdef int denominator_bits = <int>self.bound_bits + 1
-        cdef int numerator_bits = denominator_bits + 2 * (WEIGHT_BITS + <int>log2(n) + 1)
+        cdef int numerator_bits = <int>self.minor_bits + 1 + 2 * (WEIGHT_BITS + <int>log2(n) + 1)
         cdef ptrdiff_t steps = primes_needed(numerator_bits + denominator_bits)
         cdef double weights[LARGEST_ORDER]
         cdef double digits[2 * MOST_PRIMES]
@@ -157,11 +172,13 @@ cdef class _Lifted:
                 r0, r1, t0, t1 = r1, rest, t1, t0 - quotient * t1
         return abs(t1)
 
-    cdef object cofactor(self, divisor):
-        """det/divisor, from primes that do not divide the divisor."""
+    cdef object multiple_of(self, divisor):
+        """The determinant, whose cofactor comes from primes that do not divide the divisor."""
         cdef int missing = primes_needed(max(0.0, self.bound_bits - (divisor.bit_length() - 1)))
         cdef ptrdiff_t k = 0
         cdef int64_t p, scale, inverse, gap
+        if (missing - self.primes_taken) * residue_seconds(self.workspace.lanes.n) > self.patience:
+            return None
         value, modulus = int(0), int(1)
         while missing:
             if k == self.primes_taken:
@@ -178,7 +195,7 @@ cdef class _Lifted:
             if k % DIGITS_A_STEP == 0:
                 self()
         value %= modulus
-        return value - modulus if 2 * value > modulus else value
+        return divisor * (value - modulus if 2 * value > modulus else value)
 
     cdef void release(self) noexcept:
         """Only C may run until `acquire`."""

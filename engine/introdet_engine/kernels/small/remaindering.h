@@ -25,7 +25,7 @@ INLINE uint32_t *expand_order(const Stack *stack, ptrdiff_t index, const int n, 
     int64_t a[LARGEST_EXPANDED][LARGEST_EXPANDED];
     uint64_t sizes = 0;
     for (int i = 0; i < n; i++) {
-        read_row(stack, index, i, n, a[i]);
+        read_row(stack, index, i, n, 0, NULL, a[i]);
         for (int j = 0; j < n; j++)
             sizes |= a[i][j] < 0 && stack->is_signed ? -(uint64_t)a[i][j] : (uint64_t)a[i][j];
     }
@@ -69,15 +69,16 @@ typedef struct {
 static inline size_t workspace_bytes(Workspace *w, ptrdiff_t n, ptrdiff_t count) {
     size_t lane_bytes = plan_lanes(&w->lanes, n);
     w->room = count < w->lanes.lanes ? (int)count : w->lanes.lanes;
-    return 2 * w->room * n * n * sizeof(double) + lane_bytes;
+    return 2 * w->room * n * padded_order(n) * sizeof(double) + lane_bytes;
 }
 
 /* For a stack of `count` matrices. Returns 0 if there is no memory. The caller frees `memory`. */
 static int open_workspace(Workspace *w, ptrdiff_t n, ptrdiff_t count) {
     double *entries = w->memory = malloc(workspace_bytes(w, n, count));
     if (!entries) return 0;
-    for (int m = 0; m < w->room; m++, entries += 2 * n * n)
-        w->squares[m].low = entries, w->squares[m].high = entries + n * n;
+    ptrdiff_t size = n * padded_order(n);
+    for (int m = 0; m < w->room; m++, entries += 2 * size)
+        w->squares[m].low = entries, w->squares[m].high = entries + size;
     place_lanes(&w->lanes, (char *)entries);
     return 1;
 }
