@@ -5,10 +5,10 @@
 
 #define PRODUCT_SECONDS 7.5e-11      /* of one product of residues, in a full vector */
 #define ENTRY_SECONDS 7e-10          /* to load and reduce an entry for one prime */
-#define PIVOT_SECONDS 1e-8           /* a column's share of an inversion */
+#define PIVOT_SECONDS 2e-8           /* a column's share of an inversion */
 #define LIFTED_ENTRY_SECONDS 1.3e-10 /* of the factors or of a limb, in one step */
 #define LIFTED_ROW_SECONDS 1.5e-8    /* the wait for each reduction in a substitution */
-#define OPENING_RESIDUES 7           /* the cost of the first elimination and the tight bound */
+#define OPENING_RESIDUES 8           /* the cost of the first elimination and the tight bound */
 
 static inline double slowness(void) {
 #if defined(__x86_64__)

@@ -92,17 +92,17 @@ INLINE int read_square_body(const Stack *stack, ptrdiff_t index, Square *square)
         for (int c = 1; c < BLOCK; c++) low[width - c] = 0;
         read_row(stack, index, i, n, 1, low, NULL);
     }
+    for (ptrdiff_t j = 0; j < width; j += BLOCK) {
+        double a = 0, b = 0, c = 0, d = 0;
+        for (const double *x = square->low + j; x < square->low + n * width; x += width)
+            a += x[0] * x[0], b += x[1] * x[1], c += x[2] * x[2], d += x[3] * x[3];
+        columns[j] = a, columns[j + 1] = b, columns[j + 2] = c, columns[j + 3] = d;
+    }
     for (ptrdiff_t i = 0; i < n; i++) {
-        const double *low = square->low + i * width;
-        double sums[BLOCK] = {0};
-        for (ptrdiff_t j = 0; j < width; j += BLOCK) {
-            KEEP_LOOP
-            for (int c = 0; c < BLOCK; c++) {
-                double x = low[j + c] * low[j + c];
-                sums[c] += x, columns[j + c] = i ? columns[j + c] + x : x;
-            }
-        }
-        rows[i] = (sums[0] + sums[2]) + (sums[1] + sums[3]);
+        double a = 0, b = 0, c = 0, d = 0;
+        for (const double *x = square->low + i * width, *end = x + width; x < end; x += BLOCK)
+            a += x[0] * x[0], b += x[1] * x[1], c += x[2] * x[2], d += x[3] * x[3];
+        rows[i] = (a + c) + (b + d);
         longest = rows[i] > longest ? rows[i] : longest;
     }
     square->bound_bits = hadamard_bits(rows, columns, n);

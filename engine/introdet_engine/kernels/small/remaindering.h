@@ -26,8 +26,10 @@ INLINE uint32_t *expand_order(const Stack *stack, ptrdiff_t index, const int n, 
     uint64_t sizes = 0;
     for (int i = 0; i < n; i++) {
         read_row(stack, index, i, n, 0, NULL, a[i]);
-        for (int j = 0; j < n; j++)
-            sizes |= a[i][j] < 0 && stack->is_signed ? -(uint64_t)a[i][j] : (uint64_t)a[i][j];
+        for (int j = 0; j < n; j++) {
+            uint64_t x = a[i][j], negative = -(x >> 63 & stack->is_signed);
+            sizes |= (x ^ negative) - negative;
+        }
     }
     if (sizes >> entry_bits[n]) return NULL;
 #define MINOR(i, j, k) ((Expansion)a[i][j] * a[i + 1][k] - (Expansion)a[i][k] * a[i + 1][j])
