@@ -57,7 +57,7 @@ class KeepObjects(build_ext):
         """Leaves a digest of the kernels' sources beside them, which a cluster compares."""
         digest = hashlib.sha256()
         for source in sorted(KERNELS.rglob("*"), key=Path.as_posix):
-            if source.suffix in (".pyx", ".pxd", ".h"):
+            if source.suffix in (".pyx", ".pxd", ".pxi", ".h"):
                 digest.update(source.read_bytes().replace(b"\r\n", b"\n"))
         super().run()
         stamp = Path(self.get_ext_fullpath(SHARED)).with_name("sources.sha256")

@@ -36,10 +36,12 @@ WRAPPER
 unpack_wheels() {
     local list='import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["project"]["dependencies"], sep="\n")'
     .venv/bin/python -c "$list" > "$arm/requirements.txt"
-    .venv/bin/pip install --quiet --disable-pip-version-check --upgrade --target "$arm/wheels" \
+    rm -rf "$arm/wheels"
+    .venv/bin/pip install --quiet --disable-pip-version-check --target "$arm/wheels" \
         --only-binary :all: --python-version "$version" \
         --platform manylinux_2_28_aarch64 --platform manylinux2014_aarch64 \
-        -r "$arm/requirements.txt" hypothesis networkx psutil pytest pytest-timeout pytest-trio sympy
+        -r "$arm/requirements.txt" hypothesis networkx psutil pytest pytest-timeout pytest-trio \
+        pytest-xdist sympy
 }
 
 [ -x "$python" ] || unpack_python
@@ -50,4 +52,7 @@ export CC=aarch64-linux-gnu-gcc
 export CFLAGS="-fwrapv -DNDEBUG -I$root/usr/include/python$version -idirafter $root/usr/include"
 export SETUPTOOLS_EXT_SUFFIX=.so
 build "$arm"
-PYTHONPATH=$arm/wheels check "$arm" "$python" 20 "$@"
+# Those left out try x86 vector widths, or call a compiler. Emulated floats need the longer timeout.
+PYTHONPATH=$arm/wheels check "$arm" "$python" 20 --timeout 1200 \
+    --ignore tests/engine/kernels/test_vector_widths.py \
+    --ignore tests/engine/kernels/test_build_flags.py "$@"

@@ -6,7 +6,8 @@ that Dask repeats, or that runs on after it was given up, cannot count twice.
 
 import itertools
 import pickle
-from contextlib import suppress
+from contextlib import nullcontext, suppress
+from functools import partial
 from typing import Any, cast
 
 import trio
@@ -24,8 +25,8 @@ from introdet_engine.workers.interface import MOST_STRIKES, Listener, Result, Sh
 
 _INLINE_BYTES = 2**16  # a value this small travels inside each task
 _MOST_SOLVE_SHARES = 8  # each share repeats the factorisation
-_NEWS_SECONDS = 0.2
-_UNASKED_SECONDS = 0.8  # asking costs about a task, and a batch of primes seldom lasts this long
+_NEWS_SECONDS = 0.2  # asking costs about as much as a task
+_UNASKED_SECONDS = 0.8  # a batch of primes seldom lasts this long
 _MOST_FOLLOWED = 2  # of the tasks that keep nothing, only the oldest are asked for their progress
 _RETRY_SECONDS = 0.3  # time for `Membership` to notice what went wrong
 
@@ -45,13 +46,14 @@ class ClusterLease:
         self._link, self._slots, self._budget, self._resident = link, slots, budget, resident
         self._durations, self._numbers = durations, itertools.count()
         self._scattered: dict[int, ScatteredValue] = {}
-        self._running: list[str] = []  # keys, the oldest first
+        self._followed = trio.Semaphore(_MOST_FOLLOWED)
         self._worker_memory = min(capacity.memory for capacity in slots.workers.values())
         self.task_memory = min(budget.task_memory(resident), self._worker_memory - resident)
+        slots.jobs.add(self)
 
     @property
     def cores(self) -> int:
-        return max(1, self._slots.count)
+        return self._slots.share_of(self)
 
     @property
     def solve_shares(self) -> int:
@@ -87,6 +89,7 @@ class ClusterLease:
             self._scattered.pop(shared.key).release()
 
     def close(self) -> None:
+        self._slots.jobs.remove(self)
         for key in list(self._scattered):
             self.release(Shared(key))
 
@@ -132,12 +135,10 @@ class ClusterLease:
         claim.inputs = [copy.key for copy in copies]
         order, began = pickle.dumps((task, listener.kept is not None), 5), trio.current_time()
         future = self._link.submit(claim.worker, claim.key, "run", order, *copies)
-        self._running.append(claim.key)
         try:
             listener.started()
             reply = await self._reply(future, claim.worker, listener)
         finally:
-            self._running.remove(claim.key)
             future.release()
         if reply is None:
             raise Setback("its worker gave it up")
@@ -162,21 +163,22 @@ class ClusterLease:
 
         Each partial result builds on the one before, so after a lost answer this asks no more.
         """
-        client = self._link.client
+        ask = partial(self._link.client.run, remote.news, key, workers=[worker])
         if listener.kept is None:
             await trio.sleep(_UNASKED_SECONDS)
         with suppress(Setback, WorkerFailure):
-            while True:
-                await trio.sleep(_NEWS_SECONDS)
-                if listener.kept is None and key not in self._running[:_MOST_FOLLOWED]:
-                    continue
-                said = await self._link.call(lambda: client.run(remote.news, key, workers=[worker]))
-                if pickled := said.get(worker):
-                    news: remote.News = pickle.loads(pickled)
-                    listener.stepped(news.fraction, news.phase)
-                    for partial in news.partials:
-                        assert listener.kept is not None
-                        listener.kept(partial)
+            async with self._followed if listener.kept is None else nullcontext():
+                while True:
+                    await trio.sleep(_NEWS_SECONDS)
+                    if pickled := (await self._link.call(ask)).get(worker):
+                        _tell(listener, pickle.loads(pickled))
+
+
+def _tell(listener: Listener, news: remote.News) -> None:
+    listener.stepped(news.fraction, news.phase)
+    for result in news.partials:
+        assert listener.kept is not None
+        listener.kept(result)
 
 
 def _strikes(setback: Setback) -> int:

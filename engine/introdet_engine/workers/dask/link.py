@@ -5,6 +5,7 @@ coroutines. So whatever waits is run there.
 """
 
 import asyncio
+import math
 import uuid
 from collections.abc import Awaitable, Callable
 from concurrent.futures import Future
@@ -18,8 +19,6 @@ from introdet_engine.errors import WorkerFailure
 from introdet_engine.workers.dask.by_value import launcher
 
 _Answer = TypeVar("_Answer")
-
-_CHECK_SECONDS = 0.25  # a closed client's loop may have stopped, and then no answer ever comes
 
 
 class Setback(Exception):
@@ -69,11 +68,15 @@ class Link:
         self,
         operation: Callable[[], Awaitable[_Answer]],
         unclaimed: Callable[[_Answer], object] = lambda _: None,
+        check_seconds: float = math.inf,
     ) -> _Answer:
         """Await the operation on the client's loop.
 
         If the caller leaves first, the operation still ends, and `unclaimed` gets its answer. To
         cancel it would strand half-scattered data, or break a gather that the host's futures share.
+
+        A closed client's loop may have stopped, and then no answer ever comes. One caller looks for
+        that every `check_seconds`, and ends all jobs; hundreds of timers would fill the thread.
         """
         token, done, answer = trio.lowlevel.current_trio_token(), trio.Event(), Future[_Answer]()
 
@@ -93,7 +96,7 @@ class Link:
         self.client.loop.add_callback(begin)
         try:
             while not done.is_set():
-                with trio.move_on_after(_CHECK_SECONDS):
+                with trio.move_on_after(check_seconds):
                     await done.wait()
                 self.check()
         except BaseException:

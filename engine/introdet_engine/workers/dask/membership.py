@@ -109,7 +109,8 @@ class Membership:
         try:
             with trio.fail_after(self._patience):
                 return await self._link.call(
-                    lambda: getattr(self._link.client.scheduler, question)()
+                    lambda: getattr(self._link.client.scheduler, question)(),
+                    check_seconds=_COUNT_SECONDS,
                 )
         except Setback as setback:
             raise WorkerFailure(f"lost the Dask scheduler: {setback}") from setback.__cause__

@@ -5,6 +5,7 @@ names the worker, and submits a task only when there is a slot for it. The job w
 slots goes first.
 """
 
+import math
 from collections import Counter
 from collections.abc import AsyncIterator, Container, Mapping, Sequence, Set
 from contextlib import asynccontextmanager
@@ -46,6 +47,7 @@ class ThreadSlots:
         self.halted: Set[str] = frozenset()
         self.present: Set[str] = frozenset()  # both
         self.count = 0
+        self.jobs: set[object] = set()
         self._most, self._budget = most, budget
         self._claims: dict[Claim, None] = {}  # waiting or not, the oldest first
         self._waiting: list[Claim] = []
@@ -69,6 +71,12 @@ class ThreadSlots:
             queued = any(starts.get(key) is False for key in (claim.key, *claim.inputs))
             if queued or (claim.worker == halted and claim.key not in starts):
                 claim.end(Withdrawn(f"the worker at {halted} is paused or retiring"))
+
+    def share_of(self, job: object) -> int:
+        """An equal share, or what the others leave, so that no job speculates at their cost."""
+        others = sum(max(1, self._held[other]) for other in self.jobs - {job})
+        others += sum(claim.job is not job for claim in self._waiting)
+        return max(1, math.ceil(self.count / max(1, len(self.jobs))), self.count - others)
 
     def running(self) -> Counter[str]:
         """How many tasks of each kind have a slot."""

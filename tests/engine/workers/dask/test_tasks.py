@@ -11,6 +11,8 @@ import trio
 from introdet import LimitExceeded, WorkerFailure
 from introdet_engine.planning.plan import TooLarge
 from introdet_engine.workers.dask import blas
+from introdet_engine.workers.dask.durations import Durations
+from introdet_engine.workers.dask.pool import pool_opener
 from introdet_engine.workers.interface import Listener, Task
 from tests.support.clusters import (
     DEAF,
@@ -36,6 +38,23 @@ async def test_the_width_and_the_price_of_spreading_are_the_clusters(client):
         assert workers.spread_seconds > 0
         assert {value for value, _ in await run_together(workers, task, 2)} == {SUM}
         assert workers.spread_seconds == 0
+
+
+async def test_a_job_plans_with_its_share_of_the_threads(client):
+    async with trio.open_nursery() as nursery:
+        pool = pool_opener(client, None, None)(nursery)
+        async with pool.lease(0, 0) as first:
+            async with pool.lease(0, 0) as second:
+                assert (first.cores, second.cores) == (1, 1)
+            assert first.cores == 2
+        nursery.cancel_scope.cancel()
+
+
+def test_the_round_trip_is_the_shortest_of_late():
+    durations = Durations()
+    for waited in (3.0, *[0.2] * 20, 0.1, 60):
+        durations.add("kind", 1.0, 1.0 + waited)
+    assert durations.round_trip == pytest.approx(0.1)
 
 
 @pytest.mark.parametrize("limits", [{"cores": 1}, {"memory_limit": 1500}])
