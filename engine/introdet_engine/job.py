@@ -65,7 +65,7 @@ async def determine(
 ) -> Outcome:
     async with lease_for(matrix, pool, journal) as workers:
         whole = await workers.share(matrix)
-        found = await surveyed(matrix, whole, settings, workers, journal)
+        found = await _survey(matrix, whole, settings, workers, journal)
         if all(part.matrix is not None for part in found.parts):
             workers.release(whole)
         return await _Parts(found, whole, settings, journal, ledger).determine(workers)
@@ -76,7 +76,7 @@ def lease_for(matrix: Matrix, pool: Pool, journal: Journal) -> AbstractAsyncCont
     return pool.lease(_COPIES * matrix.nbytes, least_memory(matrix))
 
 
-async def surveyed(
+async def _survey(
     matrix: Matrix, shared: object, settings: Settings, workers: Workers, journal: Journal
 ) -> Survey:
     memory = min(workers.task_memory, survey_memory(matrix))
@@ -136,8 +136,8 @@ class _Parts:
         if ledger is None:
             outcome = await self._determine(part, None, None, own, workers)
         else:
-            key = ledger.digest
-            if (matrix := part.matrix) is not None:
+            key = part.digest or ledger.digest
+            if part.digest is None and (matrix := part.matrix) is not None:
                 key = await trio.to_thread.run_sync(matrix_digest, matrix, abandon_on_cancel=True)
             async with self._in_hand[key]:
                 record = partial(ledger.parts.__setitem__, key)

@@ -17,11 +17,12 @@ from introdet_engine.algorithms.exact.rational_solution import SolutionRequest, 
 from introdet_engine.arrays import Objects
 from introdet_engine.errors import SINGULAR, SingularMatrix, TooLarge
 from introdet_engine.evidence.facts import Facts
-from introdet_engine.job import Ledger, determine, lease_for, surveyed
+from introdet_engine.job import Ledger, determine, lease_for
 from introdet_engine.journal import Journal
 from introdet_engine.matrix.matrices import Matrix
 from introdet_engine.planning.dense_costs import wide_block_memory
 from introdet_engine.planning.plan import Plan
+from introdet_engine.planning.survey import is_brief, survey_memory, whole_survey
 from introdet_engine.settings import Settings
 from introdet_engine.workers.interface import Pool, Task
 
@@ -46,14 +47,14 @@ class Question:
         determinant = await self._determinant()
         if abs(determinant) == 1:
             return ()
-        async with self._context() as context:
+        async with self._context(or_core=True) as context:
             return await FactorFinder(context, self._learn, determinant).run()
 
     async def solutions(self, vectors: Objects, denominator: int) -> tuple[Objects, int]:
         """(W, q) with A·w = q·b for each row b of vectors/denominator, and the least such q."""
         self._recall("solution")
         while True:
-            async with self._context() as context:
+            async with self._context(or_core=False) as context:
                 if await self._is_nonsingular(context):
                     return (
                         await _solve(context, vectors, denominator)
@@ -85,19 +86,22 @@ class Question:
         return bool(self._facts.cofactor.residue or (self._facts.proved or [0])[0])
 
     @asynccontextmanager
-    async def _context(self) -> AsyncIterator[Context]:
-        journal, settings = self._journal, replace(self._settings, strategy="cra")  # no splitting
+    async def _context(self, or_core: bool) -> AsyncIterator[Context]:
+        journal = self._journal
         async with lease_for(self._matrix, self._pool, journal) as workers:
             matrix = await workers.share(self._matrix)
-            (part,) = (await surveyed(self._matrix, matrix, settings, workers, journal)).parts
-            plan = part.plan
-            assert isinstance(plan, Plan)
-            if part.matrix is not None:
-                matrix = await workers.share(part.matrix)
-            remaindering, solving = [
-                await workers.share(m) for m in (plan.remaindering, plan.solving)
-            ]
+            memory, brief = survey_memory(self._matrix), is_brief(self._matrix)
+            arguments = self._matrix if brief else matrix, or_core, workers.task_memory
+            task = Task(whole_survey, arguments, min(memory, workers.task_memory), brief=brief)
             try:
+                (part,) = (await journal.run(workers, "supervisor", "survey", task))[0].parts
+                plan = part.plan
+                assert isinstance(plan, Plan)
+                if part.matrix is not None:
+                    matrix = await workers.share(part.matrix)
+                remaindering, solving = [
+                    await workers.share(m) for m in (plan.remaindering, plan.solving)
+                ]
                 yield Context(
                     workers,
                     journal,
@@ -107,7 +111,7 @@ class Question:
                     solving,
                     lambda: self._facts,
                     self._hear,
-                    settings.seed,
+                    self._settings.seed,
                     resumable=self._ledger is not None,
                 )
             except* TooLarge as errors:

@@ -17,7 +17,12 @@ from introdet_engine.algorithms.exact.invariant_factors import (
     missing_moduli,
 )
 from introdet_engine.evidence.facts import Facts
-from introdet_engine.planning.smith_costs import elimination_cost, is_dense, wider_block_cost
+from introdet_engine.planning.smith_costs import (
+    elimination_cost,
+    is_dense,
+    primes_at_a_time,
+    wider_block_cost,
+)
 from introdet_engine.policy.messages import SPARE_ROWS, Solve, duration
 from introdet_engine.workers.interface import Task
 
@@ -49,7 +54,8 @@ class FactorFinder:
 
     async def _missing(self) -> list[Modulus]:
         context, bits = self._context, self._determinant.bit_length()
-        arguments = context.facts().factors, self._determinant, self._passes, is_dense(context.plan)
+        size = primes_at_a_time(context.plan, self._passes)
+        arguments = context.facts().factors, self._determinant, self._passes, size
         task = Task(missing_moduli, arguments, 8 * bits, brief=bits < _BRIEF_BITS)
         return (await context.run("bonus", "missing primes", task))[0]
 

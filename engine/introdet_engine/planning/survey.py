@@ -1,7 +1,7 @@
 """The first look at a matrix: what its structure gives for nothing, and a plan for the rest."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,8 +13,10 @@ from introdet_engine.algorithms.exact.fraction_free import bareiss_determinant, 
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.algorithms.structure.block_triangular import decompose, structure_memory
 from introdet_engine.algorithms.structure.content import product, remove_content
+from introdet_engine.matrix.digest import matrix_digest
 from introdet_engine.matrix.entries import Entries
 from introdet_engine.matrix.matrices import DenseMatrix, Matrix, SparseMatrix
+from introdet_engine.planning.core_plan import core_plan
 from introdet_engine.planning.dense_costs import dense_costs
 from introdet_engine.planning.narrow_plan import NarrowPlan, ends_early, narrow_plan
 from introdet_engine.planning.plan import Plan, plan
@@ -34,6 +36,7 @@ _SHARE_SECONDS = 0.02  # the least that is worth a task of its own
 class Part:
     matrix: Matrix | None  # None for the surveyed matrix itself, which the workers already have
     plan: Plan | NarrowPlan
+    digest: str | None = None  # of the block that it stands for, if that is another matrix
 
 
 @dataclass(frozen=True)
@@ -70,8 +73,7 @@ def survey(
     """Without `simplify`, the one part is the matrix as it is. A task may use `memory` bytes."""
     monitor.step(0, "structure")
     if not simplify:
-        planned, chosen = plan(matrix, _bound_bits(matrix), memory, monitor)
-        return Survey(parts=(Part(None if planned is matrix else planned, chosen),))
+        return whole_survey(matrix, False, memory, monitor)
 
     factor, blocks = _split(matrix, memory, monitor)
     if (shares := min(cores, _shares_that_pay(matrix, blocks))) > 1:
@@ -80,6 +82,16 @@ def survey(
     parts = (Part(None, part.plan) if part.matrix is matrix else part for part in found.parts)
     whole = len(blocks) == 1 and blocks[0].n == matrix.n
     return replace(found, parts=tuple(parts), direct=whole and found.direct)
+
+
+def whole_survey(matrix: Matrix, or_core: bool, memory: int, monitor: Monitor) -> Survey:
+    """One part: the matrix as it is, or else its core, which has the same invariant factors."""
+    bound_bits = _bound_bits(matrix)
+    if or_core:
+        part = _cheaper_part(matrix, bound_bits, memory, monitor)[0]()
+    else:
+        part = Part(*plan(matrix, bound_bits, memory, monitor))
+    return Survey(parts=(replace(part, matrix=None) if part.matrix is matrix else part,))
 
 
 def survey_share(
@@ -180,12 +192,12 @@ def _survey_block(matrix: Matrix, proof: bool, memory: int, monitor: Monitor) ->
         narrow = None
     if narrow is not None and narrow.unrivalled:
         return _survey_narrow(factor, matrix, narrow, monitor)
-    planned, chosen = plan(matrix, bound_bits, memory, monitor)
-    rivals = chosen.seconds, bareiss_seconds(matrix.n, bound_bits / matrix.n)
+    part, seconds = _cheaper_part(matrix, bound_bits, memory, monitor)
+    rivals = seconds, bareiss_seconds(matrix.n, bound_bits / matrix.n)
     if narrow is not None and narrow.cost.seconds < min(rivals):
         return _survey_narrow(factor, matrix, narrow, monitor)
     if (
-        _deflation_seconds(matrix, memory) < chosen.seconds
+        _deflation_seconds(matrix, memory) < seconds
         and (deflated := deflate(matrix.to_dense(), monitor)) is not None
     ):
         numerator, denominator, slim = deflated
@@ -193,9 +205,23 @@ def _survey_block(matrix: Matrix, proof: bool, memory: int, monitor: Monitor) ->
         return Survey(factor * numerator * rest.numerator, denominator, rest.parts)
     # Remaindering runs on every core, so elimination has to be well ahead of it.
     fits = matrix.n**2 * bound_bits / 4 <= memory
-    if fits and 2 * bareiss_seconds(matrix.n, bound_bits / matrix.n) < chosen.seconds:
+    if fits and 2 * bareiss_seconds(matrix.n, bound_bits / matrix.n) < seconds:
         return Survey(factor * bareiss_determinant(matrix, monitor), direct=True)
-    return Survey(factor, parts=(Part(planned, chosen),))
+    return Survey(factor, parts=(part(),))
+
+
+def _cheaper_part(
+    matrix: Matrix, bound_bits: float, memory: int, monitor: Monitor
+) -> tuple[Callable[[], Part], float]:
+    """The matrix or its core, to be made if no other route is quicker than these seconds."""
+    core = core_plan(matrix, bound_bits, memory, monitor)
+    if core is None or not core.unrivalled:
+        planned, chosen = plan(matrix, bound_bits, memory, monitor)
+        if core is None or not core.beats(chosen):
+            return lambda: Part(planned, chosen), chosen.seconds
+    return lambda: Part(
+        *core.planned(bound_bits, memory, monitor), matrix_digest(matrix)
+    ), core.seconds
 
 
 def _survey_narrow(factor: int, matrix: Matrix, narrow: NarrowPlan, monitor: Monitor) -> Survey:

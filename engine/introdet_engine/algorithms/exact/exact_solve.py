@@ -56,17 +56,30 @@ def proved_solutions(lifter: Lifter, monitor: Monitor) -> tuple[Objects, int] | 
     modulus = int(fmpz(lifter.expansion.base) ** lifter.expansion.count)
     solved: list[tuple[Objects, fmpz]] = []
     q = fmpz(1)
-    for index, projections in enumerate(projected[:, None, : lifter.system.n]):
+    for index, projections in enumerate(projected[:, : lifter.system.n]):
         # Most vectors share the denominator of those before them.
-        if (numerators := _numerators(lifter, index, q, monitor)) is None:
-            if (guess := relations(projections, modulus, monitor)) is None or not guess[0, 0]:
+        while (numerators := _numerators(lifter, index, q, monitor)) is None:
+            if (factor := _missing_factor(projections, modulus, q, monitor)) <= 1:
                 return None
-            q = q.lcm(guess[0, 0])
+            q *= factor
             lifter.lift_to(q.bit_length() + math.log2(norm) + _SPARE_BITS)
-            if (numerators := _numerators(lifter, index, q, monitor)) is None:
-                return None
         solved.append((numerators, q))
     return np.array([w if own == q else w * int(q // own) for w, own in solved]), int(q)
+
+
+def _missing_factor(projections: Objects, modulus: int, q: fmpz, monitor: Monitor) -> int:
+    """A guess at what q lacks to clear the fractions projections/modulus; 0 if bits are lacking."""
+    half, whole = modulus // 2, fmpz(modulus)
+    parts = [(q * int(y) + half) % whole - half for y in projections.flat]
+    # Fractions close to 0 would pass for 0 itself. The power of 2 that lifts them cancels later.
+    zeros = max(
+        0, modulus.bit_length() - max(abs(part) for part in parts).bit_length() - _SPARE_BITS
+    )
+    if (spoiled := q.bit_length() + zeros - 1) + _SPARE_BITS >= modulus.bit_length():
+        return 0
+    known = np.array([[int(part << zeros >> spoiled) for part in parts]], object)
+    guess = relations(known, modulus >> spoiled, monitor)
+    return 0 if guess is None else int(abs(guess[0, 0])) << zeros
 
 
 def _numerators(lifter: Lifter, index: int, q: fmpz, monitor: Monitor) -> Objects | None:

@@ -29,7 +29,6 @@ from introdet_engine.matrix.matrices import Matrix
 Factors: TypeAlias = tuple[int, ...]
 
 _TRIAL_DIVISION_LIMIT = 2**15
-_PRIMES_AT_A_TIME = 8  # in one sparse elimination; with more, few entries are units
 
 
 @dataclass(frozen=True)
@@ -79,11 +78,12 @@ def merged(these: Factors, those: Factors) -> Factors:
 
 
 def missing_moduli(
-    factors: Factors, determinant: int, passes: int, dense: bool, monitor: Monitor
+    factors: Factors, determinant: int, passes: int, size: int, monitor: Monitor
 ) -> list[Modulus]:
     """Where elimination would find more; none once the factors are whole.
 
-    Each pass of elimination squares the moduli, up to one that is surely enough.
+    Small primes come `size` to a modulus. Each pass of elimination squares the moduli, up to one
+    that is surely enough.
     """
     missing, contradiction = divmod(abs(fmpz(determinant)), product(list(factors)))
     if contradiction:
@@ -100,7 +100,6 @@ def missing_moduli(
         raised = pow(fmpz(first), 1 << passes, enough).gcd(enough)
         return Modulus(int(raised), () if passes else tuple(primes))
 
-    size = 1 if dense and not passes else _PRIMES_AT_A_TIME
     groups = (primes[first : first + size] for first in range(0, len(primes), size))
     moduli = [modulus(product(list(map(local_modulus, group))), group) for group in groups]
     if rough > 1:

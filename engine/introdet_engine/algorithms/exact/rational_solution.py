@@ -30,7 +30,7 @@ from introdet_engine.scaling import shrunk
 
 _FEWEST_LIFTED_ROWS = 16  # below, FLINT eliminates, which is not quadratic in the entries' width
 _PADIC_ATTEMPTS = 3
-_EARLY_SHARES = (1 / 64, 1 / 16, 1 / 4, 1 / 2)  # of the expected bits: many solutions are short
+_EARLY_SHARES = (1 / 64, 1 / 16, 1 / 4)  # of the expected bits: many solutions are short
 _MARGIN_BITS = 64  # for the lattice to see a gap
 _GROWTH = 1.25
 _ENTRY_BYTES, _BYTES_PER_BIT = 200, 1  # of a solution: its digits, the numerators and their pickle

@@ -1,0 +1,70 @@
+"""Whether to plan for a sparse matrix as it is, or for the dense core of its unit pivots."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from introdet_engine.algorithms.arithmetic.primes import PRIME_BITS
+from introdet_engine.algorithms.bounds.tight_bound import tight_bound
+from introdet_engine.algorithms.methods import Bounding, Cost
+from introdet_engine.algorithms.monitor import Monitor
+from introdet_engine.algorithms.structure.unit_pivots import WIDEST_ENTRY_BITS, UnitPivots
+from introdet_engine.matrix.matrices import Matrix
+from introdet_engine.planning.bounding import choose_bounding
+from introdet_engine.planning.plan import Plan, plan
+
+_DENSEST = 1 / 8
+_LARGEST_CORE_SHARE = 1 / 2  # of the rows; a larger one loses more by its wide entries
+_ENTRY_SECONDS, _WORD_SECONDS = 3e-7, 1e-9  # of the substitution
+_UNPACKING_SECONDS = 1.5e-6
+_PRIME_SECONDS, _LU_RATE, _CELL_SECONDS, _BIT_SECONDS = 4e-5, 12e9, 8e-9, 8e-12
+_LEAST_SPARSE_SECONDS = 1e-8  # that any sparse method spends on an entry, for each prime's worth
+_BOUND_SHARE = 1 / 8  # of the time; the bound saves about so much on a Laplacian
+_SOLVE_RISK = 3  # a mesh often has so many invariant factors that a solve finds only half the bits
+_ENTRY_BYTES, _CELL_BYTES = 80, 200  # the cells as Python's integers, without their digits
+
+
+@dataclass(frozen=True)
+class CorePlan:
+    pivots: UnitPivots
+    seconds: float  # to find the core, and its determinant by remaindering
+    unrivalled: bool  # whether no sparse method can be quicker, so that none need be planned
+
+    def beats(self, sparse: Plan) -> bool:
+        remaindering = sparse.prime_seconds * sparse.bound_bits / PRIME_BITS
+        return self.seconds < min(remaindering, _SOLVE_RISK * sparse.seconds)
+
+    def planned(self, bound_bits: float, memory: int, monitor: Monitor) -> tuple[Matrix, Plan]:
+        """The core is ill conditioned, so its bound comes from the sparse matrix."""
+        sparse, never = self.pivots.matrix, Bounding(tight_bound, Cost(math.inf, 0))
+        bounding = choose_bounding(
+            sparse, never, self.seconds / max(1, bound_bits), self.seconds, memory
+        )
+        if bounding.cost.seconds < _BOUND_SHARE * self.seconds:
+            bound_bits = min(bound_bits, bounding.function(sparse, *bounding.options, monitor))
+        return plan(self.pivots.core(monitor), bound_bits, memory, monitor)
+
+
+def core_plan(matrix: Matrix, bound_bits: float, memory: int, monitor: Monitor) -> CorePlan | None:
+    """None if there is no core worth the name, or no room for it."""
+    nonzeros = matrix.entries.nonzero_count
+    if matrix.entries.bits > WIDEST_ENTRY_BITS or nonzeros > _DENSEST * matrix.n**2:
+        return None
+    if _ENTRY_BYTES * nonzeros > memory:
+        return None
+    if np.count_nonzero(np.abs(matrix.entries.small) == 1) < _LARGEST_CORE_SHARE * matrix.n:
+        return None
+    pivots = UnitPivots.of(matrix.to_sparse(), monitor)
+    rows, bits, primes = pivots.core_rows, pivots.bits, bound_bits / PRIME_BITS + 1
+    needed = _ENTRY_BYTES * nonzeros + rows**2 * (_CELL_BYTES + bits)
+    if rows > _LARGEST_CORE_SHARE * matrix.n:
+        return None
+    if needed + pivots.most_held * rows * bits / 8 > memory:
+        return None
+    finding = nonzeros * (_ENTRY_SECONDS + _WORD_SECONDS * rows * bits / 64)
+    prime = (
+        _PRIME_SECONDS + rows**3 / 3 / _LU_RATE + rows**2 * (_CELL_SECONDS + _BIT_SECONDS * bits)
+    )
+    seconds = finding + _UNPACKING_SECONDS * rows**2 + primes * prime
+    return CorePlan(pivots, seconds, seconds < primes * nonzeros * _LEAST_SPARSE_SECONDS)
