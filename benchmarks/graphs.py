@@ -4,7 +4,7 @@ Each case runs with `proof=True` and then with no option, on a warm engine of it
 SciPy's `splu`, which gives only a float, and for a tridiagonal matrix the three-term recurrence in
 plain Python. The memory is the peak that the engine and its workers add to this process.
 
-`--release` adds the release in RELEASE_PYTHON, and about half an hour.
+`--release` adds the release in RELEASE_PYTHON, which takes up to a minute or two for each case.
 """
 
 import argparse
@@ -53,10 +53,10 @@ CASES = {
     "trefethen:20000": KNOWN_RESIDUES["trefethen:20000"],
     "sparse20:5000": KNOWN_RESIDUES["sparse20:5000"],
 }
-_TOO_LONG_FOR_THE_RELEASE = {"tridiagonal:1000000"}  # over an hour
-_UNPROVED_IN_THE_RELEASE = {"cubic:20000"}  # its proof takes a quarter of an hour
+_TOO_LONG_FOR_THE_RELEASE = {"tridiagonal:1000000"}  # its time is quadratic
+_UNPROVED_IN_THE_RELEASE = {"cubic:20000"}  # a proof would take it dozens of Wiedemann batches
 _TOO_MUCH_FILL = {"trefethen:20000"}
-_LONGEST_RECURRENCE = 200_000  # its time is quadratic
+_LONGEST_RECURRENCE = 200_000  # quadratic too
 
 
 def seconds_of(function: Callable[[], object]) -> float:
