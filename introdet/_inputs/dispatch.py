@@ -8,6 +8,7 @@ import numpy as np
 from introdet._inputs import libraries
 from introdet._inputs.arrays import from_array
 from introdet._inputs.denominators import RowScales
+from introdet._inputs.rings import refuse_finite_ring
 from introdet._inputs.rows import from_nested, is_sequence
 from introdet._inputs.scalars import FloatRule, is_instance
 from introdet._inputs.scipy_sparse import from_scipy
@@ -31,6 +32,7 @@ def take_in_scaled(obj: object, floats: FloatRule = "refuse") -> tuple[Matrix, R
     The work goes in blocks, so on a thread of its own it never keeps the GIL for long.
     """
     given: Any = obj
+    refuse_finite_ring(given)
     if isinstance(given, np.ndarray):
         return from_array(given, floats)
     if is_sequence(given):
@@ -39,8 +41,6 @@ def take_in_scaled(obj: object, floats: FloatRule = "refuse") -> tuple[Matrix, R
         return from_scipy(given, floats)
     if isinstance(given, Triplets):
         return from_triplets(given)
-    if is_instance(given, "flint", "fmpz_mat") or is_instance(given, "flint", "fmpq_mat"):
-        return libraries.from_flint(given, floats)
     if is_instance(given, "sympy", "MatrixBase"):
         return libraries.from_sympy(given, floats)
     if is_instance(given, "sympy.polys.matrices", "DomainMatrix"):
@@ -49,8 +49,10 @@ def take_in_scaled(obj: object, floats: FloatRule = "refuse") -> tuple[Matrix, R
         return libraries.from_frame(given, floats)
     if isinstance(given, str | bytes | os.PathLike):
         raise MatrixError("this is text or a path, not a matrix; read a file with read_matrix()")
+    if (shape := libraries.indexed_shape(given)) is not None:
+        return libraries.from_indexed(given, shape, floats)
     if hasattr(given, "__array__"):
-        return from_array(np.asanyarray(given), floats)
+        return take_in_scaled(np.asanyarray(given), floats)
     raise MatrixError(
         f"an object of type {type(given).__name__} is not a matrix of integers or rationals; pass "
         "a list of rows, a NumPy or SciPy array, a SymPy matrix, an fmpz_mat or a DataFrame"

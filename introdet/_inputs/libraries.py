@@ -1,6 +1,8 @@
-"""The matrix types of SymPy, python-flint and pandas."""
+"""The matrix types of SymPy and pandas, and any other that has a size and entries at [i, j]."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from numbers import Integral
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -40,8 +42,26 @@ def from_domain_matrix(given: Any, floats: FloatRule) -> tuple[Matrix, RowScales
     )
 
 
-def from_flint(given: Any, floats: FloatRule) -> tuple[Matrix, RowScales]:
-    n = dimension((given.nrows(), given.ncols()), MAX_DENSE_DIMENSION)
+def indexed_shape(given: Any) -> tuple[int, ...] | None:
+    """The shape of an object that is best read entry by entry.
+
+    One that counts its rows and columns is, as its `__array__` may round the entries.
+    """
+    if not hasattr(given, "__getitem__"):
+        return None
+    for names in ("nrows", "ncols"), ("rows", "cols"):
+        if all(hasattr(given, name) for name in names):
+            sides = [side() if callable(side) else side for side in attrgetter(*names)(given)]
+            if all(isinstance(side, Integral) for side in sides):
+                return tuple(map(int, sides))
+    shape = getattr(given, "shape", None)
+    if isinstance(shape, Iterable) and not hasattr(given, "__array__"):
+        return tuple(map(int, shape))
+    return None
+
+
+def from_indexed(given: Any, shape: tuple[int, ...], floats: FloatRule) -> tuple[Matrix, RowScales]:
+    n = dimension(shape, MAX_DENSE_DIMENSION)
     return from_rows(n, ([given[i, j] for j in range(n)] for i in range(n)), floats)
 
 

@@ -12,6 +12,7 @@ from introdet._aside import check_cancelled
 from introdet._inputs.denominators import RowScales
 from introdet._inputs.dispatch import is_scipy_sparse
 from introdet._inputs.ratios import split_row
+from introdet._inputs.rings import refuse_finite_ring
 from introdet._inputs.rows import array_items, is_sequence
 from introdet._inputs.scalars import BadEntry, FloatRule, is_instance, ratio
 from introdet_engine.arrays import Objects
@@ -77,6 +78,7 @@ def _is_row(item: object) -> bool:
 
 def _items(given: Any, floats: FloatRule) -> Sequence[Any]:
     """The entries of a vector, or the rows of a block, with no entry changed."""
+    refuse_finite_ring(given)
     if is_sequence(given):
         return given  # type: ignore[no-any-return]
     if isinstance(given, np.ndarray) and given.ndim:

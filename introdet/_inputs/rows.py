@@ -11,6 +11,7 @@ from introdet._inputs.builder import BLOCK, EntriesBuilder
 from introdet._inputs.denominators import RowScales
 from introdet._inputs.limits import MAX_DENSE_DIMENSION, dimension
 from introdet._inputs.ratios import split_row
+from introdet._inputs.rings import refuse_finite_ring
 from introdet._inputs.scalars import FloatRule, is_instance
 from introdet_engine.errors import MatrixError
 from introdet_engine.kernels.machine_integers import unbox
@@ -77,6 +78,7 @@ def _of_width(rows: Sequence[Any], width: int) -> Iterator[Sequence[Any]]:
 
 
 def _as_row(row: Any, index: int) -> Sequence[Any]:
+    refuse_finite_ring(row)
     if isinstance(row, np.ndarray) and row.ndim == 1:
         return array_items(row)
     if is_instance(row, "pandas", "Series"):

@@ -41,8 +41,12 @@ def ratio(value: Any, floats: FloatRule = "refuse") -> tuple[int, int]:
         return _float_ratio(value, value._prec, floats)
     if is_instance(value, "gmpy2", "mpfr"):
         return _float_ratio(value, value.precision, floats)
-    if is_instance(value, "mpmath", "mpf"):
+    if hasattr(value, "_mpf_") and hasattr(value, "context"):  # each context has its own class
         return _float_ratio(value, value.context.prec, floats)
+    if is_instance(value, "symengine", "RealDouble"):
+        return ratio(float(value), floats)
+    if getattr(value, "is_Rational", None) is True:
+        return int(value.p), int(value.q)
     raise BadEntry(_refusal(value))
 
 
@@ -122,6 +126,8 @@ def _refusal(value: object) -> str:
         return f"{value} is complex; pass the real part if that is all there is"
     if isinstance(value, str | bytes):
         return f"{abridged(repr(value))} is text; convert it with int() or Fraction()"
+    if getattr(type(value), "characteristic", 0) or hasattr(value, "modulus"):
+        return "the entry is in a finite field or ring; convert it with int() if that is meant"
     if isinstance(value, list | tuple | np.ndarray):
         return "the entry is itself a sequence, but a matrix has only 2 dimensions"
     if is_instance(value, "sympy", "Basic"):

@@ -1,0 +1,21 @@
+"""Arrays and matrices whose entries look like integers, but add and multiply in a finite ring."""
+
+from typing import Any
+
+from introdet_engine.errors import MatrixError
+
+
+def refuse_finite_ring(given: Any) -> None:
+    """galois has the characteristic on its classes, Sage on a ring, and FLINT has a modulus."""
+    kind = type(given)
+    if hasattr(kind, "base_ring"):
+        characteristic = given.base_ring().characteristic()
+    elif hasattr(kind, "modulus"):
+        characteristic = given.modulus() if callable(given.modulus) else given.modulus
+    else:
+        characteristic = getattr(kind, "characteristic", 0)
+    if hasattr(characteristic, "__index__") and characteristic:
+        raise MatrixError(
+            f"the entries are in a finite field or ring, of characteristic {characteristic}; "
+            "convert them to integers if they are meant as plain numbers"
+        )
