@@ -11,6 +11,7 @@ import numpy as np
 import scipy.io
 from scipy.sparse import coo_array
 
+from benchmarks.measuring import print_head, print_row
 from introdet import MatrixError, read_matrix
 
 REPEATS = 3
@@ -31,18 +32,13 @@ def best_time(read: Callable[[], Any]) -> tuple[float, Any]:
     return min(times), result
 
 
-def print_row(case: str, ours: float, peer: str, theirs: float, target: str, met: bool) -> None:
-    beside = f"{peer} | {theirs:.3f} | {ours / theirs:.2f}" if peer else "| |"
-    print(f"| {case} | {ours:.3f} | {beside} | {target} | {'yes' if met else 'no'} |")
-
-
 def time_table(path: Path, case: str, matrix: Any, form: str, delimiter: str | None) -> None:
     np.savetxt(path, matrix, fmt=form, delimiter=delimiter or " ")
     ours, result = best_time(partial(read_matrix, path))
     assert np.array_equal(result, matrix)
     dtype = np.int64 if form == "%d" else np.float64
     theirs, _ = best_time(partial(np.loadtxt, path, dtype=dtype, delimiter=delimiter))
-    print_row(case, ours, "numpy.loadtxt", theirs, "2×", ours <= 2 * theirs)
+    print_row(case, ours, "numpy.loadtxt", theirs, ours / theirs)
 
 
 def time_matrix_market(path: Path, case: str, matrix: Any) -> None:
@@ -53,7 +49,7 @@ def time_matrix_market(path: Path, case: str, matrix: Any) -> None:
     else:
         assert np.array_equal(result.numerators / result.denominators, matrix.data)
     theirs, _ = best_time(partial(scipy.io.mmread, path))
-    print_row(case, ours, "scipy.io.mmread", theirs, "1 s or 5×", ours <= max(1, 5 * theirs))
+    print_row(case, ours, "scipy.io.mmread", theirs, ours / theirs)
 
 
 def time_refusal(path: Path, case: str, content: str) -> None:
@@ -66,7 +62,7 @@ def time_refusal(path: Path, case: str, content: str) -> None:
 
     path.write_text(content)
     ours, _ = best_time(refuse)
-    print_row(f"refusing {case}", ours, "", 0, "1 s", ours <= 1)
+    print_row(f"refusing {case}", ours, "", "", "")
 
 
 def main() -> None:
@@ -76,8 +72,7 @@ def main() -> None:
     values = rng.integers(1, 10**6, SPARSE_ENTRIES)
     sparse = coo_array((values, positions), shape=(SPARSE_SIZE, SPARSE_SIZE))
     decimals = coo_array((values / 1000, positions), shape=sparse.shape)
-    print("| case | read_matrix (s) | peer | peer (s) | ratio | target | met |")
-    print("|---|--:|---|--:|--:|---|---|")
+    print_head("case", "`read_matrix` (s)", "peer", "peer (s)", "ratio")
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "matrix.mtx")
         size = f"{TABLE_SIZE}×{TABLE_SIZE}"

@@ -8,8 +8,9 @@ from typing import Any, NoReturn
 
 from introdet._formats import FORMATS
 
-_SIZE = re.compile(r"(\d+(?:\.\d+)?) ?(?:([kmgt])(i?b)?|b)?", re.IGNORECASE)
-_POWER_OF_TWO = re.compile(r"2(?:\*\*|\^)(-\d{1,4})")
+_SIZE = r"(?i)(\d+(?:\.\d+)?) ?(?:([kmgt])(i?b)?|b)?"
+_POWER_OF_TWO = r"2(?:\*\*|\^)(-\d{1,4})"
+_DETERMINANT_FLAGS = ("epsilon", "strategy", "json", "explain")
 
 
 class UsageError(Exception):
@@ -44,10 +45,19 @@ def parse(argv: list[str] | None) -> argparse.Namespace:
     add("--seed", type=int, help="fix the random choices")
 
     add = parser.add_argument_group("output").add_argument
+    add(
+        "--invariant-factors",
+        action="store_true",
+        help="print the invariant factors above 1, one a line, instead of the determinant",
+    )
     add("--json", action="store_true", help="print the whole report as JSON")
     add("--explain", action="store_true", help="draw the timeline on standard error")
-    add("--quiet", action="store_true", help="show no progress bar")
-    return parser.parse_args(argv)
+    add("--quiet", action="store_true", help="show no progress bar, nor what was set aside")
+    arguments = parser.parse_args(argv)
+    for flag in _DETERMINANT_FLAGS if arguments.invariant_factors else ():
+        if getattr(arguments, flag):
+            parser.error(f"--{flag} makes no sense with --invariant-factors")
+    return arguments
 
 
 class _Parser(argparse.ArgumentParser):
@@ -67,7 +77,7 @@ class _Version(argparse.Action):
 
 def _size(text: str) -> int:
     """Bytes. kB, MB, GB and TB are powers of 1000; KiB or plain K, and so on, of 1024."""
-    if match := _SIZE.fullmatch(text.strip()):
+    if match := re.fullmatch(_SIZE, text.strip()):
         number, prefix, unit = match.groups("")
         base = 1000 if unit.lower() == "b" else 1024
         power = "kmgt".index(prefix.lower()) + 1 if prefix else 0
@@ -77,7 +87,7 @@ def _size(text: str) -> int:
 
 
 def _chance(text: str) -> float:
-    match = _POWER_OF_TWO.fullmatch(text)
+    match = re.fullmatch(_POWER_OF_TWO, text)
     chance = 2.0 ** int(match[1]) if match else _number(text)
     if not 0 < chance < 1:
         raise argparse.ArgumentTypeError(f"{text!r} is not between 0 and 1, like 1e-30 or 2**-100")

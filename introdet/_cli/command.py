@@ -5,18 +5,18 @@ import sys
 from argparse import Namespace
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any, cast
+from typing import Any
 
-from introdet import DetTimeout, IntrodetError, Progress, Report, read_matrix
+from introdet import DetTimeout, IntrodetError, Progress, Report
 from introdet._cli.arguments import UsageError, parse
 from introdet._cli.output import as_json, decimal
 from introdet._cli.terminal import progress_bar
 from introdet._engine import make_engine
-from introdet._options import Keywords
+from introdet._formats import read_with_remarks
 
 DONE, FAILED, BAD_INPUT, TIMED_OUT, INTERRUPTED = 0, 1, 2, 124, 130
 
-_CALL_OPTIONS = ("proof", "epsilon", "timeout", "checkpoint", "strategy", "seed")
+_CALL_OPTIONS = ("epsilon", "timeout", "checkpoint", "strategy", "seed")
 _CONNECT_SECONDS = 10
 
 
@@ -41,31 +41,43 @@ def main(argv: list[str] | None = None) -> int:
 
 
 def _run(arguments: Namespace) -> None:
-    matrix = _read(arguments.file, arguments.format)
+    matrix, set_aside = _read(arguments.file, arguments.format)
+    if set_aside and not arguments.quiet:
+        size = "{}×{}".format(*matrix.shape)
+        print(f"introdet: read a {size} matrix; set aside {', '.join(set_aside)}", file=sys.stderr)
     with _cluster(arguments.scheduler) as cluster, progress_bar(not arguments.quiet) as show:
-        report = _compute(matrix, arguments, cluster, show)
+        answer = _compute(matrix, arguments, cluster, show)
+    if isinstance(answer, list):
+        print(
+            "".join(f"{decimal(factor)}\n" for factor in answer if factor > 1), end="", flush=True
+        )
+        return
     if arguments.explain:
         from introdet._cli.explanation import explanation
 
-        print(explanation(report, sys.stderr), file=sys.stderr)
-    print(as_json(report) if arguments.json else decimal(report.value), flush=True)
+        print(explanation(answer, sys.stderr), file=sys.stderr)
+    print(as_json(answer) if arguments.json else decimal(answer.value), flush=True)
 
 
-def _read(file: str, format: str | None) -> Any:
+def _read(file: str, format: str | None) -> tuple[Any, list[str]]:
     try:
-        return read_matrix(sys.stdin.buffer if file == "-" else file, format)
+        return read_with_remarks(sys.stdin.buffer if file == "-" else file, format)
     except OSError as error:
         raise UsageError(f"cannot read {file}: {error.strerror or error}") from None
 
 
 def _compute(
     matrix: Any, arguments: Namespace, cluster: Any, show: Callable[[Progress], None] | None
-) -> Report:
+) -> Report | list[int]:
+    """The report of the determinant, or the invariant factors."""
     given = vars(arguments)
-    options = {name: given[name] for name in _CALL_OPTIONS if given[name] is not None}
+    options: Any = {name: given[name] for name in _CALL_OPTIONS if given[name] is not None}
+    options["on_progress"] = show
     engine = make_engine(arguments.workers, arguments.memory_limit, cluster)
     try:
-        return engine._det_report_sync(matrix, cast(Keywords, options | {"on_progress": show}))
+        if arguments.invariant_factors:  # which are always proved
+            return engine._invariant_factors_sync(matrix, options)
+        return engine._det_report_sync(matrix, options | {"proof": arguments.proof})
     finally:
         engine._executor.close_and_wait()
 

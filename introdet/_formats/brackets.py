@@ -1,64 +1,138 @@
-"""Brackets as JSON, Python, NumPy, fplll, Mathematica, PARI, Sage and MATLAB write them.
+"""Brackets as JSON, Python, Julia, MATLAB, fplll and the computer algebra systems write them.
+
+    titles   name =   constructor(ring, sizes,   [rows]   , options)
 
 Nothing is evaluated. The rows are found, rewritten as the lines of a table, and scanned.
 """
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from introdet._formats.cells import BLANKS, COMMA, Cells
-from introdet._formats.text import Text, quoted
+from introdet._formats import titles
+from introdet._formats.cells import Cells
+from introdet._formats.number_types import check_type
+from introdet._formats.text import BLANKS, COMMA, HEAD_BYTES, Text, quoted
+from introdet._inputs.limits import MAX_DENSE_DIMENSION
 from introdet_engine.arrays import Integers, Objects
+from introdet_engine.errors import MatrixError
 
 Span = tuple[int, int]
 
-_HEAD = rb"""
-    (?:\s++ | (?:\#|%(?!\d++\ *=)|//|\\\\).*+ | \(\*(?s:.*?)\*\))*+       # comments
-    (?:[^\[\]{}()\n=,;\d+-][^\[\]{}()\n=]*+(?<![-+*/])\n\s*+){0,3}         # titles
-    (?:(?:[\w%]++(?:\[\d++\])?\s*+:?=|\{\s*+"[^"]*+"\s*+:)\s*+)?           # a name
-"""
+_MOST_TITLES = 20
+_SKIPPED = rb"(?:\s++|(?:#|%(?!\d++ *=)|//|\\\\).*+|\(\*(?s:.*?)\*\))*+"
 # Any other function, or a ring such as GF(7), would change what the entries mean.
-_CALL = rb"(?:\w++\.)?(?:array|matrix|mat|fmp[zq]_mat|tensor)\s*+\(\s*+(?:[ZQ]{2}\s*+,\s*+)?"
-_FLAGS = re.IGNORECASE | re.VERBOSE
-_PREFIX = re.compile(_HEAD + rb"(?P<call>" + _CALL + rb")?", _FLAGS)
-_OPENING = re.compile(rb"""[\[{(]\s*+(?:[\[{(\]});]|["']?[-+.\d])""")
-_SUFFIX = re.compile(rb"(?:,\s*+dtype=[\w.]*?(?:int\d*+|object))?[\s)};:,]*+")
-_COMMENT = re.compile(rb"(?:#|//|\\\\).*+|\(\*[^*]*+(?:\*(?!\))[^*]*+)*+(?:\*\)|\Z)|%.*+")
-_CONTINUATION = re.compile(rb"(?:\\\n *+\d*+)++")
-_BRACKET = re.compile(rb"[\[\]{}()]")
+_PREFIX = rb"""(?ix)
+    (?: (?: [\w%][\w.$\ ]*+(?:\[\d++\])*+(?://\w++)?\s*+(?::?=|<-|(?<=\]):)
+          | \{\s*+"[^"]*+"\s*+: | \(%o\d++\) | return\b ) (?:\s|\.\.\.)*+ )?
+    (?P<call> (?:\w++\.)? (?:array|(?:(?:im)?mutable(?:dense)?)?matrix|mat|fmp[zq]_mat|tensor)
+        \s*+\(\s*+ (?:(?:[ZQ]{2}|(?:Integer|Rational)(?:s|Ring|Field)\(\))\s*+,\s*+)?
+        (?P<sizes>(?:\d{1,18}\s*+,\s*+){1,2}(?=\[))? )?
+    (?P<type> (?:u?int\d*+|bigint|integer|float\d++|bool|any|real|rational(?:\{\w++\})?|[ZQ]{2})
+        (?=\[) )?
+"""
+_FIRST_ENTRY = rb"""[\[{(]\s*+(?:[\[{(\]});]|["']?[-+.\d])"""
+_SUFFIX = rb"""(?x)
+    (?:\s*+,\s*+(?: (?:dtype|datatype)\s*+=\s*+['"]?(?:\w++\.)?(?P<type>\w++)['"]?
+                  | storage\ *+=\ *+rectangular | order\ *+=\ *+\w++ | shape\ *+=\ *+\[\] ))*+
+    [\s)};:,$]*+
+"""
+_ENDS_IN_BRACKET = rb"[\]})][\s;:,$]*+(?:[#%].*+)?\Z"
+_BRACKETED_LABEL = rb'[ "]*+[\[(]\d++,[\d, ]*+[\])]"?[\s,]++(?:->|[-.\w"|])'
+_ROW_OF_TABLE = rb"[-+.\d][^a-df-zA-DF-Z\[{(]*+\Z|[^=\[{(]*[\s,;]-?\d++[\s,;]++-?\d++\Z"
+
+_COMMENT = rb"""(?x)
+    # Python's and Julia's operators, and a function that Mathematica applies from behind.
+    (?P<operator> (?<=\d)//(?=-?\d) | (?<=\d)%(?![A-Za-z])
+        | (?<=[\d\])])\ *+(?://|%)(?=\ *+(?:-?\d++|[a-z])\ *+[\n,;\])])
+        | (?<=\d)\ ++//(?=\ *+-?\d++\ ++-?\d)
+        | (?<=\}\})\s*+//(?=\ *+(?!\w*Form\b|Det\b)[A-Z]\S*+\s*+\Z) )
+    | (?:\#|//|\\\\|%).*+ | \(\*[^*]*+(?:\*(?!\))[^*]*+)*+(?:\*\)|\Z)
+"""
+_WRAPPED_NUMBER = rb"""(?x)(?<![^\s,;\[{(])(?:
+      (?:np\.|numpy\.)?(?:u?int\d++|float64|mpz|fmpz|Integer|Decimal|big|BigInt)
+        \((?P<quote>['"]?)(?P<number>[-+.\w]++)(?P=quote)\)
+    | (?:Fraction|Rational|mpq|fmpq)\((?P<top>-?\d++),\ ?(?P<bottom>\d++)\)
+    | -\((?P<negated>\d++/\d++)\)
+)(?![^\s,;\]})])"""
+_BROKEN_NUMBER = rb"(?:\\\n *+\d*+)++"
 _CLOSERS = {b"[": b"]", b"{": b"}", b"(": b")"}
-_HEAD_BYTES = 2**16
 
 
 def recognises(text: Text) -> bool:
-    prefix = _prefix(text)
-    return bool(prefix["call"] or _OPENING.match(text.data, prefix.end()))
+    if not any(text.data.find(opener, 0, HEAD_BYTES) >= 0 for opener in _CLOSERS):
+        return False
+    last = next(text.last_lines(), b"")
+    return not re.match(_BRACKETED_LABEL, last) and _prefix(text) is not None
 
 
 def read(text: Text) -> Integers | Objects:
     if b"\\\n" in text.data:
-        text = Text(_CONTINUATION.sub(_joined, text.data))
-    prefix = _prefix(text)
-    start = prefix.end()
-    if prefix["call"] and not _OPENING.match(text.data, start):
-        if not re.compile(rb"[-+\d/]++\)").match(text.data, start):
-            message = (
-                "only a list of rows is read as an argument, not a size, a ring or Maple's sparse "
-                "entries; export the matrix as rows or as Matrix Market"
-            )
-            raise text.error(start, message)
-        start = text.data.rindex(b"(", 0, start)  # PARI prints a 1×1 matrix as Mat(5)
-    data = _without_comments(text.data, start)
-    rows = _rows(text, data, start)
-    return _matrix(text, data, rows)
+        text = replace(text, data=re.sub(_BROKEN_NUMBER, _joined, text.data))
+    if (prefix := _prefix(text)) is None:
+        raise text.error(0, "expected an opening bracket")
+    start = _opening(text, prefix)
+    data = _bare(text.data, start)
+    rows, stop = _rows(text, data, start)
+    suffix = re.compile(_SUFFIX).match(data, stop)
+    assert suffix, "every part of the pattern is optional"
+    if rest := data[suffix.end() :].strip():
+        raise text.error(suffix.end(), f"{quoted(rest)} follows the end of the matrix")
+    sizes = [int(size) for size in re.findall(rb"\d+", prefix["sizes"] or b"")]
+    n = text.dimension(start, sizes[0], sizes[-1], MAX_DENSE_DIMENSION) if sizes else None
+    if rows == [(start + 1, stop - 1)]:
+        matrix = _within_one_bracket(text, data, rows[0], n)
+    else:
+        matrix = _matrix(text, data, rows, n)
+    for match in (prefix, suffix):
+        if match["type"]:
+            check_type(text, match.start("type"), match["type"].decode(), matrix)
+    titles.set_aside(text, prefix.start(), len(matrix))
+    return matrix
 
 
-def _prefix(text: Text) -> re.Match[bytes]:
-    match = _PREFIX.match(text.data, 0, _HEAD_BYTES)
-    assert match, "every part of the pattern is optional"
-    return match
+def _prefix(text: Text) -> re.Match[bytes] | None:
+    """What stands between the titles and the first bracket; None if this is rather a table."""
+    head, at, unknown = text.data[:HEAD_BYTES], 0, None
+    is_closed = bool(re.search(_ENDS_IN_BRACKET, next(text.last_lines(), b"")[-200:]))
+    for _ in range(_MOST_TITLES):
+        skipped = re.compile(_SKIPPED).match(head, at)
+        prefix = skipped and re.compile(_PREFIX).match(head, skipped.end())
+        assert prefix, "every part of the patterns is optional"
+        line = head[prefix.start() :].partition(b"\n")[0].rstrip()
+        opens = prefix["call"] or head[prefix.end() : prefix.end() + 1] in _CLOSERS
+        if (opens and is_closed) or re.compile(_FIRST_ENTRY).match(head, prefix.end()):
+            return prefix
+        if not line or re.match(_ROW_OF_TABLE, line):
+            break
+        depth = sum(line.count(opener) - line.count(closer) for opener, closer in _CLOSERS.items())
+        if is_closed and (depth > 0 or re.search(_FIRST_ENTRY, line)):
+            unknown = unknown or prefix
+            if depth > 0:
+                break
+        at = prefix.start() + len(line)
+    return unknown
+
+
+def _opening(text: Text, prefix: re.Match[bytes]) -> int:
+    data, start = text.data, prefix.end()
+    if prefix["call"] and re.compile(rb"[-+\d/]++\)").match(data, start):
+        return data.rindex(b"(", 0, start)  # PARI prints a 1×1 matrix as Mat(5)
+    if data[start : start + 1] in _CLOSERS:
+        return start
+    if prefix["call"] and re.compile(rb"[-+.\d\s,]*+\n?\Z").match(data, start):
+        raise _unclosed(text)
+    if prefix["call"]:
+        message = (
+            "only a list of rows or of entries is read as an argument, not a ring, a function or "
+            "Maple's sparse entries; export the matrix as rows or as Matrix Market"
+        )
+        raise text.error(start, message)
+    before = re.split(rb"[\[{(\n]", data[start : start + HEAD_BYTES])[0]
+    message = "stands before the brackets and could change the entries; nothing is evaluated"
+    raise text.error(start, f"{quoted(before.strip())} {message}")
 
 
 def _joined(match: re.Match[bytes]) -> bytes:
@@ -66,31 +140,36 @@ def _joined(match: re.Match[bytes]) -> bytes:
     return match[0].translate(None, b"\\\n ") + b"\n" * match[0].count(b"\n")
 
 
-def _without_comments(data: bytes, start: int) -> bytes:
-    if not any(data.find(mark, start) >= 0 for mark in b"#/\\*%"):
-        return data
-    return data[:start] + _COMMENT.sub(lambda match: b" " * len(match[0]), data[start:])
+def _bare(data: bytes, start: int) -> bytes:
+    """With comments blanked and numbers out of their constructors, all at the same offsets."""
+    head, body = data[:start], data[start:]
+    if any(mark in body for mark in b"#%\\*") or b"//" in body:
+        body = re.sub(_COMMENT, lambda found: found["operator"] or b" " * len(found[0]), body)
+    if b"(" in body and re.search(rb"\((?<=[-\w]\()", body):
+        body = re.sub(_WRAPPED_NUMBER, _unwrapped, body)
+    return head + body
 
 
-def _rows(text: Text, data: bytes, start: int) -> list[Span]:
-    """Where the entries of each row lie."""
-    if data[start : start + 1] not in _CLOSERS:
-        raise text.error(start, "expected an opening bracket")
+def _unwrapped(match: re.Match[bytes]) -> bytes:
+    if match["top"]:
+        return (match["top"] + b"/" + match["bottom"]).ljust(len(match[0]))
+    return (match["number"] or b"-" + match["negated"]).ljust(len(match[0]))
+
+
+def _rows(text: Text, data: bytes, start: int) -> tuple[list[Span], int]:
+    """The insides of the innermost brackets, and the offset after the last bracket."""
     groups, stop = _group(text, data, start)
-    if not groups:
-        groups = [(start + 1, stop - 1)]
-        following = re.compile(rb"[\s,]*+(?=[\[{(])")
-        while match := following.match(data, stop):  # one bracket a row, with none around them
-            inner, stop = _group(text, data, match.end())
-            if inner:
-                raise text.error(inner[0][0], "the rows are not all nested alike")
+    if groups:
+        return groups, stop
+    groups = [(start + 1, stop - 1)]
+    following = re.compile(rb"[\s,]*+(?=[\[{(])")
+    while match := following.match(data, stop):  # one bracket a row, with none around them
+        inner, stop = _group(text, data, match.end())
+        if inner:
+            raise text.error(inner[0][0], "the rows are not all nested alike")
+        if not re.fullmatch(rb" ++|[-+]{2,}", data[match.end() + 1 : stop - 1]):  # a gap, a rule
             groups.append((match.end() + 1, stop - 1))
-        if len(groups) == 1:
-            groups = list(_split_rows(data, *groups[0]))
-    suffix = _SUFFIX.match(data, stop)
-    if suffix and (rest := data[suffix.end() :].strip()):
-        raise text.error(suffix.end(), f"{quoted(rest)} follows the end of the matrix")
-    return groups
+    return groups, stop
 
 
 def _group(text: Text, data: bytes, start: int) -> tuple[list[Span], int]:
@@ -98,8 +177,11 @@ def _group(text: Text, data: bytes, start: int) -> tuple[list[Span], int]:
     opened: list[re.Match[bytes]] = []
     inner: list[Span] = []
     between = start + 1
-    for bracket in _BRACKET.finditer(data, start):
+    for bracket in re.compile(rb"[\[\]{}()]").finditer(data, start):
         at = bracket.start()
+        if bracket[0] in _CLOSERS and opened and data[at - 1 : at].isalnum():
+            call = re.findall(rb"[\w.]+", data[max(start, at - 40) : at])[-1] + bracket[0]
+            raise text.error(at, f"{quoted(call)} is not a number; nothing is evaluated")
         is_nested = bool(inner) or bracket[0] in _CLOSERS
         if len(opened) == 1 and is_nested and (stray := data[between:at].strip(b" \t\n,;")):
             raise text.error(at, f"{quoted(stray)} stands outside the rows")
@@ -115,31 +197,61 @@ def _group(text: Text, data: bytes, start: int) -> tuple[list[Span], int]:
             return inner, at + 1
         inner.append((opening.end(), at))
         between = at + 1
-    end = len(data.rstrip()) - 1
-    raise text.error(end, "the file ends inside a bracket; it may be truncated")
+    raise _unclosed(text)
 
 
-def _split_rows(data: bytes, start: int, stop: int) -> Iterator[Span]:
-    """The rows within one pair of brackets end at semicolons, or failing those at newlines."""
-    row = re.compile(rb"[^;]++" if data.find(b";", start, stop) >= 0 else rb"[^\n]++")
-    return (match.span() for match in row.finditer(data, start, stop) if match[0].strip())
+def _unclosed(text: Text) -> MatrixError:
+    end = len(text.data.rstrip()) - 1
+    return text.error(end, "the file ends inside a bracket; it may be truncated")
 
 
-def _matrix(text: Text, data: bytes, rows: list[Span]) -> Integers | Objects:
+def _within_one_bracket(text: Text, data: bytes, span: Span, n: int | None) -> Integers | Objects:
+    """Rows end at semicolons, or else at newlines. Failing that, MATLAB's looser rules apply."""
+    start, stop = span
+    inside = data[start:stop]
+    if b"..." in inside:
+        inside = re.sub(rb"(?<=\S) *+\.\.\. *+\n", lambda found: b" " * len(found[0]), inside)
+    has_semicolons = b";" in inside
+    if n is not None and not has_semicolons and inside.strip():
+        return _matrix(text, data, [span], n)
+    data = data[:start] + inside + data[stop:]
+    try:
+        return _matrix(text, data, list(_split(data, span, b";" if has_semicolons else b"\n")), n)
+    except MatrixError:
+        if not has_semicolons or re.search(rb"[,;]\s*+,", inside):
+            raise
+    data = data[:start] + re.sub(rb",\s*+", lambda gap: b" " * len(gap[0]), inside) + data[stop:]
+    return _matrix(text, data, list(_split(data, span, b";\n")), n)
+
+
+def _split(data: bytes, span: Span, row_ends: bytes) -> Iterator[Span]:
+    row = re.compile(rb"[^%s]++" % row_ends)
+    return (match.span() for match in row.finditer(data, *span) if match[0].strip())
+
+
+def _matrix(text: Text, data: bytes, rows: list[Span], stated: int | None) -> Integers | Objects:
     table = bytearray(b" ") * len(data)
     table[-1:] = b"\n"
+    spelling = bytes.maketrans(b"\n|'", b'  "')  # Sage marks subdivisions by bars
     for start, stop in rows:
-        if not data[start:stop].strip(b" \t\n,\"'"):
+        if not data[start:stop].strip(b" \t\n,|\"'"):
             raise text.error(start, "the row is empty")
-        table[start : stop + 1] = data[start:stop].replace(b"\n", b" ").replace(b"'", b'"') + b"\n"
+        table[start : stop + 1] = data[start:stop].translate(spelling) + b"\n"
     lines = Cells.of_rewritten(text, bytes(table), 0, COMMA if COMMA in table else BLANKS)
     values = lines.values(lines.everything())
     n, widths = len(rows), lines.widths
+    if len(lines) != n:
+        raise text.error(rows[0][0], "a row holds no number")
+    if stated is not None and n == 1 and lines.count == stated**2:
+        return values.dense(stated)
     if len(ragged := np.flatnonzero(widths != widths[:1])):
         raise text.error(
             rows[ragged[0]][0],
             f"the row has {widths[ragged[0]]} entries where the first has {widths[0]}",
         )
+    if stated not in (None, n) or (stated and lines.count != n * n):
+        message = f"the {lines.count} entries do not fill the stated {stated}×{stated} matrix"
+        raise text.error(rows[-1][1] if rows else 0, message)
     if lines.count != n * n:
         raise text.error(
             rows[-1][1],

@@ -2,26 +2,24 @@
 
 import re
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import islice
 from typing import Self
 
 import numpy as np
 
-from introdet._formats.numerals import NumeralReader, is_numeral
+from introdet._formats.numerals import Declared, NumeralReader, is_boolean, is_numeral
 from introdet._formats.scanning import EMPTY, MOST_PLACES, UNREAD, cell_at, scan
-from introdet._formats.text import Text, quoted
+from introdet._formats.text import BLANKS, COMMA, SEMICOLON, TAB, Text, quoted
 from introdet._formats.values import Values
-from introdet._inputs.limits import dimension
 from introdet._inputs.scalars import BadEntry
 from introdet_engine.arrays import Integers
 from introdet_engine.errors import MatrixError
 
-BLANKS, TAB, COMMA, SEMICOLON = b" \t,;"
-
 _POWERS_OF_TEN = np.array([10**places for places in range(MOST_PLACES + 1)], object)
 _SAMPLED_LINES = 3
-_QUOTED_OR_REMARK = re.compile(rb'"[^"]*+"|# .*')
-_SPACED_NUMBERS = re.compile(rb"(?:^|\t) *+[-+.\d]++ ++[-+.\d]")
+_QUOTED_OR_REMARK = rb'"[^"]*+"|# .*|^ *+(?:\[\d++,\]|\(\d++(?:, ?\d++)++\))'
+_SPACED_NUMBERS = rb"(?:^|\t) *+[-+.\d]++(?: {2,}| (?!\d{3}\b))[-+.\d]"
 
 
 @dataclass(frozen=True)
@@ -45,6 +43,8 @@ class Cells:
 
         Unless tabs are mere blanks, each one ends a cell, which may be empty or hold spaces.
         """
+        if text.separator is not None:
+            return cls.of_rewritten(text, text.data, start, text.separator)
         separator = _separator(text)
         if separator == TAB and tabs_are_blanks:
             separator = BLANKS
@@ -71,6 +71,10 @@ class Cells:
     def widths(self) -> Integers:
         return np.diff(self.starts)
 
+    @property
+    def last_width(self) -> int:
+        return int(self.starts[-1] - self.starts[-2])
+
     def after(self, lines: int) -> Self:
         """Without the first so many lines."""
         return replace(self, starts=self.starts[lines:], offsets=self.offsets[lines:])
@@ -92,11 +96,21 @@ class Cells:
         return bool(self.places[cell] == EMPTY)
 
     def is_word(self, cell: int) -> bool:
-        return bool(self.places[cell] == UNREAD) and not is_numeral(self._located(cell)[1])
+        if self.places[cell] != UNREAD:
+            return False
+        content = self.content(cell)
+        return not self._holds_booleans if is_boolean(content) else not is_numeral(content)
+
+    def content(self, cell: int) -> bytes:
+        return self._located(cell)[1]
+
+    def source(self, line: int) -> bytes:
+        start = int(self.offsets[line])
+        return self.scanned[start : self.scanned.index(b"\n", start)]
 
     def label(self, cell: int) -> int | bytes:
         """A small integer as such, and any other cell as its text."""
-        return int(self.digits[cell]) if self.places[cell] == 0 else self._located(cell)[1]
+        return int(self.digits[cell]) if self.places[cell] == 0 else self.content(cell)
 
     def naturals(self, line: int) -> list[int] | None:
         """The line, if it could be one of sizes: up to three integers, none of them negative."""
@@ -115,17 +129,14 @@ class Cells:
 
     def dimension(self, line: int, rows: int, columns: int, limit: int) -> int:
         """The n of the n×n size that a line states."""
-        try:
-            return dimension((rows, columns), limit)
-        except MatrixError as error:
-            raise self.error(line, str(error)) from None
+        return self.text.dimension(int(self.offsets[line]), rows, columns, limit)
 
-    def values(self, chosen: slice | Integers, declared_real: bool = False) -> Values:
+    def values(self, chosen: slice | Integers, declared: Declared = None) -> Values:
         numerators, places = self.digits[chosen], self.places[chosen]
         if not places.any():
             return Values(np.ascontiguousarray(numerators))
         unread = np.flatnonzero(places < 0)
-        tops, bottoms = self._ratios(numerators[unread].tolist(), declared_real)
+        tops, bottoms = self._ratios(numerators[unread].tolist(), declared)
         is_wide = max(map(abs, tops), default=0) >= 2**63
         numerators = numerators.astype(object if is_wide else np.int64)
         numerators[unread] = np.array(tops, numerators.dtype)
@@ -135,8 +146,15 @@ class Cells:
         denominators[unread] = np.array(bottoms, object)
         return Values(numerators, denominators)
 
-    def _ratios(self, offsets: list[int], declared_real: bool) -> tuple[list[int], list[int]]:
-        reader = NumeralReader(declared_real)
+    @cached_property
+    def _holds_booleans(self) -> bool:
+        """Otherwise True and False are labels, as in a cross table."""
+        cells = self.line(len(self) - 1)
+        entries = [cell for cell in cells[len(cells) > 1 :] if self.places[cell] == UNREAD]
+        return any(is_boolean(self.content(cell)) for cell in entries)
+
+    def _ratios(self, offsets: list[int], declared: Declared) -> tuple[list[int], list[int]]:
+        reader = NumeralReader(declared)
         numerators, denominators = [], []
         for offset in offsets:
             try:
@@ -158,15 +176,18 @@ class Cells:
 def _separator(text: Text) -> int:
     """Judged by the last lines, since a title may hold any punctuation."""
     lines = [
-        _QUOTED_OR_REMARK.sub(b"q", line) for line in islice(text.last_lines(), _SAMPLED_LINES)
+        re.sub(_QUOTED_OR_REMARK, b"q", line) if any(mark in line for mark in b'"#[(') else line
+        for line in islice(text.last_lines(), _SAMPLED_LINES)
     ]
+    if len(lines) > 1 and not re.search(rb"\d", lines[0]) and lines[1][-1:].isdigit():
+        del lines[0]  # a footer
     # The last line may be cut short of its first separator. Those above it may be titles.
     rows = lines[:1] + [line for line in lines[1:] if line[-1:].isdigit()]
     for row in rows:
         if SEMICOLON in row:
             return SEMICOLON
         if TAB in row.strip() and not re.search(rb", *\t|\t *,", row):
-            return BLANKS if any(_SPACED_NUMBERS.search(line) for line in rows) else TAB
+            return BLANKS if any(re.search(_SPACED_NUMBERS, line) for line in rows) else TAB
         if COMMA in row:
             return COMMA
         if BLANKS in row.strip():

@@ -9,14 +9,14 @@ from introdet._inputs.limits import MAX_UNPACKED_BYTES
 from introdet_engine.errors import MatrixError
 
 # By the name of the standard module that reads them, which some builds of Python lack.
-_MAGIC = re.compile(rb"(?P<gzip>\x1f\x8b)|(?P<bz2>BZh[1-9][1\x17])|(?P<lzma>\xfd7zXZ\x00)")
+_MAGIC = rb"(?P<gzip>\x1f\x8b)|(?P<bz2>BZh[1-9][1\x17])|(?P<lzma>\xfd7zXZ\x00)"
 _PIECE = 2**20
 _KEPT_ON_TRUST = 2**26
 
 
 def unpacked(data: bytes) -> bytes:
     """The content of a compressed file; any other file as it is."""
-    match = _MAGIC.match(data)
+    match = re.match(_MAGIC, data)
     if not match:
         return data
     module = str(match.lastgroup)
@@ -31,7 +31,7 @@ def unpacked(data: bytes) -> bytes:
         kept = io.BytesIO()
         kept.writelines(_pieces(module, data))
     content = kept.getvalue()
-    if _MAGIC.match(content):
+    if re.match(_MAGIC, content):
         raise MatrixError("the file is compressed more than once; unpack it first")
     return content
 

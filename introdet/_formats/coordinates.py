@@ -3,6 +3,7 @@
 import numpy as np
 
 from introdet._formats.cells import Cells
+from introdet._formats.text import Text
 from introdet_engine.arrays import Integers
 
 
@@ -12,20 +13,19 @@ def check_width(lines: Cells, width: int, expected: str) -> None:
         raise lines.error(wrong[0], f"the line has {found} field{'s' * (found != 1)}, {expected}")
 
 
-def check_count(lines: Cells, found: int, stated: int) -> None:
-    """`lines` begins with the size line, which calls for `stated` entries."""
-    size_line = lines.text.line_number(int(lines.offsets[0]))
+def check_count(text: Text, offset: int, found: int, stated: int) -> None:
+    """The line at `offset` calls for `stated` entries."""
+    if found == stated:
+        return
+    size_line, end = text.line_number(offset), len(text.data.rstrip()) - 1
     if found < stated:
-        raise lines.error(
-            len(lines) - 1,
+        raise text.error(
+            end,
             f"the file ends after {found:,} of the {stated:,} entries that line {size_line} "
             "calls for; it may be truncated",
         )
-    if found > stated:
-        raise lines.error(
-            len(lines) - 1,
-            f"the file holds {found:,} entries, but line {size_line} calls for {stated:,}",
-        )
+    message = f"the file holds {found:,} entries, but line {size_line} calls for {stated:,}"
+    raise text.error(end, message)
 
 
 def positions(lines: Cells, width: int, n: int, base: int = 1) -> tuple[Integers, Integers]:

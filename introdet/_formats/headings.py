@@ -1,36 +1,56 @@
 """Telling the titles, sizes, headers and labels of a table from its entries."""
 
 import re
+from itertools import pairwise
 
 from introdet._formats.cells import Cells
+from introdet._formats.text import BLANKS
 
 Label = int | bytes
 
-_SIZE_IN_ONE_CELL = re.compile(rb"(\d{1,18}) *[ x] *(\d{1,18})")
-_INDEX_NAMES = re.compile(
-    rb"|#|id|idx|index|i|key|label|name|no\.?|node|nr\.?|row|rows|vertex|unnamed: 0", re.IGNORECASE
+_SIZE = r'[\s,;"]*(\d{1,18})(?: *[x×] *| +)(\d{1,18})[\s,;"]*'
+_INDEX_NAME = (
+    rb"(?i)|#|id|idx|index|i|key|label|level_0|name|no\.?|node|nr\.?|obs|rows?|row[._]?(?:id|names?)"
+    rb"|vertex|unnamed: 0|\.\.\.1"
 )
+_TOTAL = rb"(?i)(?:grand |row |column )?totals?|sum|all"
+_NAMES_IN_FORMULAS = (
+    r"(?i)alpha|beta|gamma|delta|epsilon|theta|lambda|sigma|omega|phi|psi|rho|tau"
+    r"|(?:sqrt|sin|cos|tan|exp|log|abs|frac)(?=[(\[{])"
+)
+_REAL_WORD = r"(?:[^\W\d_]|\ufffd){3}|[A-Z]{2}|[\u2e80-\ud7ff]|\w\\\w"
 _MOST_ABOVE = 1000
 
 
 def count_titles(lines: Cells) -> int:
     """How many lines at the top are prose or a header of words; all, if too many are."""
     for line in range(min(len(lines), _MOST_ABOVE)):
-        if not _is_prose(lines, line):
+        if not is_prose(lines, line):
             return line
     return len(lines)
 
 
 def stated_size(lines: Cells, line: int) -> tuple[int, int] | None:
-    """The rows and columns, if the line is `n` or `rows columns`."""
-    sizes = lines.naturals(line)
-    if sizes is not None:
-        return (sizes[0], sizes[-1]) if len(sizes) <= 2 else None
+    """The rows and columns, if the line is `n`, `rows columns` or `rows x columns`."""
     cells = lines.line(line)
-    only = lines.label(cells[0])
-    if len(cells) == 1 and isinstance(only, bytes) and (match := _SIZE_IN_ONE_CELL.fullmatch(only)):
+    if (sizes := lines.naturals(line)) is not None:
+        is_padded = any(lines.content(cell).startswith(b"0") for cell in cells if lines.label(cell))
+        return (sizes[0], sizes[-1]) if len(sizes) <= 2 and not is_padded else None
+    if len(cells) <= 3 and (match := re.fullmatch(_SIZE, _decoded(lines.source(line)))):
         return int(match[1]), int(match[2])
     return None
+
+
+def is_prose(lines: Cells, line: int) -> bool:
+    """Whether the line has words, and is no row with a label, a symbol or a slip of the pen."""
+    cells = lines.line(line)
+    if (lines.places[cells.start : cells.stop] >= 0).all() or stated_size(lines, line):
+        return False
+    filled = [cell for cell in cells if not lines.is_empty(cell)]
+    words = list(map(lines.is_word, filled))
+    if len(cells) != lines.last_width:
+        return (words[0] and (len(words) <= 2 or any(words[1:]))) or 2 * sum(words) >= len(words)
+    return all(words) or (2 * sum(words[1:]) > len(words) - 1 and _has_words(lines, line))
 
 
 def fits_above(lines: Cells, n: int, labels: list[Label] | None) -> bool:
@@ -40,29 +60,42 @@ def fits_above(lines: Cells, n: int, labels: list[Label] | None) -> bool:
         return False
     headers = 0
     for line in range(above):
-        if _is_prose(lines, line):
+        if _begins_matrix(lines, line, n):
+            raise lines.error(line, "a row follows the name, and with it the table is not square")
+        if is_prose(lines, line):
             continue
         if _is_numeric_header(lines, line, n, labels):
             headers += 1
         elif size := stated_size(lines, line):
             if size != (n, n):
                 return False
-        elif labels is not None or not lines.is_word(lines.starts[line]):
+        elif labels is not None or not _is_numbered_title(lines, line):
             return False
     return headers <= 1
 
 
+def is_header(lines: Cells, line: int, n: int) -> bool:
+    """Whether a line that fits above a matrix of order n names its columns."""
+    fits = len(lines.line(line)) in (n, lines.last_width) and stated_size(lines, line) != (n, n)
+    return fits and not _is_caption(lines, line)
+
+
 def has_labels(lines: Cells, n: int) -> bool:
-    """Whether the last n lines, of n + 1 cells each, surely begin with labels."""
+    """Whether the last n lines, of n + 1 cells each, begin with labels."""
     above = len(lines) - n
     cells = lines.starts[above:-1].tolist()
-    labels = list(map(lines.label, cells))
+    labels = _first_column(lines, n)
     if any(map(lines.is_empty, cells)) or not fits_above(lines, n, labels):
         return False
     if all(map(lines.is_word, cells)):
+        # A lone `(1, 1)  5` is a print of a sparse matrix, and dots stand for rows left out.
+        if any(re.fullmatch(r"\.+|[…⋮]", _decoded(label)) for label in labels):
+            return False
+        if n == 1 and re.fullmatch(r"\(\d+, ?\d+\)", _decoded(labels[0])):
+            return False
         # Otherwise a truncated table would take its header `id,0,1,2` for a row.
         return not _is_index_name(labels[0]) or not _counts(_line(lines, above)[1:])
-    if any(_leaves_room_for(labels, lines, line) for line in range(above)):
+    if any(shows_labels(lines, line, n) for line in range(above)):
         return True
     # pandas counts from 0. So does the first column of a truncated table of distances, but then
     # the first row does too.
@@ -70,26 +103,71 @@ def has_labels(lines: Cells, n: int) -> bool:
     return n > 1 and untitled and labels == list(range(n)) and not _counts(_line(lines, above))
 
 
-def begins_with_header(lines: Cells) -> bool:
-    """Whether the first line is a count with a corner to its left, as pandas writes one."""
-    corner, *names = _line(lines, 0)
-    return len(lines) > 1 and bool(names) and _is_index_name(corner) and _counts(names)
-
-
-def _line(lines: Cells, line: int) -> list[Label]:
-    return list(map(lines.label, lines.line(line)))
-
-
-def _is_prose(lines: Cells, line: int) -> bool:
-    """Whether the line has words, and is no row with a label or a slip of the pen."""
-    cells = lines.line(line)
-    if (lines.places[cells.start : cells.stop] >= 0).all() or stated_size(lines, line):
+def shows_labels(lines: Cells, line: int, height: int) -> bool:
+    """Whether the line is a header that marks the first cells of the last lines as labels."""
+    width = lines.last_width
+    if width < 2 or len(lines.line(line)) not in (width - 1, width):
         return False
-    filled = [cell for cell in cells if not lines.is_empty(cell)]
-    words = list(map(lines.is_word, filled))
-    if len(cells) != len(lines.line(len(lines) - 1)):
-        return (words[0] and (len(words) <= 2 or any(words[1:]))) or 2 * sum(words) >= len(words)
-    return all(words) or 2 * sum(words[1:]) > len(words) - 1
+    names, labels = _line(lines, line), _first_column(lines, height)
+    corner = names.pop(0) if len(names) == width else None
+    if names == labels:
+        return not isinstance(corner, int) and (corner is not None or height > 1)
+    if any(isinstance(name, int) for name in names):
+        # Any other numbers could be a row of the matrix, whose first cell is empty.
+        if corner is not None:
+            if _is_index_name(corner):
+                return corner != b"" or _index_alike(names, labels)
+            return _is_word(corner) and len(names) > 1 and _counts(names)
+        is_index = _is_laid_out_as_header(lines, line) and _index_alike(names, labels)
+        return height > 1 and (is_index or (_counts(names) and _counts(labels)))
+    if corner is None:
+        # A title of so many words looks the same as a header with no corner.
+        is_index = (_counts if lines.separator == BLANKS else _ascends)(labels)
+        is_index = is_index and (width > 2 or names == [b"V1"])
+        return not _is_caption(lines, line) and (is_index or _is_laid_out_as_header(lines, line))
+    if corner in (b"i", b"I"):  # as in i, j, k
+        return _counts(labels)
+    if _is_index_name(corner):
+        return corner == b"" or len(set(labels)) == len(labels)
+    # As in X, V1, V2, V3.
+    stems = [re.sub(r"\d+$", "#", _decoded(name)) for name in (corner, *names)]
+    return (
+        _counts(labels)
+        and len(names) > 1
+        and stems.count(stems[-1]) == len(names) == (sum(stem.endswith("#") for stem in stems))
+    )
+
+
+def refuse_totals(lines: Cells, n: int) -> None:
+    """Of a table with labels, whose last row sums the others."""
+    last = lines.starts[-2]
+    if n > 2 and re.fullmatch(_TOTAL, lines.content(last)):
+        raise lines.cell_error(last, "labels a row of totals; remove it, and any column of totals")
+
+
+def _is_laid_out_as_header(lines: Cells, line: int) -> bool:
+    """Whether indentation or quotes set a column of labels apart, as R and pandas print it."""
+    header, row = lines.source(line).rstrip(), lines.source(len(lines) - 1).rstrip()
+    if header.startswith(b" ") and (len(header) == len(row) or _indent(header) == 1 > _indent(row)):
+        return _indent(header) > _indent(row)
+    return row.startswith(b'"') and not row.endswith(b'"')
+
+
+def refuse_symbols(lines: Cells, n: int) -> None:
+    """Of a table with labels, whose header may as well be the first row of a symbolic matrix."""
+    labels = _first_column(lines, n)
+    for line in range(len(lines) - n):
+        if len(lines.line(line)) != n + 1 or _is_caption(lines, line):
+            continue
+        corner, *names = _line(lines, line)
+        if not _is_index_name(corner) and (
+            corner in labels or not any(map(_is_word, [corner, *names, *labels]))
+        ):
+            raise lines.cell_error(
+                lines.starts[line],
+                "may be an entry, but is not a number; if the first row and column are labels, "
+                "empty the corner cell or name it id",
+            )
 
 
 def _is_numeric_header(lines: Cells, line: int, n: int, labels: list[Label] | None) -> bool:
@@ -105,22 +183,79 @@ def _is_numeric_header(lines: Cells, line: int, n: int, labels: list[Label] | No
         return False
     if all(map(lines.is_word, lines.starts[-n - 1 : -1])):
         return names == labels or _counts(names) or lines.is_empty(lines.starts[line])
-    # Any other numbers could be a matrix whose first cell is empty.
-    return names == labels or (_counts(names) and _counts(labels))
+    return names == labels or shows_labels(lines, line, n)
 
 
-def _leaves_room_for(labels: list[Label], lines: Cells, line: int) -> bool:
-    """Whether the line is a header that shows a first column of numbers to be labels."""
-    n, names = len(labels), _line(lines, line)
-    if len(names) == n + 1:
-        return _is_index_name(names[0]) or names[1:] == labels
-    # A title of n words looks the same as a header with no corner.
-    return len(names) == n and n > 1 and (names == labels or _counts(labels))
+def _index_alike(names: list[Label], labels: list[Label]) -> bool:
+    """Whether both could be what is left of a count, after rows were deleted or sorted."""
+    is_whole_count = len(names) > 1 and names == list(range(len(names)))
+    if len(set(labels)) == len(labels) and (is_whole_count or set(names) == set(labels)):
+        return True
+    if not _ascends(names) or not _ascends(labels):
+        return False
+    both = [int(index) for index in names + labels]
+    shared = len(both) - len(set(both))
+    are_runs = all(int(run[-1]) - int(run[0]) == len(run) - 1 for run in (names, labels))
+    return max(both) <= len(both) or 2 * shared >= len(names) or (are_runs and len(names) > 2)
+
+
+def _is_numbered_title(lines: Cells, line: int) -> bool:
+    """As `Run 4 2` or `n = 3`, but neither a row with a symbol nor a header `city,0,1`."""
+    first, *rest = _line(lines, line)
+    if not lines.is_word(lines.starts[line]):
+        return False
+    if len(rest) + 1 != lines.last_width:
+        return _has_words(lines, line) or len(rest) < lines.last_width
+    is_header = len(rest) > 1 and _counts(rest)
+    return (_is_word(first) or _is_caption(lines, line)) and not is_header
+
+
+def _begins_matrix(lines: Cells, line: int, n: int) -> bool:
+    """Whether the line is `name =` and a row."""
+    cells = lines.line(line)
+    if n < 2 or len(cells) <= n or not lines.content(cells[-n - 1]).endswith(b"="):
+        return False
+    return bool((lines.places[cells[-n:]] >= 0).all()) and _line(lines, line)[-n:] != [n, n]
+
+
+def _is_caption(lines: Cells, line: int) -> bool:
+    """Whether the line is surely no header, however many words it has."""
+    return bool(re.search(rb"(?i)matri[xcz]|=|:[\s,;]*$|^\w+: |^[-*_ \t]*$", lines.source(line)))
+
+
+def _has_words(lines: Cells, line: int) -> bool:
+    return _is_caption(lines, line) or any(map(_is_word, _line(lines, line)))
+
+
+def _is_word(label: Label) -> bool:
+    """Rather than a number, a symbol or a formula."""
+    return bool(re.search(_REAL_WORD, re.sub(_NAMES_IN_FORMULAS, " ", _decoded(label))))
 
 
 def _is_index_name(label: Label) -> bool:
-    return isinstance(label, bytes) and bool(_INDEX_NAMES.fullmatch(label))
+    return isinstance(label, bytes) and bool(re.fullmatch(_INDEX_NAME, label))
 
 
 def _counts(labels: list[Label]) -> bool:
     return any(labels == list(range(first, first + len(labels))) for first in (0, 1))
+
+
+def _ascends(labels: list[Label]) -> bool:
+    numbers = [label for label in labels if isinstance(label, int)]
+    return len(numbers) == len(labels) and all(a < b for a, b in pairwise([-1, *numbers]))
+
+
+def _line(lines: Cells, line: int) -> list[Label]:
+    return list(map(lines.label, lines.line(line)))
+
+
+def _first_column(lines: Cells, height: int) -> list[Label]:
+    return list(map(lines.label, lines.starts[-height - 1 : -1].tolist()))
+
+
+def _indent(source: bytes) -> int:
+    return len(source) - len(source.lstrip(b" "))
+
+
+def _decoded(label: Label) -> str:
+    return label.decode(errors="replace") if isinstance(label, bytes) else str(label)

@@ -5,20 +5,19 @@ from typing import Any
 
 import numpy as np
 
+from introdet._formats import titles
 from introdet._formats.cells import Cells
 from introdet._formats.coordinates import check_count, check_width, positions
-from introdet._formats.text import Text, quoted
+from introdet._formats.text import HEAD_BYTES, Text, quoted
 from introdet._formats.values import Values
 from introdet._inputs.limits import MAX_DENSE_DIMENSION, MAX_SPARSE_DIMENSION
 from introdet_engine.arrays import Integers, Objects
 
 # Only comments and titles may come before the banner.
-_BANNER = re.compile(
-    rb'(?:[ \t]*+(?:[^\d\s+-].*+)?\n)*?[ \t"]*+(?P<banner>%*+MatrixMarket(?<=%MatrixMarket)|'
-    rb"%*+ *+Matrix ?Market(?=\s++matrix\s++(?:array|coordinate)))(?P<words>.*+)\n",
-    re.IGNORECASE,
+_BANNER = (
+    rb'(?i)(?:[ \t]*+(?:[^\d\s+-].*+)?\n)*?[ \t"]*+(?P<banner>%*+MatrixMarket(?<=%MatrixMarket)|'
+    rb"%*+ *+Matrix ?Market(?=\s++matrix\s++(?:array|coordinate)))(?P<words>.*+)\n"
 )
-_HEAD_BYTES = 2**16
 _VOCABULARY = (
     ("matrix",),
     ("coordinate", "array"),
@@ -30,11 +29,12 @@ _MIRROR_SIGNS = {"general": 0, "symmetric": 1, "hermitian": 1, "skew-symmetric":
 
 
 def recognises(text: Text) -> bool:
-    return bool(_BANNER.match(text.data, 0, _HEAD_BYTES))
+    head = text.data[:HEAD_BYTES]
+    return b"market" in head.lower() and bool(re.match(_BANNER, head))
 
 
 def read(text: Text) -> Any:
-    match = _BANNER.match(text.data, 0, _HEAD_BYTES)
+    match = re.match(_BANNER, text.data[:HEAD_BYTES])
     if not match:
         raise text.error(0, "the %%MatrixMarket banner is missing")
     _, layout, field, symmetry = _banner_words(text, match)
@@ -42,7 +42,9 @@ def read(text: Text) -> Any:
     if not len(lines):
         raise text.error(len(text.data) - 1, "the file ends before its size line")
     reader = _read_coordinates if layout == "coordinate" else _read_array
-    return reader(lines, field, _MIRROR_SIGNS[symmetry])
+    matrix = reader(lines, field, _MIRROR_SIGNS[symmetry])
+    titles.set_aside(text, match.start("banner"), matrix.shape[0])
+    return matrix
 
 
 def _banner_words(text: Text, match: re.Match[bytes]) -> list[str]:
@@ -67,7 +69,7 @@ def _read_coordinates(lines: Cells, field: str, sign: int) -> Any:
     else:
         check_width(body, 3, "but an entry is a row, a column and a value")
         values = _values(body, body.column(2, 3), field)
-    check_count(lines, len(body), count)
+    check_count(lines.text, int(lines.offsets[0]), len(body), count)
     rows, columns = positions(body, 2 if field == "pattern" else 3, n)
     if not sign:
         return values.sparse(n, rows, columns)
@@ -85,7 +87,8 @@ def _read_array(lines: Cells, field: str, sign: int) -> Integers | Objects:
     n = lines.dimension(0, height, width, MAX_DENSE_DIMENSION)
     body = lines.after(1)
     values = _values(body, body.everything(), field).array()
-    check_count(lines, len(values), n * (n + sign) // 2 if sign else n * n)
+    stated = n * (n + sign) // 2 if sign else n * n
+    check_count(lines.text, int(lines.offsets[0]), len(values), stated)
     if not sign:
         return np.ascontiguousarray(values.reshape(n, n).T)
     matrix = np.zeros((n, n), values.dtype)
@@ -107,7 +110,7 @@ def _sizes(lines: Cells, names: str) -> list[int]:
 
 def _values(body: Cells, chosen: slice, field: str) -> Values:
     is_real = field in ("real", "double")
-    values = body.values(chosen, declared_real=is_real)
+    values = body.values(chosen, "real" if is_real else "integer")
     if values.denominators is not None and not is_real:
         cell = chosen.start + chosen.step * int((values.denominators != 1).argmax())
         raise body.cell_error(cell, "is not an integer, though the banner says so")

@@ -149,7 +149,8 @@ cdef inline int8_t _read_number(Cursor at, Cursor stop, int64_t *digits) noexcep
 cdef int8_t _read_decimal(Cursor at, Cursor stop, int64_t sign, int64_t *digits) noexcept nogil:
     # The number is value·10^(zeros + power): zeros join the value only when a digit follows them.
     cdef int64_t value = 0, zeros = 0, power = 0, exponent = 0, exponent_sign
-    cdef bint pointed = False, seen = False, scientific
+    cdef bint pointed = False, seen = False, scientific, as_printf = False
+    cdef Cursor first = at
     while _is_digit(at, stop) or (at < stop and at[0] == b"." and not pointed):
         if at[0] == b".":
             pointed = True
@@ -165,6 +166,7 @@ cdef int8_t _read_decimal(Cursor at, Cursor stop, int64_t sign, int64_t *digits)
         at += 1
     scientific = at < stop and (at[0] | 32 == b"e" or at[0] | 32 == b"d")
     if scientific:
+        as_printf = at - first > 3 and at[1] == b"+"
         at += 1
         exponent_sign = -1 if at[0] == b"-" else 1
         at += at < stop and (at[0] == b"-" or at[0] == b"+")
@@ -175,8 +177,11 @@ cdef int8_t _read_decimal(Cursor at, Cursor stop, int64_t sign, int64_t *digits)
         power += exponent_sign * exponent
     if at < stop or not seen or not _shift(&value, zeros + power) or zeros + power < -_MOST_PLACES:
         return _UNREAD
-    if scientific and value >= (1000000 if power > 0 else <int64_t>1 << 53) and zeros + power >= 0:
-        return _UNREAD  # it may have been rounded, which is for the caller to judge
+    # Whether a number was rounded is for the caller to judge.
+    if power > 0 and value and (as_printf or value >= 1000000):
+        return _UNREAD
+    if (scientific or pointed) and value >= <int64_t>1 << 53 and zeros + power >= 0:
+        return _UNREAD
     digits[0] = sign * value
     return -(zeros + power) if value and zeros + power < 0 else 0
 

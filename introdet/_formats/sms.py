@@ -5,26 +5,26 @@ from typing import Any
 
 import numpy as np
 
+from introdet._formats import titles
 from introdet._formats.cells import Cells
 from introdet._formats.coordinates import check_width, positions
-from introdet._formats.text import Text
+from introdet._formats.text import HEAD_BYTES, Text
 from introdet._inputs.limits import MAX_SPARSE_DIMENSION
 
 # Only comments and titles may come before the header.
-_HEADER = re.compile(
-    rb"(?:[ \t]*+(?:[^\d\s+-].*+)?\n)*+[ \t]*+"
-    rb"(?P<header>\d++[ \t]++\d++[ \t]++(?P<kind>[MIRPS]))[ \t]*+\n",
-    re.IGNORECASE,
+_HEADER = (
+    rb"(?i)(?:[ \t]*+(?:[^\d\s+-].*+)?\n)*+[ \t]*+"
+    rb"(?P<header>\d++[ \t]++\d++[ \t]++(?P<kind>[MIRPS]))[ \t]*+\n"
 )
-_HEAD_BYTES = 2**16
 
 
 def recognises(text: Text) -> bool:
-    return bool(_HEADER.match(text.data, 0, _HEAD_BYTES))
+    head = text.data[:HEAD_BYTES]
+    return any(kind in head for kind in b"MIRPSmirps") and bool(re.match(_HEADER, head))
 
 
 def read(text: Text) -> Any:
-    match = _HEADER.match(text.data, 0, _HEAD_BYTES)
+    match = re.match(_HEADER, text.data[:HEAD_BYTES])
     if not match:
         raise text.error(0, "the SMS header `rows columns M` is missing")
     lines = Cells.of(text, match.start("header"))
@@ -46,4 +46,5 @@ def read(text: Text) -> Any:
         if len(repeats := order[1:][np.diff(keys[order]) == 0]):
             message = "this position is given twice, and SMS does not say whether the values add up"
             raise body.error(repeats.min(), message)
+    titles.set_aside(text, match.start("header"), n)
     return body.values(body.column(2, 3)).sparse(n, rows, columns)

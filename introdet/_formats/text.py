@@ -2,12 +2,16 @@
 
 import codecs
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 from typing import Self
 
+from introdet._inputs.limits import dimension
 from introdet._inputs.scalars import abridged
 from introdet_engine.errors import MatrixError
+
+BLANKS, TAB, COMMA, SEMICOLON = b" \t,;"
+HEAD_BYTES = 2**16  # a format is recognised within so much of a file
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16's mark, with which it begins
@@ -16,18 +20,28 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _PLAIN_FORMS = {
-    "-": "\u2212\u2010\u2011\u2012\u2013\ufe63\uff0d",
+    "-": "\u2212\u2010\u2011\u2012\u2013\ufe63\uff0d─━═╌",
+    "|": "│┃║┆",
+    "+": "┌┬┐├┼┤└┴┘╞╪╡╒╤╕╘╧╛╭╮╰╯┏┳┓┡╇┩",
+    "[": "⎡⎢⎣⎛⎜⎝",
+    "]": "⎤⎥⎦⎞⎟⎠",
     " ": "\u00a0\u2002\u2003\u2007\u2009\u202f\u3000",
     '"': "\u201c\u201d",
     "": "\ufeff\u200b\u200e\u200f",
 } | {str(digit): chr(0xFF10 + digit) for digit in range(10)}
-_FENCE = re.compile(rb"^```.*+", re.MULTILINE)
+_SPACE_IN_NUMBER = r"(?<=\d)[\u00a0\u2007\u2009\u202f]"
+_FENCE = rb"(?m)^```.*+"
+_BLOCK_COMMENT = rb"(?ms)^ *[%#]\{ *$.*?(?:^ *[%#]\} *$|\Z)"
+_MOST_NAMED = 5
 _FOREIGN = {
     rb"(?s).{257}ustar": "a tar archive; unpack it and name the matrix file in it",
-    rb"MATLAB \d|\x89HDF": "a MATLAB or HDF5 file; save the matrix as text, .mtx or .npy",
-    rb"\xd0\xcf\x11\xe0": "a spreadsheet workbook; save the sheet as CSV",
+    rb"MATLAB 7.3 MAT|\x89HDF": "HDF5 or MATLAB's -v7.3; save the matrix with -v7, or as text",
+    rb"Octave-1-[LB]": "in Octave's binary format; save the matrix with -text or -v7",
+    rb"(?:RD[XAB]\d\n)?X\n\0": "R's .rds or .RData; save the matrix with write.csv",
+    rb"PAR1|ARROW1": "Parquet or Arrow; save the matrix as CSV",
+    rb"\xd0\xcf\x11\xe0": "an old or encrypted workbook; save the sheet as .xlsx or CSV",
     rb"\x80[\x02-\x05]": "a pickle, which is never loaded; save the matrix as text, .mtx or .npy",
-    rb"\x28\xb5\x2f\xfd": "compressed by zstd; unpack it first",
+    rb"\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a": "compressed by zstd, 7-Zip or RAR; unpack it first",
 }
 
 
@@ -36,20 +50,28 @@ class Text:
     """UTF-8 with plain minus signs and spaces, in which every line ends with a newline."""
 
     data: bytes
+    separator: int | None = None  # of the cells, where the format tells it
+    ends_within_line: bool = False  # as the file came
+    origins: Sequence[int] = ()  # the number in the file of each line, where it is another
+    set_aside: list[str] = field(default_factory=list)  # readers add what they pass over
 
     @classmethod
-    def decode(cls, raw: bytes) -> Self:
-        for magic, kind in _FOREIGN.items():
+    def decode(cls, raw: bytes, separator: int | None = None) -> Self:
+        is_ascii = raw.isascii()
+        for magic, kind in _FOREIGN.items() if not is_ascii or 0 in raw[:512] else ():
             if re.match(magic, raw):
                 raise MatrixError(f"the file is {kind}")
         encoding = _encoding(raw)
-        data = raw if encoding == "utf-8" and raw.isascii() else _plain(raw, encoding)
+        data = raw if encoding == "utf-8" and is_ascii else _plain(raw, encoding)
         if b"\r" in data:
             data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
         if b"`" in data:  # as around a matrix pasted from Markdown
-            data = _FENCE.sub(b"", data)
+            data = re.sub(_FENCE, b"", data)
+        if b"{" in data and (b"%" in data or b"#" in data):
+            data = re.sub(_BLOCK_COMMENT, lambda block: b"\n" * block[0].count(b"\n"), data)
         data = data.removesuffix(b"\x1a")  # the end-of-file mark of DOS
-        text = cls(data if data.endswith(b"\n") else data + b"\n")
+        is_whole = data.endswith(b"\n")
+        text = cls(data if is_whole else data + b"\n", separator, not is_whole)
         if (offset := data.find(b"\0")) >= 0:
             raise text.error(offset, "a zero byte: the file is damaged, or in no known format")
         return text
@@ -58,7 +80,15 @@ class Text:
         return MatrixError(f"line {self.line_number(offset)}: {message}")
 
     def line_number(self, offset: int) -> int:
-        return self.data.count(b"\n", 0, offset) + 1
+        line = self.data.count(b"\n", 0, offset)
+        return self.origins[line] if line < len(self.origins) else line + 1
+
+    def dimension(self, offset: int, rows: int, columns: int, limit: int) -> int:
+        """The n of the n×n size that is stated at this offset."""
+        try:
+            return dimension((rows, columns), limit)
+        except MatrixError as error:
+            raise self.error(offset, str(error)) from None
 
     def last_lines(self) -> Iterator[bytes]:
         """From the end backwards, the lines that are neither blank nor comments."""
@@ -73,6 +103,14 @@ class Text:
 def quoted(cell: bytes) -> str:
     """A piece of a file, fit for a message of one line."""
     return repr(abridged(cell.decode(errors="replace")))
+
+
+def refuse_several(kind: str, names: list[str]) -> None:
+    """Of the sheets, variables or files in a container."""
+    if len(names) > 1:
+        listed = ", ".join(repr(abridged(name)) for name in names[:_MOST_NAMED])
+        listed += ", …" * (len(names) > _MOST_NAMED)
+        raise MatrixError(f"the file holds {len(names)} {kind} ({listed}); save the matrix alone")
 
 
 def _content_end(data: bytes, stop: int) -> int:
@@ -102,7 +140,17 @@ def _plain(raw: bytes, encoding: str) -> bytes:
     # A legacy code page need not be guessed. Its bytes become U+FFFD, which does no harm in a
     # comment or a label, and is refused in a number.
     decoded = raw.decode(encoding, errors="replace")
+    if not decoded.isascii() and _groups_thousands(decoded):
+        decoded = re.sub(_SPACE_IN_NUMBER + r"(?=\d)", "_", decoded)
     for plain, forms in _PLAIN_FORMS.items():
         for form in forms:
             decoded = decoded.replace(form, plain)
     return decoded.encode()
+
+
+def _groups_thousands(text: str) -> bool:
+    """Whether no-break spaces stand within numbers, rather than between them."""
+    if not any(space in text for space in "\u00a0\u2007\u2009\u202f"):
+        return False
+    has_others = re.search(r"[\t ,;]-?\d", text)
+    return bool(has_others) and not re.search(_SPACE_IN_NUMBER + r"(?=\d)(?!\d{3}\b)", text)

@@ -1,20 +1,27 @@
 """Bare `row column value` lines, with or without a size line. Read only when asked for."""
 
+import re
 from typing import Any
 
 import numpy as np
 
+from introdet._formats import titles
 from introdet._formats.cells import Cells
 from introdet._formats.coordinates import check_count, check_width, positions
 from introdet._formats.text import Text
 from introdet._inputs.limits import MAX_SPARSE_DIMENSION
 from introdet_engine.errors import MatrixError
 
+_HEADER = (
+    rb"(?i)\W*(?:(?:row|from|source|src)\w*\W+(?:col|to|target|dst)\w*\W+\w+"
+    rb"|(?:i\W+j|u\W+v)\W+(?:x|v|w|a_?ij|val\w*|weight|data|entry))\W*"
+)
+
 
 def read(text: Text) -> Any:
     lines = Cells.of(text)
-    titles = next((i for i in range(len(lines)) if not lines.is_word(lines.starts[i])), len(lines))
-    lines = lines.after(titles)
+    top = next((i for i in range(len(lines)) if not lines.is_word(lines.starts[i])), len(lines))
+    lines = lines.after(top)
     if not len(lines):
         raise MatrixError("the file holds no numbers")
     sizes = _size_line(lines)
@@ -25,8 +32,9 @@ def read(text: Text) -> Any:
     height, width = (sizes * 2)[:2] if sizes else (high + 1 - base,) * 2
     n = lines.dimension(0, height, width, MAX_SPARSE_DIMENSION)
     if sizes and len(sizes) == 3:
-        check_count(lines, len(body), sizes[2])
+        check_count(text, int(lines.offsets[0]), len(body), sizes[2])
     rows, columns = positions(body, 3, n, base)
+    titles.set_aside(text, int(lines.offsets[0]), n)
     return body.values(body.column(2, 3)).sparse(n, rows, columns)
 
 
@@ -44,11 +52,26 @@ def resembles(lines: Cells) -> bool:
     if len(lines) > 3:
         return True
     # Up to three lines make a table too, so here everything has to fit.
-    if sizes is None or sizes != [sizes[0], sizes[0], len(body)]:
+    return sizes is not None and sizes == [sizes[0], sizes[0], len(body)] and _fit(body, sizes[0])
+
+
+def fit_size(lines: Cells) -> bool:
+    """Whether the n² numbers below a size line come in threes that could be triplets."""
+    sizes, body = lines.naturals(0), lines.after(1)
+    if sizes is None or not sizes[0] == sizes[-1] > 3 or body.count != sizes[0] ** 2:
         return False
+    return resembles(lines) and _fit(body, sizes[0])
+
+
+def is_header(names: bytes) -> bool:
+    return bool(re.fullmatch(_HEADER, names))
+
+
+def _fit(body: Cells, n: int) -> bool:
+    """Whether the lines begin with distinct positions in a matrix of order n."""
     low, high = _index_range(body)
-    distinct = {tuple(body.digits[body.line(line)[:2]]) for line in range(len(body))}
-    return low >= 1 and high <= sizes[0] and len(distinct) == len(body)
+    positions = body.digits[body.everything()].reshape(-1, 3)[:, :2].tolist()
+    return low >= 1 and high <= n and len(set(map(tuple, positions))) == len(body)
 
 
 def _size_line(lines: Cells) -> list[int] | None:

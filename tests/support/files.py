@@ -1,6 +1,7 @@
 """One matrix in every text format, and a way to see what was read."""
 
 import io
+import zipfile
 from fractions import Fraction
 
 import numpy as np
@@ -19,6 +20,9 @@ SAMPLES = {
     "spreadsheet": 'Café, 2024;;;\n;a;b;c\n"a; b";2;-1;30\nb;-7;5,0;0\nc;4;0;-11\n',
     "tabs": "x\ty\tz\n2\t-1\t30\n-7\t5\t0\n4\t0\t-11\n",
     "json": "[[2, -1, 30],\n [-7, 5, 0],\n [4, 0, -11]]\n",
+    "latex": "\\begin{matrix} 2 & -1 & 30 \\\\ -7 & 5 & 0 \\\\ 4 & 0 & -11 \\end{matrix}\n",
+    "markdown": "| a | b | c |\n|---|---|---|\n| 2 | -1 | 30 |\n| -7 | 5 | 0 |\n| 4 | 0 | -11 |\n",
+    "octave": f"# name: A\n# type: sparse matrix\n# nnz: 7\n# rows: 3\n# columns: 3\n{TRIPLETS}",
     "pari": "[2, -1, 30; -7, 5, 0; 4, 0, -11]\n",
 }
 
@@ -27,6 +31,20 @@ def read(content, format=None):
     """The entries of a file with this content, as nested lists."""
     data = content.encode() if isinstance(content, str) else content
     return listed(read_matrix(io.BytesIO(data), format))
+
+
+def saved(save, *arguments, **options):
+    stream = io.BytesIO()
+    save(stream, *arguments, **options)
+    return stream.getvalue()
+
+
+def zipped(files, method=zipfile.ZIP_DEFLATED):
+    stream = io.BytesIO()
+    with zipfile.ZipFile(stream, "w", method) as archive:
+        for name, content in files.items():
+            archive.writestr(name, content)
+    return stream.getvalue()
 
 
 def listed(matrix):

@@ -45,6 +45,20 @@ def test_the_determinant_alone_is_printed(run):
     assert run("1 2 5\n2 1 7\n", "--format", "triplets") == (0, "-35\n", "")
 
 
+def test_what_is_set_aside_is_said_unless_quiet(run):
+    said = "introdet: read a 2×2 matrix; set aside a header (line 1), a column of labels\n"
+    assert run(",a,b\na,1,2\nb,3,4\n") == (0, "-2\n", said)
+    assert run(",a,b\na,1,2\nb,3,4\n", "--quiet") == (0, "-2\n", "")
+
+
+def test_invariant_factors(run, tmp_path):
+    flag, diagonal = "--invariant-factors", "1 0 0\n0 4 0\n0 0 -6\n"
+    assert run(diagonal, flag) == (0, "2\n12\n", "")
+    assert run("2 1\n1 1\n", flag) == (0, "", "")
+    options = "--proof", "--seed", "1", "--timeout", "200", "--checkpoint", str(tmp_path / "kept")
+    assert run(diagonal, flag, *options) == (0, "2\n12\n", "")
+
+
 def test_values_past_pythons_limit_on_digits(run):
     limit = sys.get_int_max_str_digits()
     content, value = "1e5000 0\n0 -1e5000\n", "-1" + "0" * 10_000
@@ -85,6 +99,9 @@ def test_sizes(text, size):
         ("1", "--memory-limit lots", "512MiB"),
         ("1", "--strategy guess", "storjohann"),
         ("1", "--fast", "--fast"),
+        ("1 2\n2 4\n", "--invariant-factors", "singular"),
+        ("1/2", "--invariant-factors", "fractions"),
+        ("1", "--invariant-factors --json", "--json makes no sense"),
         ("1", "--scheduler 127.0.0.1:1", 'pip install ".[dask]"'),
     ],
 )
@@ -147,6 +164,14 @@ def test_the_timeline_is_drawn_to_scale():
     ]
     assert "   1.000 s  solve: remaindering would take longer" in lines
     assert "finished by early_termination: chance of error at most 1e-20" in lines
+
+
+def test_a_plain_table_loads_only_what_it_needs(tmp_path):
+    np.savetxt(path := tmp_path / "table", 2 * np.eye(100), "%d")
+    code = "import sys, introdet._cli as c; c.main(sys.argv[1:]); print(*sys.modules)"
+    value, *loaded = subprocess.check_output([sys.executable, "-c", code, path], text=True).split()
+    assert int(value) == 2**100
+    assert {"flint", "scipy", "trio", "structlog", "zipfile", "openpyxl"}.isdisjoint(loaded)
 
 
 def test_standard_input():

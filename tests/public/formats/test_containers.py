@@ -7,7 +7,6 @@ import lzma
 import pickle
 import random
 import tarfile
-import zipfile
 
 import numpy as np
 import pytest
@@ -16,7 +15,7 @@ from scipy import sparse
 from introdet._formats import FORMATS, read_matrix
 from introdet._inputs import take_in
 from introdet_engine.errors import MatrixError
-from tests.support.files import ROWS, SAMPLES, listed, read
+from tests.support.files import ROWS, SAMPLES, listed, read, saved, zipped
 
 COMPRESSORS = [gzip.compress, bz2.compress, lzma.compress]
 RESPELLINGS = {
@@ -35,12 +34,6 @@ RESPELLINGS = {
     "unicode minus": lambda text: text.replace("-", "−"),
     "gzip": lambda text: gzip.compress(text.encode("utf-16")),
 }
-
-
-def saved(save, *arguments, **options):
-    stream = io.BytesIO()
-    save(stream, *arguments, **options)
-    return stream.getvalue()
 
 
 @pytest.mark.parametrize("respelling", RESPELLINGS)
@@ -98,13 +91,6 @@ def test_unsigned_words_are_exact():
     assert read(saved(sparse.save_npz, sparse.csr_array(array))) == [[2**64 - 1]]
 
 
-def archive(name):
-    stream = io.BytesIO()
-    with zipfile.ZipFile(stream, "w") as zipped:
-        zipped.writestr(name, "1")
-    return stream.getvalue()
-
-
 OBJECTS = np.array([[2**70]], object)
 CLAIM = {"descr": "<i8", "fortran_order": False, "shape": (10**9, 10**9)}
 STRAY_INDEX = {"format": "csr", "shape": (1, 1), "data": [1], "indices": [5], "indptr": [0, 1]}
@@ -123,8 +109,7 @@ STRAY_INDEX = {"format": "csr", "shape": (1, 1), "data": [1], "indices": [5], "i
         (saved(sparse.save_npz, sparse.csr_array([[0.5]])), "row 0, column 0"),
         (saved(np.savez, ROWS, ROWS), "2 arrays"),
         (saved(np.savez, **STRAY_INDEX), "not a sound"),
-        (archive("[Content_Types].xml"), "save the sheet as CSV"),
-        (archive("matrix.txt"), "unpack it"),
+        (zipped({"[Content_Types].xml": ""}), "save the sheet as CSV"),
         (tarfile.TarInfo("matrix.mtx").tobuf(), "tar archive"),
         (b"1 2\n3 4\0\0\0", "line 2: a zero byte"),
     ],

@@ -1,0 +1,39 @@
+"""The bars, rules and dots with which Markdown, terminals and R draw a table."""
+
+import re
+from dataclasses import replace
+from itertools import islice
+
+from introdet._formats.text import HEAD_BYTES, Text
+
+_BAR = rb"(?:^|[ \d])\|(?:$|[ \d-])|\|$"
+# A rule with no bar or junction could be a row of missing entries, or the stroke of a fraction.
+_RULE = rb"(?m)^(?=.*[|+])(?=.*[-=])(?!.*\| +-{1,2} +\|)[-=+|: ]++$"
+_MARKDOWN_TOP = rb"(?m)(?P<header>[^\n|]*+\|.*+\n) *\|? *:?-+:? *\|[-|: ]*+$"
+_R_SPARSE_TITLE = rb'(?m)^\d+ x \d+ \w+ Matrix of class "'
+
+
+def unframed(text: Text) -> Text:
+    """The same lines, with tabs between the cells."""
+    data = text.data
+    if data.find(b" Matrix of class", 0, HEAD_BYTES) >= 0 and re.search(_R_SPARSE_TITLE, data):
+        data = re.sub(rb"(?<= )[.|](?=\s)", lambda mark: b"0" if mark[0] == b"." else b"1", data)
+        return replace(text, data=data)
+    last = list(islice(text.last_lines(), 2))
+    if len(last) > 1 and not last[0].strip(b"-= ") and data.lstrip().startswith(last[0].strip()):
+        data = re.sub(rb"(?m)^ *%s *$" % last[0].strip(), b"", data)  # as reStructuredText has
+    if any(b"|" in line and re.search(_BAR, line) for line in last):
+        lines = re.sub(_RULE, b"", _with_named_header(data)).split(b"\n")
+        data = b"\n".join(
+            line.strip(b" ").removeprefix(b"|").replace(b"|", b"\t") for line in lines
+        )
+    return text if data is text.data else replace(text, data=data)
+
+
+def _with_named_header(data: bytes) -> bytes:
+    """Without the rule below Markdown's header, above which even numbers are names."""
+    top = re.compile(_MARKDOWN_TOP).match(data, data.rfind(b"\n", 0, data.index(b"|")) + 1)
+    if not top:
+        return data
+    header = re.sub(rb"(?<![^ |])[-+]?\d", rb"column\g<0>", top["header"])
+    return data[: top.start()] + header + data[top.end() :]
