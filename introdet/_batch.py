@@ -18,6 +18,7 @@ from typing import TYPE_CHECKING, Any
 from introdet import _request
 from introdet._caller import PROGRESS_SECONDS, Caller, Steps
 from introdet._pending import Pending
+from introdet_engine.algorithms.arithmetic.lowest_terms import is_brief, quotient
 from introdet_engine.errors import DetTimeout, MatrixError
 from introdet_engine.kernels.small.direct import determinant
 from introdet_engine.logs import is_logging, log, new_job_id
@@ -86,12 +87,25 @@ class _Batch:
 
         while (first := len(self.values)) < len(stack):
             part = stack[first : first + self._pieces.room_for(stack[first])]
-            found = machine_integers(part, self._options.floats)
-            if found is not None and self._pieces.add(found[0], first, found[1]):
+            found = machine_integers(part)
+            if found is not None and self._pieces.add(found, first, None):
                 self.values += [None] * len(part)
                 yield from self._take_turn()
+            elif found is None and self._options.floats == "exact":
+                yield from self._read_floats(part)
             else:
                 yield from self._read_each(iter(part))
+
+    def _read_floats(self, stack: Any) -> Steps[None]:
+        from introdet._inputs.stacks import float_determinants, float_slices
+
+        for part in float_slices(stack):
+            if (values := float_determinants(part)) is None:
+                yield from self._read_each(iter(part))
+            else:
+                self.values += values
+                self._done += len(values)
+                yield from self._take_turn()
 
     def _read_each(self, matrices: Iterator[Any]) -> Steps[None]:
         auto, values, clock = self._options.strategy == "auto", self.values, time.perf_counter
@@ -118,8 +132,8 @@ class _Batch:
                 self.values.append(None)
                 return
             value = yield from _request.direct_value(self._caller, matrix)
-        if value is not None:
-            self.values.append(_request.quotient(value, denominator))
+        if value is not None and is_brief(value, denominator):
+            self.values.append(quotient(value, denominator))
             self._done += 1
             return
         # The k-th job gets 1/k(k + 1) of the allowed error; these shares sum to 1.

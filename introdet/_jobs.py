@@ -3,6 +3,7 @@
 import math
 from collections.abc import Awaitable, Callable
 from dataclasses import replace
+from fractions import Fraction
 
 import trio
 
@@ -12,15 +13,16 @@ from introdet._checkpoint.places import store_for
 from introdet._engine_thread import Job
 from introdet._options import Options
 from introdet._pending import Result
-from introdet._request import quotient
+from introdet_engine.algorithms.arithmetic.lowest_terms import is_brief, lowest_terms, quotient
 from introdet_engine.job import Ledger, determine, direct_outcome
 from introdet_engine.journal import Journal
 from introdet_engine.matrix.matrices import Matrix
 from introdet_engine.questions import Question
 from introdet_engine.reports import Decision, Report, TaskSpan
 from introdet_engine.settings import Settings
-from introdet_engine.workers.interface import Pool
+from introdet_engine.workers.interface import Pool, Task
 
+_GCD_BYTES_A_BIT = 3  # copies of both terms, and the scratch space of their products
 _STALL_MARGIN = 1.5  # a call must be so much longer than one that added nothing, to try the same
 
 
@@ -33,7 +35,7 @@ async def determinant_report(
         )
         verdict = outcome.verdict
         return Report(
-            quotient(verdict.value, denominator),
+            await _quotient(verdict.value, denominator, pool, journal),
             not verdict.error_bound,
             verdict.error_bound,
             verdict.finished_by,
@@ -107,6 +109,16 @@ async def _supervised(
         return result
     kept_in = store.name if store and keeper and keeper.added else None
     raise unsaved or timed_out(options, reached, kept_in)
+
+
+async def _quotient(value: int, denominator: int, pool: Pool, journal: Journal) -> int | Fraction:
+    """A long gcd goes to a worker, since it would keep the GIL from the host."""
+    if is_brief(value, denominator):
+        return quotient(value, denominator)
+    memory = _GCD_BYTES_A_BIT * (value.bit_length() + denominator.bit_length())
+    async with pool.lease(0, memory) as workers:
+        task = Task(lowest_terms, (value, denominator), memory)
+        return (await journal.run(workers, "supervisor", "lowest terms", task))[0].fraction()
 
 
 def _moment(entry: TaskSpan | Decision) -> float:

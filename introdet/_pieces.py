@@ -15,7 +15,7 @@ from introdet._aside import SideTask
 from introdet._caller import Caller
 from introdet._engine_thread import Job
 from introdet._pending import Pending
-from introdet._request import quotient
+from introdet_engine.algorithms.arithmetic.lowest_terms import quotient
 from introdet_engine.algorithms.exact.direct import compiled_memory
 from introdet_engine.algorithms.exact.stack import determinants_of_stacks, stack_seconds
 from introdet_engine.arrays import Integers

@@ -65,7 +65,9 @@ def _system(caller: Caller, source: object, given: object) -> Steps[tuple["Matri
         return matrix, take_sides(given, matrix.n, scales, caller.options.floats)
 
     return (
-        take() if is_quick(source) and is_quick_side(given) else (yield from caller.prepare(take))
+        take()
+        if is_quick(source, caller.options.floats) and is_quick_side(given)
+        else (yield from caller.prepare(take))
     )
 
 

@@ -5,16 +5,15 @@ aside         compiled work on a side thread, if that ends before the actors wou
 by the actors everything else, as a job on the engine's thread
 """
 
-import math
 import sys
 from dataclasses import replace
-from fractions import Fraction
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from introdet._aside import SideTask
 from introdet._caller import Caller, Steps
 from introdet._engine_thread import Job
 from introdet._options import Options
+from introdet_engine.algorithms.arithmetic.lowest_terms import is_brief, is_long, quotient
 from introdet_engine.kernels.small.direct import determinant
 from introdet_engine.logs import is_logging, log, new_job_id
 from introdet_engine.reports import Report, TaskSpan
@@ -38,6 +37,8 @@ def report(caller: Caller, source: object) -> Steps[Report]:
     value = (yield from direct_value(caller, matrix)) if options.strategy == "auto" else None
     if value is None and nearby:
         value = yield from _aside(caller, matrix)
+    if value is not None and not is_brief(value, denominator):
+        value = None  # a worker has to reduce the fraction
     if value is not None and options.checkpoint is None:
         return (yield from _direct_report(caller, matrix.n, value, denominator))
     if value is not None:  # only the checkpoint is left to see to, and no timeout stops that
@@ -53,7 +54,7 @@ def taken_in(caller: Caller, source: object) -> Steps[Taken]:
         yield from caller.load("introdet._inputs")
     from introdet._inputs import is_quick, take_in
 
-    if is_quick(source):
+    if is_quick(source, caller.options.floats):
         return take_in(source, caller.options.floats)
     return (yield from caller.prepare(lambda _: take_in(source, caller.options.floats)))
 
@@ -62,7 +63,7 @@ def direct_value(caller: Caller, matrix: "Matrix") -> Steps[int | None]:
     """The determinant, if it takes only a few milliseconds."""
     yield from caller.load("introdet_engine.algorithms.exact.direct")
     if matrix.entries.wide:
-        yield from caller.load("flint")
+        yield from caller.load("introdet_engine.algorithms.exact.evaluation")
     from introdet_engine.algorithms.exact.direct import direct_determinant
 
     return direct_determinant(matrix)
@@ -79,10 +80,6 @@ def submit(caller: Caller, options: Options, matrix: "Matrix", denominator: int)
     return job
 
 
-def quotient(value: int, denominator: int) -> int | Fraction:
-    return value if denominator == 1 else Fraction(value, denominator)
-
-
 def log_direct(caller: Caller, n: int) -> Steps[None]:
     if is_logging():
         seconds = caller.elapsed()
@@ -93,14 +90,13 @@ def log_direct(caller: Caller, n: int) -> Steps[None]:
 def _aside(caller: Caller, matrix: "Matrix") -> Steps[int | None]:
     from introdet_engine.algorithms.exact import direct
 
-    n, bits = matrix.n, matrix.entries.bits
-    seconds = math.inf if matrix.entries.wide else direct.compiled_seconds(n, bits)
-    if seconds == math.inf or not caller.executor.prefers_aside(seconds):
+    if (method := direct.aside_method(matrix)) is None:
         return None
-    task = SideTask(
-        lambda monitor: direct.compiled_determinant(matrix.to_dense().small, monitor), caller.wake
-    )
-    if not caller.executor.start_aside(caller.own(task), direct.compiled_memory(n)):
+    cost, function = method
+    if not caller.executor.prefers_aside(cost.seconds):
+        return None
+    task = SideTask(function, caller.wake)
+    if not caller.executor.start_aside(caller.own(task), cost.memory):
         return None
     return (yield from caller.wait_for(task, "direct", lambda: task.fraction))
 
@@ -108,6 +104,8 @@ def _aside(caller: Caller, matrix: "Matrix") -> Steps[int | None]:
 def _direct_report(caller: Caller, n: int, value: int, denominator: int) -> Steps[Report]:
     span = TaskSpan("supervisor", "direct", 0.0, caller.elapsed())
     yield from log_direct(caller, n)
+    if is_long(value, denominator):
+        yield from caller.load("flint")
     return Report(quotient(value, denominator), True, 0.0, "direct", 1, 0, 0, (span,))
 
 

@@ -18,6 +18,7 @@ from flint import fmpz
 from introdet_engine.algorithms.arithmetic.congruence import Congruence
 from introdet_engine.algorithms.arithmetic.primes import PrimePool
 from introdet_engine.algorithms.divisors.bonus import FactorHints
+from introdet_engine.algorithms.exact.evaluation import Images, SavedImages, Shape
 from introdet_engine.algorithms.exact.narrow import SavedFront, SavedFronts
 from introdet_engine.algorithms.lifting.expansion import Chunk, Expansion
 from introdet_engine.arrays import Integers
@@ -76,6 +77,9 @@ def encode(saved: Saved) -> list[memoryview]:
         ranges = [[f.start, f.stop, put(f.lengths), put(f.digits)] for f in kept.fronts]
         return {"order": kept.order, "ranges": ranges}
 
+    def images(kept: SavedImages) -> dict[str, Any]:
+        return {"shape": kept.shape, "runs": [[i.first, put(i.residues)] for i in kept.images]}
+
     parts = {
         digest: {
             "bound_bits": facts.bound_bits,
@@ -92,6 +96,7 @@ def encode(saved: Saved) -> list[memoryview]:
             "lifting": facts.lifting and lifting(facts.lifting),
             "hints": facts.hints and hints(facts.hints),
             "fronts": facts.fronts and fronts(facts.fronts),
+            "images": facts.images and images(facts.images),
         }
         for digest, facts in saved.parts.items()
     }
@@ -128,7 +133,7 @@ def decode(data: bytes) -> Saved:
 def _migrate_version_1(document: dict[str, Any]) -> None:
     document["seed"] = "unknown"  # it does not say, so its primes may have been foreseen
     for part in document["parts"].values():
-        part.update(foreseen=0, factors=[], fronts=None, hints=part.pop("leads"))
+        part.update(foreseen=0, factors=[], fronts=None, images=None, hints=part.pop("leads"))
 
 
 def _arrays(index: list[Any], rest: memoryview) -> list[Integers]:
@@ -182,6 +187,7 @@ def _facts(part: dict[str, Any], arrays: list[Integers]) -> Facts:
             padic=hints["padic"],
         ),
         fronts=part["fronts"] and _fronts(part["fronts"], arrays),
+        images=part["images"] and _images(part["images"], arrays),
     )
 
 
@@ -191,3 +197,8 @@ def _fronts(kept: dict[str, Any], arrays: list[Integers]) -> SavedFronts:
         for start, stop, lengths, digits in kept["ranges"]
     )
     return SavedFronts(kept["order"], tuple(fronts))
+
+
+def _images(kept: dict[str, Any], arrays: list[Integers]) -> SavedImages:
+    runs = (Images(first, arrays[residues]) for first, residues in kept["runs"])
+    return SavedImages(Shape(*kept["shape"]), tuple(runs))

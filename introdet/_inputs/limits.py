@@ -13,7 +13,8 @@ MAX_CLEARING_BYTES = 2**31
 def dimension(shape: tuple[int, ...], limit: int) -> int:
     """The n of an n×n shape."""
     if len(shape) != 2:
-        raise MatrixError(f"a matrix has 2 dimensions, but this has the shape {shape}")
+        advice = "; for a stack of matrices, use det_many" * (len(shape) == 3)
+        raise MatrixError(f"a matrix has 2 dimensions, but this has the shape {shape}{advice}")
     rows, columns = shape
     if rows != columns:
         raise MatrixError(

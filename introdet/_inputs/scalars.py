@@ -129,7 +129,7 @@ def _refusal(value: object) -> str:
     if getattr(type(value), "characteristic", 0) or hasattr(value, "modulus"):
         return "the entry is in a finite field or ring; convert it with int() if that is meant"
     if isinstance(value, list | tuple | np.ndarray):
-        return "the entry is itself a sequence, but a matrix has only 2 dimensions"
+        return "the entry is a sequence, but a matrix has 2 dimensions; for a stack, use det_many"
     if is_instance(value, "sympy", "Basic"):
         return (
             f"this SymPy {type(value).__name__} is not a rational number; "

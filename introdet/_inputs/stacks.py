@@ -1,16 +1,23 @@
 """What `det_many` is given: an array of shape (count, n, n), or any iterable of matrices."""
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import suppress
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from introdet._inputs.arrays import whole_floats
+from introdet._inputs.floats import BinaryFractions
+from introdet_engine.algorithms.arithmetic.lowest_terms import quotient
+from introdet_engine.algorithms.exact.evaluation import evaluated_determinants
 from introdet_engine.arrays import Integers
 from introdet_engine.errors import MatrixError
+
+# So many entries, in rows of that width, take at most a few milliseconds.
+_ENTRIES_AT_ONCE, _MEAN_BITS_AT_ONCE = 2**12, 128
 
 
 def as_stack(source: Any) -> NDArray[Any] | None:
@@ -39,14 +46,31 @@ def matrices_of(source: Any) -> Iterator[Any]:
     )
 
 
-def machine_integers(
-    stack: NDArray[Any], floats: str
-) -> tuple[Integers, Sequence[int] | None] | None:
-    """A stack of integers, and what to divide their determinants by, if anything.
+def machine_integers(stack: NDArray[Any]) -> Integers | None:
+    """None unless its entries are integers, or floats that either rule takes as such."""
+    return whole_floats(stack) if stack.dtype.kind == "f" else stack
 
-    None if some matrix has to be taken in by itself, or refused.
+
+def float_slices(stack: NDArray[Any]) -> Iterator[NDArray[Any]]:
+    count = max(1, _ENTRIES_AT_ONCE // stack.shape[1] ** 2)
+    return (stack[first : first + count] for first in range(0, len(stack), count))
+
+
+def float_determinants(stack: NDArray[Any]) -> list[int | Fraction] | None:
+    """Of one of those slices, with each float as the fraction that it is, in a few milliseconds.
+
+    None if its matrices have to be taken in one by one, or refused.
     """
-    if stack.dtype.kind != "f":
-        return stack, None
-    whole = whole_floats(stack)
-    return None if whole is None else (whole, None)
+    n = stack.shape[1]
+    if n * n > _ENTRIES_AT_ONCE or not np.isfinite(stack).all():
+        return None
+    fractions = BinaryFractions.of(stack.ravel())
+    row_shifts = fractions.denominator_bits().reshape(-1, n, n).max(axis=2)
+    shifts = np.repeat(row_shifts.ravel(), n)
+    bits = np.where(stack.ravel(), fractions.exponents + shifts, 0).reshape(-1, n, n).max(axis=2)
+    if bits.mean() > _MEAN_BITS_AT_ONCE:
+        return None
+    if (values := evaluated_determinants(n, fractions.shifted(shifts))) is None:
+        return None
+    denominators = [1 << shift for shift in row_shifts.sum(axis=1).tolist()]
+    return list(map(quotient, values, denominators))

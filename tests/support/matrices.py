@@ -42,6 +42,11 @@ def uniform(height, width, size, rng):
     return [[rng.randint(-size, size) for _ in range(width)] for _ in range(height)]
 
 
+def wide_rows(n, bits, seed=1):
+    rng = random.Random(seed)
+    return [[rng.getrandbits(bits) - 2 ** (bits - 1) for _ in range(n)] for _ in range(n)]
+
+
 def scrambled(rows, rng):
     """L·rows·U for unit triangles, which keeps the determinant and the invariant factors."""
     n = len(rows)

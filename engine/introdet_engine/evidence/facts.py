@@ -13,6 +13,7 @@ from flint import fmpz
 from introdet_engine.algorithms.arithmetic.congruence import ANYTHING, Congruence
 from introdet_engine.algorithms.arithmetic.primes import PrimePool
 from introdet_engine.algorithms.divisors.bonus import FactorHints
+from introdet_engine.algorithms.exact.evaluation import SavedImages
 from introdet_engine.algorithms.exact.narrow import SavedFronts
 from introdet_engine.algorithms.lifting.expansion import Expansion
 from introdet_engine.reports import FinishedBy
@@ -35,6 +36,7 @@ class Facts:
     lifting: Expansion | None = None  # exact: a later divisor check relies on it
     hints: FactorHints | None = None  # hints only
     fronts: SavedFronts | None = None  # exact: the elimination of a narrow matrix goes on from them
+    images: SavedImages | None = None  # exact: so does the evaluation of wide entries
 
     def with_residues(self, primes: Sequence[int], determinant: Congruence) -> "Facts":
         """The determinant modulo the next primes drawn."""

@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 
 from introdet_engine.arrays import Integers, Objects
 from introdet_engine.kernels.machine_integers import unbox
-from introdet_engine.kernels.wide.limbs import write_ints
+from introdet_engine.kernels.wide.limbs import read_ints, write_ints
 
 LIMB_BITS = 16
-_HALF_LIMB = b"\x00\x80"
+_LIMBS_AT_ONCE = 2**16  # become Python integers in one hold of the GIL
 _INT64 = range(-(2**63), 2**63)
 
 
@@ -25,9 +25,9 @@ class WideGroup:
     limbs: NDArray[np.int16]
 
     def values(self) -> Iterator[int]:
-        offset = _limb_offset(self.limbs.shape[1])
-        for row in (self.limbs.view(np.uint16) ^ np.uint16(0x8000)).astype("<u2", copy=False):
-            yield int.from_bytes(row, "little") - offset
+        rows = max(1, _LIMBS_AT_ONCE // self.limbs.shape[1])
+        for top in range(0, len(self.limbs), rows):
+            yield from read_ints(np.ascontiguousarray(self.limbs[top : top + rows]))
 
 
 @dataclass(frozen=True)
@@ -164,8 +164,3 @@ def wide_groups(
         write(index, limbs := np.zeros((len(index), width), np.int16))
         groups.append(WideGroup(positions[index], limbs))
     return tuple(groups)
-
-
-def _limb_offset(count: int) -> int:
-    """Adding this turns `count` balanced limbs into ordinary unsigned ones."""
-    return int.from_bytes(_HALF_LIMB * count, "little")

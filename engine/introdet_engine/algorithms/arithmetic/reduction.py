@@ -2,16 +2,23 @@
 
 Wide entries are reduced for a whole batch at once, as the product of their limbs with the powers
 of 2¹⁶. A limb is at most 2¹⁵ and a power at most 2²⁵ + 2, so sums of 4096 terms are exact.
+That takes a time in proportion to the width for each modulus, so very wide entries first go down a
+remainder tree, which leaves them as narrow as the product of a few hundred moduli.
 """
 
+import math
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
+from flint import fmpz
 
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.arrays import Floats
 from introdet_engine.kernels.residues import reduce, reduce_into
+from introdet_engine.kernels.wide.limbs import write_ints
 from introdet_engine.matrix.entries import LIMB_BITS, Entries, WideGroup
+from introdet_engine.scaling import shrunk
 
 LARGEST_MODULUS = 2**26
 _EXACT_TERMS = 4096
@@ -19,12 +26,64 @@ _BATCH_BYTES = 2**23
 _SMALLEST_BATCH, _LARGEST_BATCH = 8, 128
 _TILE_LIMBS = 2**16
 _STEP_ENTRIES = 2**21
+_TREE_LIMBS, _FEWEST_TREE_MODULI = 4096, 32  # from both of these on, FLINT's divisions pay
+_LEAF_MODULI = 1024  # for so few, one more division costs what it saves
+_TREE_COPIES = 4  # of the entries: FLINT's, the top remainders, and all the halves below
 
 
 def residues_of(entries: Entries, moduli: Sequence[int], monitor: Monitor) -> Iterator[Floats]:
-    """The balanced residues for each modulus in turn, in one array that each turn overwrites."""
+    """The balanced residues for each modulus in turn, in an array that the next overwrites."""
     if max(moduli, default=0) > LARGEST_MODULUS:
         raise ValueError("a modulus is too large for exact float arithmetic")
+    if len(moduli) < _FEWEST_TREE_MODULI or not any(map(_is_very_wide, entries.wide)):
+        yield from _by_limbs(entries, moduli, monitor)
+        return
+    very_wide = list(filter(_is_very_wide, entries.wide))
+    others = [group for group in entries.wide if not _is_very_wide(group)]
+    positions = np.concatenate([group.positions for group in very_wide])
+    order = np.argsort(positions)
+    values = [fmpz(value) for group in very_wide for value in group.values()]
+    for some, remainders in _remainder_tree(values, moduli, monitor):
+        width = len(some) * LARGEST_MODULUS.bit_length() // LIMB_BITS + 1
+        write_ints(remainders, order, limbs := np.empty((len(order), width), np.int16))
+        narrowed = Entries(entries.small, (*others, WideGroup(positions[order], limbs)))
+        yield from _by_limbs(narrowed, some, monitor)
+
+
+def reduction_memory(entries: Entries) -> int:
+    """The bytes that `residues_of` needs beside the array it yields."""
+    if not entries.wide:
+        return 0
+    tree = _TREE_COPIES * sum(group.limbs.nbytes for group in filter(_is_very_wide, entries.wide))
+    return tree + 8 * (2 * _batch_size(entries) * _floats_per_modulus(entries) + 4 * _TILE_LIMBS)
+
+
+def _is_very_wide(group: WideGroup) -> bool:
+    return bool(group.limbs.shape[1] >= shrunk(_TREE_LIMBS))
+
+
+def _remainder_tree(
+    values: list[Any], moduli: Sequence[int], monitor: Monitor
+) -> Iterator[tuple[Sequence[int], list[int]]]:
+    """Runs of the moduli in order, each with FLINT's `values` modulo its product."""
+    product, remainders = _product(moduli), []
+    for value in values:
+        remainders.append(value % product)
+        monitor.step()
+    if len(moduli) <= shrunk(_LEAF_MODULI):
+        yield moduli, list(map(int, remainders))
+    else:
+        yield from _remainder_tree(remainders, moduli[: len(moduli) // 2], monitor)
+        yield from _remainder_tree(remainders, moduli[len(moduli) // 2 :], monitor)
+
+
+def _product(moduli: Sequence[int]) -> Any:
+    if len(moduli) <= _FEWEST_TREE_MODULI:
+        return fmpz(math.prod(moduli))
+    return _product(moduli[::2]) * _product(moduli[1::2])
+
+
+def _by_limbs(entries: Entries, moduli: Sequence[int], monitor: Monitor) -> Iterator[Floats]:
     out = np.empty(len(entries))
     all_wide = sum(len(group.positions) for group in entries.wide) == len(entries)
     size = _batch_size(entries)
@@ -44,13 +103,6 @@ def residues_of(entries: Entries, moduli: Sequence[int], monitor: Monitor) -> It
             for group, residues in zip(entries.wide, reduced, strict=True):
                 out[group.positions if len(group.positions) < len(out) else ...] = residues[i]
             yield out
-
-
-def reduction_memory(entries: Entries) -> int:
-    """The bytes that `residues_of` needs beside the array it yields."""
-    if not entries.wide:
-        return 0
-    return 8 * (2 * _batch_size(entries) * _floats_per_modulus(entries) + 4 * _TILE_LIMBS)
 
 
 def _floats_per_modulus(entries: Entries) -> int:

@@ -4,8 +4,11 @@ A script's first call loads this module, so it imports FLINT only for entries th
 """
 
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING
 
+from introdet_engine.algorithms.methods import Cost
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.arrays import Integers
 from introdet_engine.kernels.small import direct as kernel
@@ -14,6 +17,10 @@ if TYPE_CHECKING:
     from introdet_engine.matrix.matrices import Matrix
 
 _DIRECT_SECONDS = 0.005
+_LONGEST_WIDE_ASIDE_SECONDS = 1.0  # about what the actors take to start
+# Wide entries past these sizes take longer than those times, so they need no forecast.
+_LARGEST_WIDE_AT_ONCE, _MOST_WIDE_BYTES_AT_ONCE = 100, 2**20
+_LARGEST_WIDE_ASIDE, _MOST_WIDE_BYTES_ASIDE = 300, 2**24
 _TYPICAL_SHORTFALL_BITS = 1  # of the entries' root mean square, below the largest
 
 
@@ -26,11 +33,34 @@ def direct_determinant(matrix: "Matrix") -> int | None:
         if compiled_seconds(matrix.n, matrix.entries.bits) > kernel.AT_ONCE_SECONDS:
             return None
         return compiled_determinant(matrix.to_dense().small)
-    from introdet_engine.algorithms.exact.fraction_free import flint_determinant, flint_seconds
-
-    if flint_seconds(matrix.n, matrix.entries.bits) > _DIRECT_SECONDS:
+    if matrix.n > _LARGEST_WIDE_AT_ONCE or matrix.entries.nbytes > _MOST_WIDE_BYTES_AT_ONCE:
         return None
-    return flint_determinant(matrix)
+    from introdet_engine.algorithms.exact.evaluation import Evaluation, evaluated_determinant
+    from introdet_engine.algorithms.exact.fraction_free import bareiss_determinant, bareiss_seconds
+
+    if (seconds := Evaluation.of(matrix).seconds) <= _DIRECT_SECONDS:
+        return evaluated_determinant(matrix)
+    if seconds == math.inf and bareiss_seconds(matrix.n, matrix.entries.bits) <= _DIRECT_SECONDS:
+        return bareiss_determinant(matrix, Monitor())
+    return None
+
+
+def aside_method(matrix: "Matrix") -> tuple[Cost, Callable[[Monitor], int]] | None:
+    """A compiled way that lets go of the GIL, if there is one. To find it takes milliseconds."""
+    n, entries = matrix.n, matrix.entries
+    if not entries.wide:
+        if (seconds := compiled_seconds(n, entries.bits)) == math.inf:
+            return None
+        return Cost(seconds, compiled_memory(n)), lambda monitor: compiled_determinant(
+            matrix.to_dense().small, monitor
+        )
+    if n > _LARGEST_WIDE_ASIDE or entries.nbytes > _MOST_WIDE_BYTES_ASIDE:
+        return None
+    from introdet_engine.algorithms.exact.evaluation import Evaluation, evaluated_determinant
+
+    if (planned := Evaluation.of(matrix)).seconds > _LONGEST_WIDE_ASIDE_SECONDS:
+        return None
+    return Cost(planned.seconds, planned.memory), partial(evaluated_determinant, matrix)
 
 
 def compiled_determinant(array: Integers, monitor: Monitor | None = None) -> int:

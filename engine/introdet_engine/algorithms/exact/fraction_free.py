@@ -1,32 +1,17 @@
-"""Determinants in FLINT's integers: few rows, however wide their entries."""
+"""Fraction-free elimination in FLINT's integers, for few rows where evaluation cannot be had."""
 
 import math
-
-from flint import fmpz, fmpz_mat
 
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.matrix.matrices import Matrix
 
 _LARGEST_BAREISS = 64
-_FRACTION_FREE_BELOW = 25  # FLINT changes its method here
-
-
-def flint_determinant(matrix: Matrix) -> int:
-    """In one call, which cannot be interrupted."""
-    n, entries = matrix.n, matrix.to_dense().entries
-    values = entries.objects() if entries.wide else entries.small
-    return int(fmpz_mat(n, n, values.tolist()).det())
-
-
-def flint_seconds(n: int, bits: int) -> float:
-    if n < _FRACTION_FREE_BELOW:
-        return bareiss_seconds(n, bits) / 4
-    primes = n * (bits + math.log2(n) / 2) / 60 + 1
-    return primes * (n**3 * 1.2e-9 + n * n * (3e-8 + bits * 8e-11))
 
 
 def bareiss_determinant(matrix: Matrix, monitor: Monitor) -> int:
-    """Fraction-free elimination. Every entry is a minor, so every division is exact."""
+    """Every entry is a minor, so every division is exact."""
+    from flint import fmpz
+
     rows = [[fmpz(entry) for entry in row] for row in matrix.to_dense().objects().tolist()]
     sign, previous = 1, fmpz(1)
     while rows:

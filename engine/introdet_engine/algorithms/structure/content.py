@@ -1,6 +1,8 @@
 """Pulls the greatest common divisor out of each row, then out of each column."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from flint import fmpz
@@ -12,21 +14,21 @@ from introdet_engine.matrix.matrices import DenseMatrix, Matrix
 
 _SAMPLE = 24  # so many entries of a line nearly always show that its gcd is 1
 
-_big_gcd = np.frompyfunc(lambda a, b: 1 if a == 1 else int(fmpz(a).gcd(b)), 2, 1)
-_big_quotient = np.frompyfunc(lambda a, b: int(fmpz(a) // b), 2, 1)
+_WIDE_SAMPLE = 6  # fewer, as each becomes a Python integer
+_FLINT_FROM_BITS = 2**11  # Python's gcds and divisions take quadratic time
 
 
 def remove_content(matrix: Matrix, monitor: Monitor) -> tuple[int, Matrix]:
     """A factor f and a matrix A′ with det A = f·det A′; the same object if f is 1."""
     factors: list[int] = []
     for by_row in (True, False):
-        gcds = _gcds(matrix, by_row)
+        gcds = _gcds(matrix, by_row, monitor)
         monitor.step()
         if (gcds == 0).any():
             return 0, matrix
         if (gcds != 1).any():
             factors += gcds[gcds != 1].tolist()
-            matrix = _divided(matrix, gcds, by_row)
+            matrix = _divided(matrix, gcds, by_row, monitor)
     return product(factors), matrix
 
 
@@ -38,25 +40,41 @@ def product(factors: list[int]) -> int:
     return int(level[0])
 
 
-def _gcds(matrix: Matrix, by_row: bool) -> Integers | Objects:
-    n = matrix.n
+def _gcds(matrix: Matrix, by_row: bool, monitor: Monitor) -> Integers | Objects:
+    n, gcd = matrix.n, _for_width(matrix, np.gcd, lambda a, b: fmpz(a).gcd(b), monitor)
     if isinstance(matrix, DenseMatrix):
         down, across = (n, 1) if by_row else (1, n)
         gcds: Objects = np.zeros(n, object)
-        first, size = 0, 4 if matrix.entries.wide else _SAMPLE
+        first, size = 0, _WIDE_SAMPLE if matrix.entries.wide else _SAMPLE
         while first < n and len(open_lines := np.flatnonzero(gcds != 1)):
             index = np.add.outer(open_lines * down, np.arange(first, min(n, first + size)) * across)
             values = _values(matrix.entries.take(index.ravel())).reshape(index.shape)
-            gcd = _big_gcd if values.dtype == object else np.gcd
-            found = gcd.reduce(values, axis=1, initial=0).astype(object)
-            gcds[open_lines] = _big_gcd(gcds[open_lines], found) if first else found
+            if values.dtype == object:
+                # Cleared fractions have long gcds in pairs. Sums seldom do, so they go first.
+                known = [gcds[open_lines], values.sum(axis=1), values[:, ::2].sum(axis=1)]
+                gcds[open_lines] = gcd.reduce(np.column_stack([*known, values]), axis=1)
+            else:
+                found = np.gcd.reduce(values, axis=1, initial=0).astype(object)
+                gcds[open_lines] = gcd(gcds[open_lines], found) if first else found
             first, size = first + size, min(4 * size, 1 + 2**19 // len(open_lines))
+            monitor.step()
         return gcds
     values = _values(matrix.entries)
     gcds = np.zeros(n, values.dtype)
-    gcd = _big_gcd if values.dtype == object else np.gcd
     gcd.at(gcds, matrix.rows() if by_row else matrix.columns, values)
     return gcds
+
+
+def _for_width(
+    matrix: Matrix, plain: np.ufunc, by_flint: Callable[[int, int], Any], monitor: Monitor
+) -> np.ufunc:
+    """Whichever of the two is faster for these entries."""
+
+    def stepping(a: int, b: int) -> int:
+        monitor.step()
+        return int(by_flint(a, b))
+
+    return plain if matrix.entries.bits < _FLINT_FROM_BITS else np.frompyfunc(stepping, 2, 1)
 
 
 def _values(entries: Entries) -> Integers | Objects:
@@ -64,7 +82,7 @@ def _values(entries: Entries) -> Integers | Objects:
     return entries.objects() if entries.bits >= 64 else entries.small.astype(np.int64)
 
 
-def _divided(matrix: Matrix, gcds: Integers | Objects, by_row: bool) -> Matrix:
+def _divided(matrix: Matrix, gcds: Integers | Objects, by_row: bool, monitor: Monitor) -> Matrix:
     big = matrix.entries.bits >= 64
     values = matrix.entries.objects() if big else matrix.entries.small
     if not big:
@@ -75,6 +93,6 @@ def _divided(matrix: Matrix, gcds: Integers | Objects, by_row: bool) -> Matrix:
     else:
         divisors = gcds[matrix.rows() if by_row else matrix.columns]
     if big:
-        quotients = _big_quotient(values, divisors).ravel().tolist()
-        return replace(matrix, entries=Entries.from_ints(quotients))
+        divide = _for_width(matrix, np.floor_divide, lambda a, b: fmpz(a) // b, monitor)
+        return replace(matrix, entries=Entries.from_ints(divide(values, divisors).ravel().tolist()))
     return replace(matrix, entries=Entries.from_array(values // divisors))

@@ -7,11 +7,18 @@
 
 #define HALF_LIMBS UINT64_C(0x8000800080008000)
 
+/* Little-endian, as is every platform that FLINT has wheels for. */
+#if defined(__BYTE_ORDER__) && __BYTE_ORDER__ != __ORDER_LITTLE_ENDIAN__
+#error "introdet needs a little-endian machine"
+#endif
+
 INLINE uint64_t load_bytes(const uint8_t *bytes, int count) {
     uint64_t word = 0;
-    for (int i = 0; i < count; i++) word |= (uint64_t)bytes[i] << 8 * i;
+    memcpy(&word, bytes, count);
     return word;
 }
+
+INLINE void store_bytes(uint8_t *bytes, int count, uint64_t word) { memcpy(bytes, &word, count); }
 
 /* From little-endian two's complement. */
 static inline PyObject *int_from_bytes(const uint8_t *bytes, ptrdiff_t size) {
@@ -36,7 +43,7 @@ static inline int int_to_limbs(PyObject *value, int16_t *limbs, ptrdiff_t count)
     for (; j + 4 <= count; j += 4) {
         uint64_t raised = load_bytes(bytes + 2 * j, 8) + HALF_LIMBS, sum = raised + carry;
         carry = (raised < HALF_LIMBS) | (sum < raised);
-        for (int i = 0; i < 4; i++) limbs[j + i] = (int16_t)((sum ^ HALF_LIMBS) >> 16 * i);
+        store_bytes(bytes + 2 * j, 8, sum ^ HALF_LIMBS);
     }
     for (; j < count; j++) {
         uint64_t sum = load_bytes(bytes + 2 * j, 2) + 0x8000 + carry;

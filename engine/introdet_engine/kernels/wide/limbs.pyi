@@ -5,3 +5,6 @@ def write_ints(values: list[int], index: Integers, limbs: Integers) -> None:
 
 def add_terms(terms: Integers, shifts: Integers, limbs: Integers) -> None:
     """Add terms[i]·2^shifts[i], which must be an integer, to row i of `limbs`."""
+
+def read_ints(limbs: Integers) -> list[int]:
+    """The value of each row."""

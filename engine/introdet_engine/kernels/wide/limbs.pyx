@@ -22,3 +22,20 @@ def add_terms(const int64_t[::1] terms, const int64_t[::1] shifts, int16_t[:, ::
             fits &= add_shifted(&limbs[i, 0], limbs.shape[1], terms[i], shifts[i])
     if not fits:
         raise OverflowError("a sum needs more limbs")
+
+
+def read_ints(const int16_t[:, ::1] limbs):
+    cdef Py_ssize_t i, j, count = limbs.shape[1]
+    cdef int carry
+    cdef list values = []
+    scratch = bytearray(2 * count + 2)
+    cdef uint8_t *twos_complement = scratch
+    for i in range(limbs.shape[0]):
+        carry = 0
+        for j in range(count):
+            carry += limbs[i, j]
+            (<int16_t *>twos_complement)[j] = <int16_t>carry
+            carry >>= 16
+        (<int16_t *>twos_complement)[count] = carry
+        values.append(int_from_bytes(twos_complement, 2 * count + 2))
+    return values
