@@ -98,7 +98,7 @@ cdef enum:
 cdef double at_once_seconds = 5e-4  # a side thread would add about as much
 cdef double STALL_SECONDS = 0.01  # the most that an unforeseen cofactor may add to a call at once
 cdef double STEP_SECONDS = 0.015  # longer than a piece of a batch, which so takes the GIL only once
-cdef object ndarray = None
+cdef object ndarray = None, wide_determinant = None
 
 LARGEST, AT_ONCE_SECONDS = LARGEST_ORDER, at_once_seconds
 
@@ -204,10 +204,17 @@ cdef object _of_rows(rows, double seconds):
                     return None
                 entries[i * n + j] = PyLong_AsLongLongAndOverflow(entry, &overflow)
                 if overflow:
-                    return None
+                    return _of_wide_rows(rows)
         return _at_once(&stack, seconds)
     finally:
         free(entries)
+
+
+cdef object _of_wide_rows(rows):
+    global wide_determinant
+    if wide_determinant is None:
+        from introdet_engine.kernels.wide.evaluation import determinant as wide_determinant
+    return wide_determinant(rows)
 
 
 cdef object _at_once(const Stack *stack, double seconds):
