@@ -12,6 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import scipy
+from numpy.typing import NDArray
 
 from introdet_engine.algorithms.arithmetic.float_lu import factor
 from introdet_engine.algorithms.arithmetic.packed_matrix import PackedFactors, padded_square
@@ -28,6 +29,8 @@ _SHORT_ROW_BITS = 10  # below the longest row; its rounded multiples would swamp
 _LEAST_AIM = 8  # the length of a new part, where rounding adds up to ½ to each coordinate
 _AIM_SHARE = 1 / 8  # of the finished rows' joint length, since their rounded multiples add to it
 _FINISHED_SHARE, _ERROR_SHARE = 1 / 4, 1 / 8  # of the aim
+_ENOUGH_SHARE = 1 / 32  # of the aim, for the last rows: they need not serve to cancel others
+_REFLECTOR_BLOCK = 32
 _STEP_WORK = 6 * 10**8
 
 
@@ -62,9 +65,7 @@ def dependent_rows(
     count = min(n, MOST_CHOSEN_ROWS, math.ceil(_OVERSAMPLING * hidden) + _PROBES)
     order = np.arange(n)
     if count < n:
-        sample = projected(rng.uniform(-1, 1, (count, n)))
-        for i, j in enumerate(scipy.linalg.lapack.dgetrf(sample.T, overwrite_a=True)[1].tolist()):
-            order[i], order[j] = order[j], order[i]
+        order = _pivot_order(projected(rng.uniform(-1, 1, (count, n))).T)
     rest = order[count:]
     short = rest[length_bits[rest] < length_bits.max() - _SHORT_ROW_BITS]
     return np.concatenate([order[:count], short])[:MOST_CHOSEN_ROWS]
@@ -124,6 +125,9 @@ class Orthogonaliser:
         magnified = stepped_product(weights, parts, self._monitor)
         weights -= np.rint(stepped_product(magnified, self._dual, self._monitor))
         multiples = stepped_product(weights, self._coordinates, self._monitor)
+        seen = errors < _ERROR_SHARE * new_lengths
+        if (seen & (np.ldexp(new_lengths, exponents) > _ENOUGH_SHARE * self._aim)).all():
+            self._factors = None
         return RowOperations(self.unfinished, exponents, weights, multiples)
 
     @property
@@ -140,17 +144,18 @@ class Orthogonaliser:
         weights = -stepped_product(parts[self.unfinished], self._dual, monitor)
         weights[np.arange(len(weights)), self.unfinished] = 1
         remainders = stepped_product(weights, parts, monitor)
-        packed, order, _, _, _ = scipy.linalg.lapack.dgeqp3(remainders.T)
-        order -= 1
-        lengths = np.abs(packed.diagonal())
-        visible = np.count_nonzero(lengths > finished_length * self._error)
+        # The new parts are in a random basis, where partial pivoting puts the longest ones first.
+        order = _pivot_order(remainders)
+        block = min(len(order), _REFLECTOR_BLOCK)
+        packed = scipy.linalg.lapack.dgeqrt(block, remainders[order].T, overwrite_a=True)[0]
+        visible = _leading(np.abs(packed.diagonal()) > finished_length * self._error)
         triangle = np.eye(len(order))
         triangle[:visible] = np.triu(packed[:visible]) / packed.diagonal()[:visible, None]
         weights = scipy.linalg.blas.dtrsm(1.0, triangle, weights[order].T, side=1, diag=True).T
         remainders = stepped_product(weights, parts, monitor)
         lengths = np.linalg.norm(remainders, axis=1)
 
-        done = int(np.append(lengths[:visible] >= finished_length, False).argmin())
+        done = _leading(lengths[:visible] >= finished_length)
         if done:
             directions = remainders[:done] / lengths[:done, None] ** 2
             self._dual += stepped_product(directions.T, weights[:done], monitor)
@@ -165,6 +170,18 @@ def stepped_product(left: Floats, right: Floats, monitor: Monitor) -> Floats:
         gemm(left, right[:, first : first + stride], out[:, first : first + stride])
         monitor.step()
     return out
+
+
+def _pivot_order(rows: Floats) -> Integers:
+    """That of LU with partial pivoting."""
+    order = list(range(len(rows)))
+    for i, j in enumerate(scipy.linalg.lapack.dgetrf(rows)[1].tolist()):
+        order[i], order[j] = order[j], order[i]
+    return np.array(order)
+
+
+def _leading(flags: NDArray[np.bool_]) -> int:
+    return int(np.append(flags, False).argmin())
 
 
 def _basis_solver(
