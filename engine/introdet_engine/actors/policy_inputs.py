@@ -89,7 +89,7 @@ def _forecast(plan: Plan, settings: Settings, memory: int) -> Forecast:
         vector_bit_seconds=plan.solving.seconds_per_bit(16) / 16,
         width=plan.block.width,
         rows=plan.block.rows,
-        widest=max(widths, default=1) if plan.threaded else _WIDTHS[0],
+        widest=max(widths, default=1),
         bound_seconds=seconds(plan.bounding.cost),
         slack_bits=plan.bounding.slack_bits,
         preconditioning_seconds=seconds(plan.dense.preconditioning),

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,6 +14,8 @@ from introdet_engine.algorithms.exact.fraction_free import bareiss_determinant, 
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.algorithms.structure.block_triangular import decompose, structure_memory
 from introdet_engine.algorithms.structure.content import product, remove_content
+from introdet_engine.algorithms.structure.wide_rows import spread_wide_rows, spreading_memory
+from introdet_engine.errors import TooLarge
 from introdet_engine.matrix.digest import matrix_digest
 from introdet_engine.matrix.entries import Entries
 from introdet_engine.matrix.matrices import DenseMatrix, Matrix, SparseMatrix
@@ -216,12 +219,28 @@ def _cheaper_part(
     """The matrix or its core, to be made if no other route is quicker than these seconds."""
     core = core_plan(matrix, bound_bits, memory, monitor)
     if core is None or not core.unrivalled:
-        planned, chosen = plan(matrix, bound_bits, memory, monitor)
+        planned, chosen = _plan_either_form(matrix, bound_bits, memory, monitor)
         if core is None or not core.beats(chosen):
-            return lambda: Part(planned, chosen), chosen.seconds
+            digest = None if planned.n == matrix.n else matrix_digest(matrix)
+            return lambda: Part(planned, chosen, digest), chosen.seconds
     return lambda: Part(
         *core.planned(bound_bits, memory, monitor), matrix_digest(matrix)
     ), core.seconds
+
+
+def _plan_either_form(
+    matrix: Matrix, bound_bits: float, memory: int, monitor: Monitor
+) -> tuple[Matrix, Plan]:
+    """Of the matrix, or of one with its wide rows spread out if that is quicker."""
+    plans = [plan(matrix, bound_bits, memory, monitor)]
+    if (
+        isinstance(matrix, SparseMatrix)
+        and spreading_memory(matrix) <= memory / 2
+        and (spread := spread_wide_rows(matrix)) is not None
+    ):
+        with suppress(TooLarge):
+            plans.append(plan(spread, _bound_bits(spread), memory - spread.nbytes, monitor))
+    return min(plans, key=lambda pair: pair[1].seconds)
 
 
 def _survey_narrow(factor: int, matrix: Matrix, narrow: NarrowPlan, monitor: Monitor) -> Survey:
