@@ -1,11 +1,12 @@
 """What every benchmark needs: checked timings, G(n), peak memory, and Markdown rows."""
 
+import math
 import statistics
 import subprocess
 import sys
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cache
@@ -27,6 +28,7 @@ KNOWN_RESIDUES = {
     "trefethen:20000": 79411458,
 }
 _REPEAT_SECONDS, _MOST_REPEATS = 4, 15
+_LAP_SECONDS, _FEWEST_TURNS = 0.01, 3
 _SAMPLE_SECONDS = 0.02
 _GEMM = """
 import sys, timeit, numpy
@@ -64,6 +66,23 @@ async def timed(engine: Engine, case: Case, **options: Any) -> tuple[float, Repo
         if report.value % MODULUS != case.residue:
             raise SystemExit(f"wrong determinant for {case.name} with {options}")
     return statistics.median(times), report
+
+
+def median_seconds(*calls: Callable[[], object], seconds: float = 0.6) -> list[float]:
+    """Of each call, as they take turns for about so many seconds."""
+
+    def lap(call: Callable[[], object], repeats: int) -> float:
+        began = time.perf_counter()
+        for _ in range(repeats):
+            call()
+        return (time.perf_counter() - began) / repeats
+
+    repeats = [math.ceil(_LAP_SECONDS / lap(call, 1)) for call in calls]
+    turns: list[list[float]] = []
+    ends = time.perf_counter() + seconds
+    while len(turns) < _FEWEST_TURNS or time.perf_counter() < ends:
+        turns.append(list(map(lap, calls, repeats)))
+    return [statistics.median(own) for own in zip(*turns, strict=True)]
 
 
 @cache

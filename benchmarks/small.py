@@ -1,21 +1,17 @@
 """Small matrices and batches of them, beside python-flint and NumPy, from the same arrays."""
 
-import math
-import statistics
 import time
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from flint import fmpz_mat
 
 from benchmarks.families import make
-from benchmarks.measuring import print_head, print_row
+from benchmarks.measuring import median_seconds, print_head, print_row
 from introdet import det_many_sync, det_sync
 
 SINGLES = tuple(f"dense:{n}" for n in (2, 4, 8, 16, 32, 64, 100, 200))
 STACKS = ("1000000x3", "1000000x4", "200000x8", "20000x16", "5000x32", "200x150")
-_LAP_SECONDS, _TURN_SECONDS, _FEWEST_TURNS = 0.01, 0.6, 3
 
 
 def main(cases: list[str], seed: int) -> None:
@@ -39,7 +35,7 @@ def _single(case: str, array: Any) -> None:
     rows = array.tolist()
     if not det_sync(array) == det_sync(rows) == fmpz_mat(rows).det():
         raise SystemExit(f"wrong determinant for {case}")
-    ours, flint, ours_listed, flint_listed = _in_turns(
+    ours, flint, ours_listed, flint_listed = median_seconds(
         lambda: det_sync(array),
         lambda: fmpz_mat(array.tolist()).det(),
         lambda: det_sync(rows),
@@ -57,27 +53,10 @@ def _stack(stack: Any) -> None:
     name = f"{len(stack):,} of {stack.shape[1]}×{stack.shape[1]}"
     if det_many_sync(stack) != expected:
         raise SystemExit(f"wrong determinants for {name}")
-    (ours,) = _in_turns(lambda: det_many_sync(stack))
+    (ours,) = median_seconds(lambda: det_many_sync(stack))
     with np.errstate(over="ignore"):  # after ours, since BLAS leaves its threads spinning
-        (floats,) = _in_turns(lambda: np.linalg.det(stack))
+        (floats,) = median_seconds(lambda: np.linalg.det(stack))
     print_row(name, ours, floats, floats / ours, flint, flint / ours)
-
-
-def _in_turns(*calls: Callable[[], object]) -> list[float]:
-    """The median seconds of each call."""
-
-    def lap(call: Callable[[], object], repeats: int) -> float:
-        began = time.perf_counter()
-        for _ in range(repeats):
-            call()
-        return (time.perf_counter() - began) / repeats
-
-    repeats = [math.ceil(_LAP_SECONDS / lap(call, 1)) for call in calls]
-    turns: list[list[float]] = []
-    ends = time.perf_counter() + _TURN_SECONDS
-    while len(turns) < _FEWEST_TURNS or time.perf_counter() < ends:
-        turns.append(list(map(lap, calls, repeats)))
-    return [statistics.median(own) for own in zip(*turns, strict=True)]
 
 
 def _microseconds(seconds: float) -> float | str:
