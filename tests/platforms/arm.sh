@@ -34,8 +34,15 @@ WRAPPER
 }
 
 unpack_wheels() {
-    local list='import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["project"]["dependencies"], sep="\n")'
-    .venv/bin/python -c "$list" > "$arm/requirements.txt"
+    # pip would judge the requirements' markers by this machine.
+    .venv/bin/python - > "$arm/requirements.txt" <<'PYTHON'
+import tomllib
+from packaging.requirements import Requirement
+with open("pyproject.toml", "rb") as file:
+    for needed in map(Requirement, tomllib.load(file)["project"]["dependencies"]):
+        if not needed.marker or needed.marker.evaluate({"platform_machine": "aarch64"}):
+            print(f"{needed.name}{needed.specifier}")
+PYTHON
     rm -rf "$arm/wheels"
     .venv/bin/pip install --quiet --disable-pip-version-check --target "$arm/wheels" \
         --only-binary :all: --python-version "$version" \

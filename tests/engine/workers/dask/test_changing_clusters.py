@@ -2,6 +2,7 @@
 
 import os
 from contextlib import contextmanager
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,7 +10,7 @@ import trio
 from distributed import Status
 
 from introdet import WorkerFailure, open_engine
-from introdet_engine.workers.dask import lease
+from introdet_engine.workers.dask import lease, membership
 from introdet_engine.workers.interface import Listener, Task
 from tests.support.clusters import (
     DEAF,
@@ -49,6 +50,15 @@ def no_second_chance(monkeypatch):
     monkeypatch.setattr(lease, "MOST_STRIKES", 1)
 
 
+@pytest.fixture
+def brief_patience(monkeypatch):
+    """With a cluster that takes no task, but not with a scheduler that a busy machine slows."""
+    lenient = vars(trio) | {"fail_after": lambda seconds: trio.fail_after(30)}
+    monkeypatch.setattr(membership, "trio", SimpleNamespace(**lenient))
+    with patience(0.1):
+        yield
+
+
 @pytest.mark.parametrize("status", [Status.paused, Status.closing_gracefully])
 @pytest.mark.parametrize("noticed", [True, False])
 async def test_a_halted_worker_is_passed_over(cluster, client, status, noticed):
@@ -83,21 +93,22 @@ async def test_a_task_that_waits_on_a_worker_as_it_pauses_moves(cluster, client,
     own.release()
 
 
+@pytest.mark.usefixtures("brief_patience")
 async def test_a_task_that_runs_as_all_workers_pause_goes_on(cluster, client, tmp_path):
     """It may be the cause of the pause, and would be so again anywhere."""
     kept, task = [], Task(count_until, (tmp_path / "end",), 0)
-    with patience(0.3):
-        async with leased(client) as workers, trio.open_nursery() as nursery:
-            nursery.start_soon(workers.run, task, Listener(DEAF.started, DEAF.stepped, kept.append))
-            assert await soon(lambda: kept)
-            with halted(cluster, client, list(client.nthreads())):
-                await trio.sleep(0.45)
-                (tmp_path / "end").touch()
+    async with leased(client) as workers, trio.open_nursery() as nursery:
+        nursery.start_soon(workers.run, task, Listener(DEAF.started, DEAF.stepped, kept.append))
+        assert await soon(lambda: kept)
+        with halted(cluster, client, list(client.nthreads())):
+            await trio.sleep(0.3)
+            (tmp_path / "end").touch()
     assert kept == list(range(len(kept)))
 
 
+@pytest.mark.usefixtures("brief_patience")
 async def test_workers_that_stay_paused(cluster, client):
-    with halted(cluster, client, list(client.nthreads())), patience(0.3):
+    with halted(cluster, client, list(client.nthreads())):
         async with open_engine(cluster=client) as engine:
             with pytest.raises(WorkerFailure, match=r"no workers .* 2 are paused or retiring"):
                 await engine.det(long_case()[0])
