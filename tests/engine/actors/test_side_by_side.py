@@ -67,5 +67,5 @@ def test_many_small_parts_are_surveyed_on_both_cores(report_of):
 
 async def test_a_failure_in_one_part_is_the_calls_own(tmp_path):
     whole = scipy.linalg.block_diag(matrix(300), matrix(301))
-    with trapped(tmp_path, break_down, "determinant_modulo"), pytest.raises(WorkerFailure):
+    with trapped(tmp_path, break_down, "first_residues"), pytest.raises(WorkerFailure):
         await det(whole)
