@@ -18,9 +18,10 @@ from introdet_engine.matrix.matrices import DenseMatrix, Matrix
 _PRODUCT_RATE = 15e9  # multiplications a second in a large matrix product
 _LU_RATE = 12.5e9
 _THIN_RATE = 14e9
-_LATTICE_RATE = 3e9
 _STEP_BITS, _LIMB_STEP_BITS = 28, 24
-_ROUND_BITS, _ROUND_SECONDS = 26, 6e-5  # of a lattice of 16 dimensions
+# For each bit, a lattice of d dimensions takes (d/16)^power of these in floats, and d³·bits of the
+# last in long numbers. Both are raised by half, since other cores cannot help with them.
+_LATTICE_SECONDS, _LATTICE_POWER, _LATTICE_BIT_SECONDS = 2.7e-6, 3.2, 1e-13
 _PRECONDITIONING_RATE = 7e10  # entries times limbs, for each bit gained
 _PRECONDITIONING_SECONDS, _GAINED_BIT_SECONDS = 4e-3, 8e-6  # the glue at any size
 _LIBRARY_BYTES = 2**22  # what BLAS and the allocator keep for themselves
@@ -103,10 +104,8 @@ def best_block(solving: Solving, n: int, determinant_bits: float) -> Block:
     for width, rows in _BLOCK_SHAPES:
         bits = determinant_bits * (1 / width + 1 / rows) + 48
         dimension = width + rows
-        rounds = bits / _ROUND_BITS
-        lattice = rounds * (
-            _ROUND_SECONDS * (dimension / 16) ** 4 + dimension**3 * bits / 32 / _LATTICE_RATE
-        )
+        in_floats = _LATTICE_SECONDS * (dimension / 16) ** _LATTICE_POWER
+        lattice = bits * (in_floats + _LATTICE_BIT_SECONDS * dimension**3 * bits)
         seconds = 3e-3 + solving.setup.seconds + solving.seconds_per_bit(width) * bits + lattice
         memory = solving.setup.memory + int(bits) * dimension * dimension * 4 + 1400 * n
         blocks.append(Block(min(width, n), rows, Cost(seconds, memory)))
