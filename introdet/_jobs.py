@@ -19,6 +19,7 @@ from introdet_engine.journal import Journal
 from introdet_engine.matrix.matrices import Matrix
 from introdet_engine.questions import Question
 from introdet_engine.reports import Decision, Report, TaskSpan
+from introdet_engine.series import Series
 from introdet_engine.settings import Settings
 from introdet_engine.workers.interface import Pool, Task
 
@@ -45,7 +46,7 @@ async def determinant_report(
             tuple(sorted(journal.timeline, key=_moment)),
         )
 
-    return await _supervised(compute, matrix, options, Journal(began), job)
+    return await _supervised(compute, matrix, options, pool, Journal(began), job)
 
 
 async def answer(
@@ -59,13 +60,14 @@ async def answer(
     async def compute(settings: Settings, journal: Journal, ledger: Ledger | None) -> Result:
         return await ask(Question(matrix, settings, pool, journal, ledger))
 
-    return await _supervised(compute, matrix, options, Journal(began), job)
+    return await _supervised(compute, matrix, options, pool, Journal(began), job)
 
 
 async def _supervised(
     compute: Callable[[Settings, Journal, Ledger | None], Awaitable[Result]],
     matrix: Matrix,
     options: Options,
+    pool: Pool,
     journal: Journal,
     job: Job[Result],
 ) -> Result:
@@ -94,20 +96,22 @@ async def _supervised(
             if store is not None:
                 keeper = await Keeper.open(store, matrix, options.seed, journal)
                 nursery.start_soon(keeper.save_at_intervals)
-                too_short = _STALL_MARGIN * keeper.opened.stalled_seconds
-                if not too_short < settings.slice_seconds < math.inf:
-                    settings = replace(settings, remainder_first=too_short)
+                settings = _continued(settings, options, keeper, pool)
             result, done = await compute(settings, journal, keeper.ledger if keeper else None), True
             nursery.cancel_scope.cancel()
     finally:
-        unsaved = None
-        if keeper is not None:
-            stalled = not done and not keeper.added and journal.phase == "remaindering"
+        unsaved, further = None, False
+        if keeper is not None and (series := keeper.ledger.series):
+            if done:
+                series.end(pool)
+            computing = journal.phase == "remaindering"
+            further = keeper.added or (computing and series.predecessor(pool) is series)
+            stalled = computing and not done and not keeper.added
             unsaved = await keeper.save(journal.now() if stalled else 0)
         journal.log("job ended", done=done, seconds=journal.now())
     if done:
         return result
-    kept_in = store.name if store and keeper and keeper.added else None
+    kept_in = store.name if store and further else None
     raise unsaved or timed_out(options, reached, kept_in)
 
 
@@ -119,6 +123,19 @@ async def _quotient(value: int, denominator: int, pool: Pool, journal: Journal) 
     async with pool.lease(0, memory) as workers:
         task = Task(lowest_terms, (value, denominator), memory)
         return (await journal.run(workers, "supervisor", "lowest terms", task))[0].fraction()
+
+
+def _continued(settings: Settings, options: Options, keeper: Keeper, pool: Pool) -> Settings:
+    """The settings of a call that goes on from a checkpoint, and its place in a series."""
+    keeper.ledger.series = series = Series(keeper.ledger.digest, options.seed, settings.seed)
+    if earlier := series.predecessor(pool):
+        # Tasks outlast their calls here, so no timeout is too short for one.
+        keeper.ledger.series = earlier
+        return replace(settings, seed=earlier.seed, slice_seconds=math.inf)
+    too_short = _STALL_MARGIN * keeper.opened.stalled_seconds
+    if too_short < settings.slice_seconds < math.inf:
+        return settings
+    return replace(settings, remainder_first=too_short)
 
 
 def _moment(entry: TaskSpan | Decision) -> float:

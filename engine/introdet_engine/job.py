@@ -34,8 +34,9 @@ from introdet_engine.planning.survey import (
     survey_share,
 )
 from introdet_engine.reports import FinishedBy
+from introdet_engine.series import Series
 from introdet_engine.settings import Settings, Strategy
-from introdet_engine.workers.interface import Pool, Task, Workers
+from introdet_engine.workers.interface import Pool, Resumption, Task, Workers
 
 _COPIES = 3  # the snapshot, the workers' shared one, and the parts
 
@@ -46,6 +47,7 @@ class Ledger:
 
     digest: str  # of the whole matrix
     parts: dict[str, Facts] = field(default_factory=dict)
+    series: Series | None = None
 
 
 @dataclass(frozen=True)
@@ -65,7 +67,12 @@ async def determine(
 ) -> Outcome:
     async with lease_for(matrix, pool, journal) as workers:
         whole = await workers.share(matrix)
-        found = await _survey(matrix, whole, settings, workers, journal)
+        # A second survey would cost time, and might take the memory of the suspended tasks.
+        surveys = ledger.series.surveys if ledger and ledger.series else {}
+        terms = type(matrix), matrix.nbytes, settings.strategy, not settings.epsilon
+        found = surveys.get(terms) or await _survey(matrix, whole, settings, workers, journal)
+        surveys.clear()
+        surveys[terms] = found
         if all(part.matrix is not None for part in found.parts):
             workers.release(whole)
         return await _Parts(found, whole, settings, journal, ledger).determine(workers)
@@ -134,14 +141,16 @@ class _Parts:
         epsilon = math.nextafter(settings.epsilon / len(self._parts), 0)
         own = replace(settings, epsilon=epsilon, seed=settings.seed + (index << 256))
         if ledger is None:
-            outcome = await self._determine(part, None, None, own, workers)
+            outcome = await self._determine(part, None, None, None, own, workers)
         else:
             key = part.digest or ledger.digest
             if part.digest is None and (matrix := part.matrix) is not None:
                 key = await trio.to_thread.run_sync(matrix_digest, matrix, abandon_on_cancel=True)
             async with self._in_hand[key]:
                 record = partial(ledger.parts.__setitem__, key)
-                outcome = await self._determine(part, ledger.parts.get(key), record, own, workers)
+                known = ledger.parts.get(key)
+                name = Resumption(ledger.series, (key,)) if ledger.series else None
+                outcome = await self._determine(part, known, record, name, own, workers)
         self._outcomes[index] = outcome
         return bool(outcome.verdict.value)
 
@@ -150,6 +159,7 @@ class _Parts:
         part: Part,
         known: Facts | None,
         record: Callable[[Facts], None] | None,
+        resumption: Resumption | None,
         settings: Settings,
         workers: Workers,
     ) -> Outcome:
@@ -159,7 +169,9 @@ class _Parts:
             facts = known or Facts(plan.bound_bits, _pool_for(plan.bound_bits))
             return Outcome(await NarrowEliminator(plan, facts, workers, journal, record).run())
         facts = Facts(plan.bound_bits, PrimePool.covering(plan.bound_bits))
-        supervisor = Supervisor(plan, known or facts, settings, workers, journal, record)
+        supervisor = Supervisor(
+            plan, known or facts, settings, workers, journal, record, resumption
+        )
         matrix = self._whole if part.matrix is None else await workers.share(part.matrix)
         settled = await supervisor.run(matrix)
         workers.release(matrix)

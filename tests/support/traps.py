@@ -63,7 +63,8 @@ def blas_threads(wanted, monitor):
 class Trap:
     """Springs at a point: the name of a task's function, a phase, or "kept" for a partial result.
 
-    It leaves a file named after the worker while it is sprung, and a line in a log for good.
+    It leaves a file named after the worker while it is sprung, and a line in a log for good. A
+    task that goes on from it leaves the file "passed".
     """
 
     def __init__(self, folder: Path, action, point: str, times: float):
@@ -85,6 +86,7 @@ class Trap:
             log.write(f"{os.getpid()}\n")
         try:
             self.action(monitor)
+            (self.folder / "passed").touch()
         finally:
             mark.unlink()
 

@@ -61,7 +61,7 @@ class Solver:
             case Precondition():
                 memory = dense.preconditioning.memory
                 bound = Task(preconditioned_bound, (context.matrix,), memory, elastic=True)
-                bits, _ = await context.run("solver", "preconditioned bound", bound)
+                bits, _ = await context.run("solver", "preconditioned bound", bound, work=())
                 context.report(Bound(bits))
             case FindKernel():
                 arguments = (context.matrix, context.facts().bound_bits, self._fresh_seed())
