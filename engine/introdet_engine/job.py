@@ -10,6 +10,7 @@ from functools import partial
 import trio
 from flint import fmpz
 
+from introdet_engine.actors.evaluator import Evaluator
 from introdet_engine.actors.narrow import NarrowEliminator
 from introdet_engine.actors.side_by_side import side_by_side
 from introdet_engine.actors.supervisor import Supervisor
@@ -164,6 +165,13 @@ class _Parts:
         workers: Workers,
     ) -> Outcome:
         plan, journal = part.plan, self._journal
+        if part.evaluation and not (known and (known.primes or known.raises or known.lifting)):
+            facts = known or Facts(plan.bound_bits, _pool_for(plan.bound_bits))
+            evaluator = Evaluator(part.evaluation, facts, workers, journal, record)
+            matrix = self._whole if part.matrix is None else await workers.share(part.matrix)
+            settled = await evaluator.run(matrix)
+            workers.release(matrix)
+            return Outcome(settled)
         journal.decide(f"plan for {plan.n}×{plan.n}", _described(plan))
         if isinstance(plan, NarrowPlan):
             facts = known or Facts(plan.bound_bits, _pool_for(plan.bound_bits))
@@ -180,6 +188,8 @@ class _Parts:
 
 def _memory(part: Part) -> int:
     """What its usual tasks may come to hold."""
+    if part.evaluation:
+        return part.evaluation.memory
     if isinstance(plan := part.plan, NarrowPlan):
         return plan.cost.memory
     return max(plan.remaindering.cost.memory, plan.block.cost.memory + plan.digit_memory)

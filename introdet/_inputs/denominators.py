@@ -12,6 +12,7 @@ from typing import Any
 
 from introdet._aside import check_cancelled
 from introdet._inputs.limits import MAX_CLEARING_BYTES
+from introdet._inputs.ratios import clear_words
 from introdet_engine.errors import MatrixError
 
 _FLINT_FROM_BITS = 2**12  # Python's gcds and divisions take quadratic time
@@ -42,8 +43,6 @@ class RowScales:
 
     def cleared(self, row: int, numerators: list[int], denominators: list[int]) -> list[int]:
         """The least whole multiple of a row of fractions in lowest terms."""
-        if denominators.count(1) == len(denominators):
-            return numerators
         values, common = self.over_common_denominator(numerators, denominators)
         self._record(row, common)
         return values
@@ -52,6 +51,8 @@ class RowScales:
         self, numerators: list[int], denominators: list[int]
     ) -> tuple[list[int], int]:
         """For fractions that are not in lowest terms, or will be summed; `reduced` must follow."""
+        if found := clear_words(numerators, denominators):  # no entry grows by more than a word
+            return found
         distinct, filled = set(denominators), len(numerators) - numerators.count(0)
         if sum(map(int.bit_length, distinct)) < _FLINT_FROM_BITS:
             common = math.lcm(*distinct)

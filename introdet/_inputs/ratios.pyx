@@ -6,23 +6,29 @@ from fractions import Fraction
 from introdet._inputs.scalars import BadEntry, is_rational, ratio
 
 from cpython.float cimport PyFloat_AS_DOUBLE
+from cpython.long cimport PyLong_AsLongLongAndOverflow
 from cpython.unicode cimport PyUnicode_AsUTF8AndSize
-from libc.math cimport isfinite
-from libc.stdint cimport int64_t
+from libc.math cimport fabs, isfinite
+from libc.stdint cimport INT64_MAX, int64_t
 
 cdef enum:
     MOST_DIGITS = 18  # that int64 holds
     SHORT_DECIMAL = 200  # digits, and size of exponent, up to which Decimal converts quickly
 
+# Its public properties are Python functions, which take longer than all the rest.
+cdef object slotted = Fraction if hasattr(Fraction, "_numerator") else None
+
 
 def split_row(row, Py_ssize_t index, floats):
     cdef list numerators = [], denominators = []
     cdef bint exact = floats == "exact"
-    rational = Fraction  # the last type found to be so
+    rational = None  # the last type found to be so
     for value in row:
         kind = type(value)
         if kind is int:
             numerator, denominator = value, 1
+        elif kind is slotted:
+            numerator, denominator = int(value._numerator), int(value._denominator)
         elif kind is rational:
             numerator, denominator = int(value.numerator), int(value.denominator)
         elif kind is float and exact and isfinite(PyFloat_AS_DOUBLE(value)):
@@ -39,6 +45,34 @@ def split_row(row, Py_ssize_t index, floats):
         numerators.append(numerator)
         denominators.append(denominator)
     return numerators, denominators
+
+
+def clear_words(list numerators, list denominators):
+    cdef int64_t common = 1, numerator, denominator, factor
+    cdef int overflow = 0
+    cdef list values = []
+    for given in denominators:
+        denominator = PyLong_AsLongLongAndOverflow(given, &overflow)
+        if denominator <= 0:  # as after an overflow
+            return None
+        if common % denominator:
+            factor = denominator // _gcd(common, denominator)
+            if common > INT64_MAX // factor:
+                return None
+            common *= factor
+    for given, under in zip(numerators, denominators):
+        numerator, factor = PyLong_AsLongLongAndOverflow(given, &overflow), common // <int64_t>under
+        if overflow or fabs(<double>numerator * factor) > 2.0**62:
+            values.append(given * <object>factor)
+        else:
+            values.append(numerator * factor)
+    return values, common
+
+
+cdef inline int64_t _gcd(int64_t a, int64_t b) noexcept:
+    while b:
+        a, b = b, a % b
+    return a
 
 
 cdef tuple _short_decimal(value):

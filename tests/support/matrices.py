@@ -2,11 +2,14 @@
 
 import math
 import random
+from fractions import Fraction
 
 import numpy as np
+import pytest
 import scipy.sparse
-from flint import fmpz_mat
+from flint import fmpq, fmpq_mat, fmpz_mat
 
+from introdet_engine.kernels.wide import evaluation
 from introdet_engine.matrix.matrices import DenseMatrix
 
 STRATEGIES = ("auto", "cra", "bonus", "storjohann")
@@ -15,6 +18,16 @@ EDGE_BITS = (26, 31, 53, 63, 64)
 
 def flint_det(rows):
     return int(fmpz_mat(rows).det())
+
+
+def flint_fraction_det(rows):
+    value = fmpq_mat([[fmpq(*x.as_integer_ratio()) for x in row] for row in rows]).det()
+    return Fraction(int(value.p), int(value.q))
+
+
+needs_evaluation = pytest.mark.skipif(
+    evaluation.determinant([[1]]) is None, reason="the processor cannot fuse products"
+)
 
 
 def dense_matrix(rows):

@@ -40,6 +40,9 @@ class Evaluator:
 
     async def run(self, matrix: object) -> Verdict:
         """The determinant of a matrix that the workers have."""
+        _, points, groups = self._plan.shape
+        reason = f"at {points} point{'s' * (points > 1)}, modulo {GROUP_PRIMES * groups} primes"
+        self._journal.decide("evaluate the wide entries", reason)
         if verdict(self._facts, 0) is None:
             self._show_progress()
             batches = self._batches()

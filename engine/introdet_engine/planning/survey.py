@@ -10,6 +10,7 @@ import numpy as np
 from introdet_engine.algorithms.bounds.hadamard import measure_lines
 from introdet_engine.algorithms.exact.deflation import deflate, wide_lines
 from introdet_engine.algorithms.exact.direct import direct_determinant
+from introdet_engine.algorithms.exact.evaluation import Evaluation
 from introdet_engine.algorithms.exact.fraction_free import bareiss_determinant, bareiss_seconds
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.algorithms.structure.block_triangular import decompose, structure_memory
@@ -21,6 +22,7 @@ from introdet_engine.matrix.entries import Entries
 from introdet_engine.matrix.matrices import DenseMatrix, Matrix, SparseMatrix
 from introdet_engine.planning.core_plan import core_plan
 from introdet_engine.planning.dense_costs import dense_costs
+from introdet_engine.planning.evaluation_plan import beats_supervisor, evaluation_plan, outruns_gcds
 from introdet_engine.planning.narrow_plan import NarrowPlan, ends_early, narrow_plan
 from introdet_engine.planning.plan import Plan, plan
 
@@ -40,6 +42,7 @@ class Part:
     matrix: Matrix | None  # None for the surveyed matrix itself, which the workers already have
     plan: Plan | NarrowPlan
     digest: str | None = None  # of the block that it stands for, if that is another matrix
+    evaluation: Evaluation | None = None  # quicker than the plan, unless that has been begun
 
 
 @dataclass(frozen=True)
@@ -82,7 +85,7 @@ def survey(
     if (shares := min(cores, _shares_that_pay(matrix, blocks))) > 1:
         return Survey(shares=shares)
     found = _survey_blocks(factor, blocks, proof, memory, monitor)
-    parts = (Part(None, part.plan) if part.matrix is matrix else part for part in found.parts)
+    parts = (replace(part, matrix=None) if part.matrix is matrix else part for part in found.parts)
     whole = len(blocks) == 1 and blocks[0].n == matrix.n
     return replace(found, parts=tuple(parts), direct=whole and found.direct)
 
@@ -186,7 +189,7 @@ def _surely_irreducible(matrix: DenseMatrix, nonzeros: int, monitor: Monitor) ->
 def _survey_block(matrix: Matrix, proof: bool, memory: int, monitor: Monitor) -> Survey:
     if (value := direct_determinant(matrix)) is not None:
         return Survey(value, direct=True)
-    factor, matrix = remove_content(matrix, monitor)
+    factor, matrix, evaluation = _without_content(matrix, memory, monitor)
     if not factor:
         return Survey(0)
     bound_bits = _bound_bits(matrix)
@@ -196,6 +199,7 @@ def _survey_block(matrix: Matrix, proof: bool, memory: int, monitor: Monitor) ->
     if narrow is not None and narrow.unrivalled:
         return _survey_narrow(factor, matrix, narrow, monitor)
     part, seconds = _cheaper_part(matrix, bound_bits, memory, monitor)
+    seconds = min(seconds, evaluation.seconds) if evaluation else seconds
     rivals = seconds, bareiss_seconds(matrix.n, bound_bits / matrix.n)
     if narrow is not None and narrow.cost.seconds < min(rivals):
         return _survey_narrow(factor, matrix, narrow, monitor)
@@ -210,7 +214,26 @@ def _survey_block(matrix: Matrix, proof: bool, memory: int, monitor: Monitor) ->
     fits = matrix.n**2 * bound_bits / 4 <= memory
     if fits and 2 * bareiss_seconds(matrix.n, bound_bits / matrix.n) < seconds:
         return Survey(factor * bareiss_determinant(matrix, monitor), direct=True)
-    return Survey(factor, parts=(part(),))
+    chosen = part()
+    if (
+        evaluation
+        and chosen.digest is None
+        and isinstance(chosen.plan, Plan)
+        and beats_supervisor(chosen.matrix or matrix, evaluation, chosen.plan, proof, monitor)
+    ):
+        chosen = replace(chosen, evaluation=evaluation)
+    return Survey(factor, parts=(chosen,))
+
+
+def _without_content(
+    matrix: Matrix, memory: int, monitor: Monitor
+) -> tuple[int, Matrix, Evaluation | None]:
+    """A factor, the rest, and how that would be evaluated."""
+    evaluation = evaluation_plan(matrix, memory)
+    if evaluation and outruns_gcds(matrix, evaluation):
+        return 1, matrix, evaluation
+    factor, rest = remove_content(matrix, monitor)
+    return factor, rest, evaluation if rest is matrix else evaluation_plan(rest, memory)
 
 
 def _cheaper_part(

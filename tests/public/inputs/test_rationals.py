@@ -5,7 +5,6 @@ import random
 from decimal import Decimal
 from fractions import Fraction
 
-import flint
 import gmpy2
 import mpmath
 import numpy as np
@@ -18,17 +17,13 @@ from introdet import MatrixError, det_many_sync, det_sync
 from introdet._inputs import take_in, take_in_scaled
 from introdet_engine.matrix.digest import matrix_digest
 from introdet_engine.matrix.matrices import DenseMatrix
+from tests.support.matrices import flint_fraction_det
 
 FLOAT_TYPES = [np.float16, np.float32, np.float64, np.longdouble]
 
 
 def exactly(rows):
     return [[Fraction(*entry.as_integer_ratio()) for entry in row] for row in rows]
-
-
-def flint_determinant(fractions):
-    value = flint.fmpq_mat([[flint.fmpq(*x.as_integer_ratio()) for x in row] for row in fractions])
-    return Fraction(int(value.det().p), int(value.det().q))
 
 
 def assert_cleared(given, fractions):
@@ -79,7 +74,7 @@ def test_floats_of_every_type_and_exponent(kind):
         assert_cleared(given, fractions)
     if kind is not np.float16:  # which SciPy does not hold
         assert_cleared(sparse.csc_array(array), fractions)
-    assert det_sync(array, floats="exact") == flint_determinant(fractions)
+    assert det_sync(array, floats="exact") == flint_fraction_det(fractions)
 
 
 def test_floats_at_the_edge_of_int64():
@@ -129,7 +124,7 @@ def test_the_value_is_an_int_only_if_every_float_is_whole():
 def test_stacks_of_floats(n):
     stack = np.random.default_rng(n).standard_normal((40, n, n))
     stack[3], stack[4, 0, 0], stack[5], stack[6, -1] = np.eye(n), 5e-324, 0, stack[6, 0]
-    expected = [flint_determinant(exactly(matrix)) for matrix in stack]
+    expected = [flint_fraction_det(exactly(matrix)) for matrix in stack]
     for given in (stack, list(stack), stack.tolist()):
         found = det_many_sync(given, floats="exact")
         assert found == expected

@@ -17,9 +17,9 @@ from introdet_engine.algorithms.exact.evaluation import (
 )
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.kernels.wide.evaluation import determinant
-from tests.support.matrices import dense_matrix, diagonal, flint_det, wide_rows
+from tests.support.matrices import dense_matrix, diagonal, flint_det, needs_evaluation, wide_rows
 
-pytestmark = pytest.mark.skipif(determinant([[1]]) is None, reason="the processor cannot fuse")
+pytestmark = needs_evaluation
 
 FIRST_PRIME = (2**24 - 45) * 2**24 + 1
 
