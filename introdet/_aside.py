@@ -61,15 +61,20 @@ class SideThreads:
     """At most `most` tasks run at a time, and the others wait in order. No idle thread is kept."""
 
     def __init__(self, most: int) -> None:
-        self._free, self._lock = most, threading.Lock()
+        self._most = self._free = most
+        self._lock = threading.Lock()
         self._waiting: deque[SideTask[Any]] = deque()
+        self._forecasts: dict[SideTask[Any], float] = {}  # of those that wait or run
 
     @property
-    def has_room(self) -> bool:
-        return self._free > 0
-
-    def submit(self, task: SideTask[Any]) -> None:
+    def wait_seconds(self) -> float:
+        """About how long a new task would wait, at most."""
         with self._lock:
+            return 0.0 if self._free else sum(self._forecasts.values()) / self._most
+
+    def submit(self, task: SideTask[Any], seconds: float = 0.0) -> None:
+        with self._lock:
+            self._forecasts[task] = seconds
             if not self._free:
                 self._waiting.append(task)
                 return
@@ -80,10 +85,11 @@ class SideThreads:
             self._run(task)
 
     def _run(self, first: SideTask[Any]) -> None:
-        tasks = [first]
+        tasks = deque([first])
 
         def make_room() -> None:
             with self._lock:
+                del self._forecasts[tasks.popleft()]
                 if self._waiting:
                     tasks.append(self._waiting.popleft())
                 else:
@@ -91,7 +97,7 @@ class SideThreads:
 
         free_flint_at_thread_exit()
         while tasks:
-            tasks.pop().run(make_room)
+            tasks[0].run(make_room)
 
 
 def import_aside(module: str) -> None:

@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from introdet_engine.matrix.matrices import Matrix
 
 _TURN_SECONDS = 0.004  # of reading, before a loop's other tasks run
-_LARGEST_AT_ONCE = 24  # up to this order, a determinant costs less than gathering it for a piece
+_LARGEST_AT_ONCE = 48  # up to this order, a determinant costs less than gathering it for a piece
 
 
 def determinants(caller: Caller, source: Any) -> Steps[list[int | Fraction]]:
@@ -63,12 +63,13 @@ class _Batch:
         from introdet._inputs.stacks import as_stack, matrices_of
 
         stack = as_stack(self._source)
+        matrices = matrices_of(self._source) if stack is None else iter(stack)
         self._total = len(self._source) if hasattr(self._source, "__len__") else 0
         self._turn_ends = time.perf_counter() + _TURN_SECONDS
         if stack is not None and self._options.strategy == "auto":
             yield from self._read_stack(stack)
         else:
-            yield from self._read_each(matrices_of(self._source) if stack is None else iter(stack))
+            yield from self._read_each(matrices)
         self._pieces.flush()
         while self._done < len(self.values):
             yield from self._take_turn(wait=True)
@@ -149,11 +150,13 @@ class _Batch:
         """Collect and start work; wait while enough is under way, or if told to and none ends."""
         before = self._done
         while True:
+            if is_due := self._caller.elapsed() >= self._shown + PROGRESS_SECONDS:
+                self._pieces.flush()  # a slow iterator might take long to fill a piece
             self._collect()
             self._pieces.start()
             if self._done == len(self.values) and (wait or self._done == self._total):
                 return
-            if self._caller.elapsed() >= self._shown + PROGRESS_SECONDS:
+            if is_due:
                 self._show_progress()
             if not (seconds := self._caller.seconds_to_wait()):
                 raise self.timed_out()

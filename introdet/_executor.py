@@ -5,6 +5,7 @@ shorter stays in the caller's process. Only one of the two takes new work at a t
 both within one budget of cores and memory.
 """
 
+import math
 import os
 import threading
 from collections.abc import Callable
@@ -27,6 +28,8 @@ _SHORTER_THAN_A_JOB_SECONDS = 0.012  # the actors' tasks and trips take about th
 # So much longer work is done aside before the actors start. It puts a script about as far ahead
 # of any peer as their start will set it back.
 _BEFORE_START_SECONDS = 0.15
+_START_SECONDS = 1.0  # of the actors and their workers
+_QUEUED_SECONDS = 0.04  # for each core: the longest wait for a side thread, some three pieces
 
 
 class Executor:
@@ -40,7 +43,7 @@ class Executor:
         self._process, self._lock = os.getpid(), threading.RLock()
         self._closed = self._exiting = False
         self._thread: EngineThread | None = None
-        self._seconds_aside = 0.0
+        self._seconds_aside, self._is_unused = 0.0, True
         self.intake_threads = SideThreads(_INTAKE_THREADS)
 
     @cached_property
@@ -58,27 +61,46 @@ class Executor:
         if self._process != os.getpid():
             raise RuntimeError("an engine cannot cross a fork; open another in this process")
 
+    @property
+    def handover_seconds(self) -> float:
+        """About what it would cost to leave a matrix to the actors instead."""
+        if limits.obstacle_to_workers() is not None:
+            return math.inf
+        return _START_SECONDS if self._thread is None else 2 * _SHORTER_THAN_A_JOB_SECONDS
+
     def prefers_aside(self, seconds: float) -> bool:
         """Whether one matrix that takes so long there should go to a side thread."""
         if seconds <= _SHORTER_THAN_A_JOB_SECONDS:
             return True
-        if self._thread is not None or self._seconds_aside >= _BEFORE_START_SECONDS:
+        if (
+            self._thread is not None
+            or self._seconds_aside >= _BEFORE_START_SECONDS
+            or seconds > 2 * _START_SECONDS  # on two cores the actors would catch up
+        ):
             return limits.obstacle_to_workers() is not None
         self._seconds_aside += seconds
         return True
 
-    def start_aside(self, task: SideTask[Any], memory: int) -> bool:
-        """False if no core is free for it."""
+    def prefers_callers_thread(self, seconds: float, on_loop: bool) -> bool:
+        """Whether brief work, which would go aside, may as well stay where it is.
+
+        Many calls of that length would add up to a stall of a loop. But an engine's first call
+        there is often a script's only one, and so need not load what takes matrices in.
+        """
+        is_first, self._is_unused = self._is_unused, False
+        return (is_first or not on_loop) and self.prefers_aside(seconds)
+
+    def start_aside(self, task: SideTask[Any], seconds: float, memory: int) -> bool:
+        """False if no core will soon be free for it."""
         with self._lock:
             if self._closed:
                 raise self._farewell()
             idle = self._is_local and (self._thread is None or self._thread.is_idle)
-            if (
-                not (idle and self._side_threads.has_room)
-                or memory * self.cores > self.memory_limit
-            ):
+            if not idle or memory * self.cores > self.memory_limit:
                 return False
-            self._side_threads.submit(task)
+            if self._side_threads.wait_seconds > _QUEUED_SECONDS:
+                return False
+            self._side_threads.submit(task, seconds)
         return True
 
     def submit(self, job: Job[Any]) -> None:

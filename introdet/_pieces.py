@@ -111,7 +111,7 @@ class Pieces:
             self._caller.result_of(job)
         while self._job is None and self._waiting:
             piece, task = self._waiting[0]
-            if self._executor.start_aside(task, piece.memory):
+            if self._executor.start_aside(task, piece.seconds, piece.memory):
                 self._waiting.popleft()
             elif len(self._unfinished) > len(self._waiting):
                 return  # one of our own will free a core, and wake the caller

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
 Taken: TypeAlias = tuple["Matrix", int]  # an integer matrix, and what to divide its determinant by
 
+_BRIEF_SECONDS = 0.005  # neither a deadline nor Ctrl-C suffers by such a wait
 # What a loop can copy in about 10 ms, while the code that would take it in is still loading.
 _COPIED_ENTRIES, _COPIED_ROWS, _COPIED_NONZEROS = 2000 * 2000, 400, 50_000
 
@@ -31,8 +32,8 @@ _COPIED_ENTRIES, _COPIED_ROWS, _COPIED_NONZEROS = 2000 * 2000, 400, 50_000
 def report(caller: Caller, source: object) -> Steps[Report]:
     options = caller.options
     nearby = options.strategy == "auto" and options.checkpoint is None
-    if nearby and (tiny := determinant(source)) is not None:
-        return (yield from _direct_report(caller, len(source), tiny, 1))  # type: ignore[arg-type]
+    if nearby and (plain := _at_once(caller, source)) is not None:
+        return (yield from _direct_report(caller, len(source), plain, 1))  # type: ignore[arg-type]
     matrix, denominator = yield from taken_in(caller, source)
     value = (yield from direct_value(caller, matrix)) if options.strategy == "auto" else None
     if value is None and nearby:
@@ -87,16 +88,22 @@ def log_direct(caller: Caller, n: int) -> Steps[None]:
         log("direct", job=new_job_id(), n=n, seconds=seconds)
 
 
+def _at_once(caller: Caller, source: object) -> int | None:
+    if caller.executor.prefers_callers_thread(_BRIEF_SECONDS, caller.on_loop):
+        return determinant(source, _BRIEF_SECONDS)
+    return determinant(source)
+
+
 def _aside(caller: Caller, matrix: "Matrix") -> Steps[int | None]:
     from introdet_engine.algorithms.exact import direct
 
-    if (method := direct.aside_method(matrix)) is None:
+    if (method := direct.aside_method(matrix, caller.executor.handover_seconds)) is None:
         return None
     cost, function = method
     if not caller.executor.prefers_aside(cost.seconds):
         return None
     task = SideTask(function, caller.wake)
-    if not caller.executor.start_aside(caller.own(task), cost.memory):
+    if not caller.executor.start_aside(caller.own(task), cost.seconds, cost.memory):
         return None
     return (yield from caller.wait_for(task, "direct", lambda: task.fraction))
 

@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING
 
 from introdet_engine.algorithms.methods import Cost
 from introdet_engine.algorithms.monitor import Monitor
-from introdet_engine.arrays import Integers
 from introdet_engine.kernels.small import direct as kernel
 
 if TYPE_CHECKING:
@@ -32,7 +31,7 @@ def direct_determinant(matrix: "Matrix") -> int | None:
     if not matrix.entries.wide:
         if compiled_seconds(matrix.n, matrix.entries.bits) > kernel.AT_ONCE_SECONDS:
             return None
-        return compiled_determinant(matrix.to_dense().small)
+        return kernel.determinants(matrix.to_dense().small[None], None)[0]
     if matrix.n > _LARGEST_WIDE_AT_ONCE or matrix.entries.nbytes > _MOST_WIDE_BYTES_AT_ONCE:
         return None
     from introdet_engine.algorithms.exact.evaluation import Evaluation, evaluated_determinant
@@ -45,15 +44,18 @@ def direct_determinant(matrix: "Matrix") -> int | None:
     return None
 
 
-def aside_method(matrix: "Matrix") -> tuple[Cost, Callable[[Monitor], int]] | None:
-    """A compiled way that lets go of the GIL, if there is one. To find it takes milliseconds."""
+def aside_method(
+    matrix: "Matrix", patience: float
+) -> tuple[Cost, Callable[[Monitor], int | None]] | None:
+    """A compiled way that lets go of the GIL, if there is one. To find it takes milliseconds.
+
+    It may give up, if it finds that it needs more than `patience` seconds beyond its cost.
+    """
     n, entries = matrix.n, matrix.entries
     if not entries.wide:
         if (seconds := compiled_seconds(n, entries.bits)) == math.inf:
             return None
-        return Cost(seconds, compiled_memory(n)), lambda monitor: compiled_determinant(
-            matrix.to_dense().small, monitor
-        )
+        return Cost(seconds, compiled_memory(n)), partial(_unless_long, matrix, patience)
     if n > _LARGEST_WIDE_ASIDE or entries.nbytes > _MOST_WIDE_BYTES_ASIDE:
         return None
     from introdet_engine.algorithms.exact.evaluation import Evaluation, evaluated_determinant
@@ -63,16 +65,8 @@ def aside_method(matrix: "Matrix") -> tuple[Cost, Callable[[Monitor], int]] | No
     return Cost(planned.seconds, planned.memory), partial(evaluated_determinant, matrix)
 
 
-def compiled_determinant(array: Integers, monitor: Monitor | None = None) -> int:
-    """The proved determinant of a square of machine integers, of any type and layout.
-
-    With no monitor it keeps the GIL.
-    """
-    return kernel.determinants(array[None], monitor.step if monitor else None)[0]
-
-
 def compiled_seconds(n: int, bits: int) -> float:
-    """For entries below 2**bits in size; infinite beyond the reach of `compiled_determinant`."""
+    """For entries below 2**bits in size; infinite beyond the reach of the kernel."""
     if n > kernel.LARGEST or bits > 64:
         return math.inf
     return kernel.seconds(n, n * (max(0, bits - _TYPICAL_SHORTFALL_BITS) + math.log2(n or 1) / 2))
@@ -81,3 +75,8 @@ def compiled_seconds(n: int, bits: int) -> float:
 def compiled_memory(n: int, count: int = 1) -> int:
     """A ceiling on the bytes that the kernel takes for so many matrices, beside their results."""
     return kernel.memory(n, count)
+
+
+def _unless_long(matrix: "Matrix", patience: float, monitor: Monitor) -> int | None:
+    values = kernel.determinants(matrix.to_dense().small[None], monitor.step, patience)
+    return values[0] if values else None

@@ -1,0 +1,115 @@
+"""Calls that end in the caller's process: what they load, where they run, and what they keep."""
+
+import logging
+import threading
+
+import numpy as np
+import pytest
+import trio
+
+from introdet import DetTimeout, _executor, det_report_sync, det_sync
+from introdet._engine import make_engine
+from introdet_engine.algorithms.exact import direct
+from tests.support.calls import answer, matrix, output_of, python, until
+
+pytestmark = pytest.mark.aside
+
+
+@pytest.fixture
+def threads(monkeypatch):
+    """Those on which the compiled route starts, other than at once."""
+    seen, plain = [], direct._unless_long
+
+    def noted(*arguments):
+        seen.append(threading.current_thread())
+        return plain(*arguments)
+
+    monkeypatch.setattr(direct, "_unless_long", noted)
+    return seen
+
+
+@pytest.mark.parametrize("n", [2, 30, 200])
+def test_det_report_sync(n):
+    report = det_report_sync(matrix(n), timeout=100)
+    assert (report.value, report.proved, report.error_bound) == (answer(n), True, 0)
+    assert report.finished_by == "direct" and len(report.timeline) == 1
+
+
+def test_a_named_strategy_runs_through_the_actors_at_any_size():
+    report = det_report_sync([[1, 2], [3, 4]], strategy="cra")
+    assert report.value == -2 and report.primes > 0
+
+
+@pytest.mark.parametrize("n", [2, 30, 200])
+def test_logs_show_direct_calls(n, caplog):
+    caplog.set_level(logging.DEBUG, "introdet")
+    det_sync(matrix(n))
+    (line,) = caplog.messages
+    assert "event='direct'" in line and f" n={n} " in line
+
+
+@pytest.mark.parametrize("call", ["introdet.det_sync(A)", "asyncio.run(introdet.det(A))"])
+def test_a_first_call_loads_no_more_than_it_needs(call):
+    code = f"""
+import asyncio, sys, introdet
+def loaded(*names):
+    print([name for name in names if name in sys.modules] or "none")
+A = [[1, 2], [3, 4]]
+print({call})
+loaded("numpy", "introdet._inputs")
+import numpy
+A = numpy.random.default_rng(400).integers(-8, 9, (400, 400))
+print({call} == introdet.det_many_sync([A])[0] != 0)
+loaded("trio", "flint", "scipy", "structlog", "threadpoolctl")
+"""
+    with python("-c", code) as process:
+        assert output_of(process) == ["-2", "none", "True", "none"]
+
+
+async def test_a_loop_is_spared_all_but_the_briefest_work(threads):
+    engine = make_engine(2)
+    await engine.det([[1]])
+
+    async def call():
+        assert await engine.det(matrix(160)) == answer(160)
+
+    async with trio.open_nursery() as nursery:
+        for _ in range(6):
+            nursery.start_soon(call)
+    assert len(threads) == 6 and threading.current_thread() not in threads
+    assert engine._executor._thread is None
+
+
+async def test_a_deadline_stops_a_side_thread():
+    engine, seen = make_engine(1), []
+    await engine.det([[1.0]])  # loads what takes matrices in
+    with pytest.raises(DetTimeout, match="direct"):
+        await engine.det(matrix(1000), timeout=0.03, on_progress=seen.append)
+    await until(lambda: not engine._executor._side_threads._forecasts)
+    assert seen and seen[-1].phase == "direct"
+
+
+def test_the_actors_take_what_a_side_thread_should_not(threads, monkeypatch):
+    class Submitted(Exception):
+        pass
+
+    def submit(*_):
+        raise Submitted
+
+    def reaches_the_actors(rows, engine):
+        try:
+            engine._det_report_sync(rows, {})
+        except Submitted:
+            return True
+        return False
+
+    monkeypatch.setattr(_executor.Executor, "submit", submit)
+    assert reaches_the_actors(matrix(400), make_engine(2, 2**22)) and not threads
+    assert reaches_the_actors(matrix(1000) << 59, make_engine()) and not threads
+    monkeypatch.setattr(_executor, "_BEFORE_START_SECONDS", 1e-3)
+    engine = make_engine()
+    assert [reaches_the_actors(matrix(400), engine) for _ in range(2)] == [False, True]
+    monkeypatch.setattr(_executor, "_START_SECONDS", 0.05)
+    monkeypatch.setattr(_executor, "_SHORTER_THAN_A_JOB_SECONDS", 1)
+    many_factors = matrix(400) * np.int64(1024)
+    assert reaches_the_actors(many_factors, make_engine()) and len(threads) == 2
