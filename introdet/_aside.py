@@ -17,7 +17,8 @@ from introdet_engine.algorithms.monitor import Monitor
 _this_thread = threading.local()
 
 # A fork in the middle of an import would leave the child a module that never finishes loading.
-_importing = threading.Lock()
+# The import itself may fork: trio's runs a program, which gevent starts by a fork.
+_importing = threading.RLock()
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(
         before=_importing.acquire,

@@ -166,7 +166,7 @@ def test_a_thread_that_has_called_frees_flints_cache_as_it_ends(monkeypatch):
 
     def call():
         called.append(threading.get_ident())
-        assert det_sync([[2**80, 1], [1, 1]]) == 2**80 - 1
+        assert det_sync(flint.fmpz_mat([[2**80, 1], [1, 1]])) == 2**80 - 1
 
     context = SimpleNamespace(cleanup=lambda: cleaned.append(threading.get_ident()))
     monkeypatch.setattr(flint, "ctx", context)
