@@ -11,7 +11,7 @@ from introdet_engine.actors.context import Bonus, Context, Divisor, serve
 from introdet_engine.actors.solver import SolvedBlock
 from introdet_engine.algorithms.divisors.bonus import FactorHints, bonus
 from introdet_engine.algorithms.divisors.divisor_check import Solution
-from introdet_engine.algorithms.divisors.local_smith import certain_power
+from introdet_engine.algorithms.divisors.local_smith import certain_powers, prime_groups
 from introdet_engine.policy.messages import Finished, LocalForms, Stop
 from introdet_engine.workers.interface import Task
 
@@ -30,10 +30,11 @@ class BonusFactor:
         if isinstance(message, SolvedBlock):
             await self._take_bonus(message)
             return
-        primes = iter(message.primes)
+        hints = self._context.facts().hints or FactorHints()
+        groups = iter(prime_groups(message.primes, hints.exponent))
         async with trio.open_nursery() as nursery:
             for _ in range(self._context.workers.cores):
-                nursery.start_soon(self._take_local_forms, primes)
+                nursery.start_soon(self._take_local_forms, groups)
         self._context.report(Finished(message))
 
     async def _take_bonus(self, solved: SolvedBlock) -> None:
@@ -59,12 +60,11 @@ class BonusFactor:
         average = int(gained) / (width - facts.hints.width)
         return replace(facts.hints, width=width, small_primes=(), factor_bits=average / 2)
 
-    async def _take_local_forms(self, primes: Iterator[int]) -> None:
-        context = self._context
-        for prime in primes:
-            task = Task(
-                certain_power, (context.matrix, prime), context.plan.dense.local_form.memory
-            )
-            name = f"local form at {prime}"
-            exponent, _ = await context.run("bonus", name, task, work=prime)
-            context.report(Divisor(prime**exponent, prime))
+    async def _take_local_forms(self, groups: Iterator[dict[int, int]]) -> None:
+        context, memory = self._context, self._context.plan.dense.local_form.memory
+        for powers in groups:
+            task = Task(certain_powers, (context.matrix, powers), memory)
+            name = f"local forms at {', '.join(map(str, powers))}"
+            exponents, _ = await context.run("bonus", name, task, work=tuple(powers))
+            for prime, exponent in exponents.items():
+                context.report(Divisor(prime**exponent, prime))

@@ -1,13 +1,15 @@
-"""The Smith form at one small prime, by dense elimination modulo a power of it.
+"""The Smith form at small primes, by dense elimination modulo their powers.
 
 Eliminating with pivots that are units modulo pᵉ leaves a Schur complement of s rows that p divides
 entry by entry. So p divides the last s invariant factors. Dividing it out leaves a matrix known
 modulo pᵉ⁻¹, and so on. That finds each factor's exact power of p, up to pᵉ.
 
-Cost: one modular LU, and smaller ones after it.
+Cost: one modular LU, and smaller ones after it. Several primes can share the first, which then
+works modulo the product of their powers, with pivots that none of them divides.
 """
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from flint import fmpz
@@ -16,6 +18,7 @@ from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.algorithms.residues.dense_elimination import reduced_matrix
 from introdet_engine.arrays import Floats
 from introdet_engine.kernels.dense.lu import eliminate
+from introdet_engine.kernels.residues import reduce
 from introdet_engine.matrix.matrices import Matrix
 
 LARGEST_LOCAL_MODULUS = 2**24
@@ -28,9 +31,31 @@ class Layer(NamedTuple):
     factor: int
 
 
-def certain_power(matrix: Matrix, prime: int, monitor: Monitor) -> int:
-    """An exponent v such that prime**v divides det."""
-    return sum(layer.rows for layer in local_form(matrix, prime, monitor))
+def prime_groups(primes: Sequence[int], exponent: int) -> list[dict[int, int]]:
+    """Each prime with its power in about the largest invariant factor, packed into moduli."""
+    groups: list[dict[int, int]] = []
+    for prime in primes:
+        power = max(prime, math.gcd(exponent, local_modulus(prime)))
+        fitting = (g for g in groups if math.prod(g.values()) * power <= LARGEST_LOCAL_MODULUS)
+        if (group := next(fitting, None)) is None:
+            groups.append(group := {})
+        group[prime] = power
+    return groups
+
+
+def certain_powers(matrix: Matrix, powers: dict[int, int], monitor: Monitor) -> dict[int, int]:
+    """For each prime p, given with a power of it to work modulo, a v such that pᵛ divides det."""
+    modulus = math.prod(powers.values())
+    if modulus > LARGEST_LOCAL_MODULUS or any(local_modulus(p) % q for p, q in powers.items()):
+        raise ValueError(f"local forms need powers of primes with a small product, not {powers}")
+    residues = reduced_matrix(matrix.to_dense(), modulus, monitor)
+    rank, _, _, _ = eliminate(residues, modulus, min(powers), monitor.step)
+    exponents = {}
+    for prime, power in powers.items():
+        rest = residues[rank:, rank:].copy()
+        reduce(rest, power)
+        exponents[prime] = sum(layer.rows for layer in local_layers(rest, prime, power, monitor))
+    return exponents
 
 
 def local_form(matrix: Matrix, prime: int, monitor: Monitor) -> list[Layer]:

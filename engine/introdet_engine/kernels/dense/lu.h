@@ -4,11 +4,14 @@
 #include "vectors.h"
 
 enum { PANEL_WIDTH = 8, TRIANGLE_SIZE = 16, TILE_WIDTH = 16, SMALL_SIZE = 128 };
+/* Entries of a column that the prime does not divide, and yet are no units. Modulo a power of the
+ * prime there are none. */
+enum { MOST_PIVOT_TRIES = 32 };
 
 typedef struct {
     double *a;
     ptrdiff_t rows, columns;
-    double modulus, prime; /* the modulus is a power of the prime */
+    double modulus, prime; /* the prime divides the modulus */
     double determinant;    /* the signed product of the pivots so far */
     int64_t *row_order, *column_order;
 } Elimination;
@@ -55,14 +58,18 @@ INLINE ptrdiff_t factor_panel_body(Elimination *e, ptrdiff_t first, ptrdiff_t wi
         double *column = e->a + j * rows;
         for (ptrdiff_t i = j; i < rows; i++) column[i] = balanced(column[i], m, inverse);
         ptrdiff_t pivot = j;
-        while (pivot < rows && balanced(column[pivot], p, p_inverse) == 0) pivot++;
-        if (pivot == rows) {
+        double scale = 0;
+        for (int tries = 0; pivot < rows && tries < MOST_PIVOT_TRIES; pivot++) {
+            if (balanced(column[pivot], p, p_inverse) == 0) continue;
+            if ((scale = balanced(inverse_modulo(column[pivot], m), m, inverse)) != 0) break;
+            tries++;
+        }
+        if (scale == 0) {
             swap_columns(e, j, --live);
             continue;
         }
         if (pivot != j) swap_rows(e, j, pivot);
         e->determinant = balanced(e->determinant * column[j], m, inverse);
-        double scale = balanced(inverse_modulo(column[j], m), m, inverse);
         for (ptrdiff_t i = j + 1; i < rows; i++)
             column[i] = balanced(column[i] * scale, m, inverse);
         for (ptrdiff_t k = j + 1; k < end; k++) {

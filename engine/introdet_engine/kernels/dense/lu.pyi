@@ -15,6 +15,9 @@ def eliminate(
     Returns the rank r modulo the prime, the determinant (0 unless the rank is full), and the
     orders of the rows and of the columns, pivots first. `columns[r:, r:]` is left holding the
     Schur complement.
+
+    The modulus may have other primes too. Then r counts the pivots found, which are units, and
+    only the Schur complement has a meaning.
     """
 
 def determinant(square: Floats, prime: int, step: Callable[[float], None]) -> int:

@@ -13,7 +13,7 @@ from introdet_engine.algorithms.bounds.hadamard import measure_lines
 from introdet_engine.algorithms.divisors.block_solve import SolveRequest, solve_block
 from introdet_engine.algorithms.divisors.bonus import bonus
 from introdet_engine.algorithms.divisors.divisor_check import check_divisor, checkable_bits
-from introdet_engine.algorithms.divisors.local_smith import certain_power
+from introdet_engine.algorithms.divisors.local_smith import certain_powers, prime_groups
 from introdet_engine.algorithms.lifting.lifter import Lifter
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.planning.plan import plan
@@ -237,11 +237,33 @@ def test_a_local_form_gives_the_power_of_its_prime(prime, n):
     top = int(math.log(2**24 + 0.5, prime))
     exponents = [rng.choice([0, 1, rng.randint(0, top), top + 2]) for _ in range(n)]
     rows = planted([5 * prime**exponent for exponent in exponents], rng)
-    found = certain_power(dense_matrix(rows), prime, Monitor())
+    found = certain_powers(dense_matrix(rows), {prime: prime**top}, Monitor())[prime]
     assert sum(min(exponent, top) for exponent in exponents) <= found <= sum(exponents)
+
+
+@pytest.mark.parametrize("n", [1, 7, 50, 120])
+@pytest.mark.parametrize("primes", [(2, 3, 5, 7, 11, 13, 17, 19), (2, 4093), (31, 37, 41, 43, 47)])
+def test_primes_that_share_an_elimination_each_get_their_whole_power(primes, n):
+    rng = random.Random(n)
+    draws = [{prime: rng.choice([0, 0, 0, 1, 1, 2]) for prime in primes} for _ in range(n)]
+    values = [math.prod(prime**exponent for prime, exponent in draw.items()) for draw in draws]
+    matrix = dense_matrix(planted(values, rng))
+    for exponent, deepest in ((math.lcm(*values), 2), (1, 1)):
+        groups = prime_groups(primes, exponent)
+        assert sorted(prime for group in groups for prime in group) == list(primes)
+        assert len(groups) < len(primes) or exponent > 1
+        for group in groups:
+            expected = {p: sum(min(deepest, draw[p]) for draw in draws) for p in group}
+            assert certain_powers(matrix, group, Monitor()) == expected
+
+
+@pytest.mark.parametrize("powers", [{2: 6}, {2: 2**20, 3: 81}])
+def test_local_forms_refuse_a_wrong_or_large_modulus(powers):
+    with pytest.raises(ValueError, match="small product"):
+        certain_powers(dense_matrix([[2, 1], [1, 3]]), powers, Monitor())
 
 
 @pytest.mark.parametrize("modulus", [1, 6, 9, 2**31 - 1])
 def test_a_local_form_refuses_what_is_not_a_small_prime(modulus):
     with pytest.raises(ValueError, match="prime"):
-        certain_power(dense_matrix([[2, 1], [1, 3]]), modulus, Monitor())
+        certain_powers(dense_matrix([[2, 1], [1, 3]]), {modulus: modulus}, Monitor())

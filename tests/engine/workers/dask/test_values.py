@@ -16,7 +16,7 @@ import trio
 from benchmarks.families import make, rows
 from introdet import LimitExceeded, open_engine
 from introdet_engine.algorithms.arithmetic.congruence import determinant_modulo
-from introdet_engine.algorithms.divisors.local_smith import certain_power
+from introdet_engine.algorithms.divisors.local_smith import certain_powers
 from introdet_engine.algorithms.exact.small_kernel import first_residues
 from introdet_engine.reports import TaskSpan
 from introdet_engine.workers.dask import lease
@@ -68,11 +68,12 @@ async def test_local_forms_run_side_by_side(client, monkeypatch):
             with trio.move_on_after(30):
                 await formed.wait()
         outcome = await run(workers, task, listener)
-        if task.function is certain_power:
+        if task.function is certain_powers:
             formed.set()
         return outcome
 
     monkeypatch.setattr(lease.ClusterLease, "run", primes_last)
+    monkeypatch.setattr("introdet_engine.policy.auto._LEAST_PATIENCE_SECONDS", math.inf)
     async with open_engine(cluster=client) as engine:
         report = await engine.det_report(make("smith:300"), proof=True)
     spans = [entry for entry in report.timeline if isinstance(entry, TaskSpan)]
