@@ -5,7 +5,8 @@
 #include "dense/team.h"
 #include "sparse/products.h"
 
-enum { MOST_SHARES = 16, ROWS_A_SHARE = 1000 }; /* so many take a few microseconds */
+/* Fewer rows stay in a core's cache, and to move them to another takes longer than the pass. */
+enum { MOST_SHARES = 16, FEWEST_SHARED_ROWS = 60000 };
 
 typedef struct {
     ptrdiff_t count, shares;
@@ -33,7 +34,7 @@ typedef struct {
     static void name(Pass *p, Team *team) { run_pass(p, name##_item, team); }
 
 static void run_pass(Pass *p, LoopBody body, Team *team) {
-    p->shares = p->count / ROWS_A_SHARE < MOST_SHARES ? p->count / ROWS_A_SHARE + 1 : MOST_SHARES;
+    p->shares = p->count < FEWEST_SHARED_ROWS ? 1 : MOST_SHARES;
     share_loop(team, body, p, p->shares);
     for (ptrdiff_t share = 1; share < p->shares; share++)
         EACH_LANE(l) p->sums[0][l] += p->sums[share][l];

@@ -1,6 +1,9 @@
 from introdet_engine.arrays import Floats, Integers
 from introdet_engine.kernels.dense.team import Team
 
+FEWEST_SHARED_ROWS: int
+"""A pass over fewer rows leaves the team's assistants idle."""
+
 class Operator:
     """Compressed rows of `width` columns. It shares the arrays that it is given."""
 

@@ -9,7 +9,7 @@ import numpy as np
 
 
 cdef extern from "sparse/passes.h" nogil:
-    enum: LANES, MOST_SHARES
+    enum: LANES, MOST_SHARES, C_FEWEST_SHARED_ROWS "FEWEST_SHARED_ROWS"
     ctypedef struct Lanes:
         pass
     ctypedef struct Rows:
@@ -41,6 +41,8 @@ cdef extern from "sparse/passes.h" nogil:
     int relax_rows(Rows a, const int32_t *targets, const Lanes *b, Lanes *x)
     int round_lanes(Py_ssize_t n, Lanes *x, double bits)
 
+
+FEWEST_SHARED_ROWS = C_FEWEST_SHARED_ROWS
 
 ctypedef void (*Runner)(Pass *work, TeamState *team) noexcept nogil
 

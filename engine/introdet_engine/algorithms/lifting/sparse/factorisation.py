@@ -12,15 +12,18 @@ from typing import ClassVar, Self
 import numpy as np
 
 from introdet_engine.algorithms.arithmetic.lanes import (
-    LANES,
     ROW_BYTES,
     lane_array,
     product_seconds,
 )
 from introdet_engine.algorithms.arithmetic.reduction import reduction_memory, residues_of
-from introdet_engine.algorithms.arithmetic.teams import team_for
 from introdet_engine.algorithms.lifting.sparse.factors import FactorCosts, Factors
-from introdet_engine.algorithms.lifting.sparse.iteration import FloatMatrix, Iteration, LaneSolver
+from introdet_engine.algorithms.lifting.sparse.iteration import (
+    FloatMatrix,
+    Iteration,
+    LaneSolver,
+    pass_team,
+)
 from introdet_engine.algorithms.methods import Cost
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.algorithms.structure.fronts import Fronts
@@ -68,8 +71,7 @@ class Factorisation:
             yield x, 1
             x, product, operator = x.copy(), lane_array(matrix.n), matrix.operator()
             for rounds in count(2):
-                team = team_for(LANES * len(matrix.values), monitor)
-                operator.multiply(x[factors.places], product, team)
+                operator.multiply(x[factors.places], product, pass_team(matrix.n, monitor))
                 x += factors.solve(sides - product.T[: len(sides)], monitor)
                 yield x, rounds
 

@@ -3,6 +3,10 @@
 Both divide each row by its diagonal entry. They need about √(condition number) rounds, so they suit
 the Laplacians of well connected graphs, which are the ones that elimination fills in. A round costs
 one sparse product, or two in BiCGSTAB. Progress is the bits by which every residual has shrunk.
+
+A reduced Laplacian has one tiny eigenvalue, of a nearly constant vector, which would cost a fifth of
+the rounds. So the missing vertex is put back: with P = [I, −1], the singular but well conditioned
+Pᵀ·A·P·y = Pᵀ·b gives x = P·y.
 """
 
 import math
@@ -14,27 +18,30 @@ from typing import ClassVar
 import numpy as np
 
 from introdet_engine.algorithms.arithmetic.lanes import (
-    LANES,
     ROW_BYTES,
     lane_array,
-    product_seconds,
 )
-from introdet_engine.algorithms.arithmetic.teams import team_for
-from introdet_engine.algorithms.lifting.sparse.iteration import FloatMatrix, Iteration, in_lanes
+from introdet_engine.algorithms.lifting.sparse.iteration import FloatMatrix, Iteration, pass_team
 from introdet_engine.algorithms.methods import Cost
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.arrays import Floats
 from introdet_engine.kernels.dense.team import Team
-from introdet_engine.kernels.sparse.products import Operator, add_multiple, advance, dots
+from introdet_engine.kernels.sparse.products import (
+    Operator,
+    add_multiple,
+    advance,
+    dots,
+    load_lanes,
+)
 from introdet_engine.matrix.matrices import SparseMatrix
 
 _LEAST_DOMINANCE = 0.2
 """BiCGSTAB is not tried unless the diagonal holds this share of the typical row."""
-_PRODUCTS_AN_ENTRY = 4
-"""A scattered entry takes as long as so many products of a dense kernel."""
+_LEAKING_SHARE = 0.01
+"""The constant vector is worth a row if all entries sum to less than this share of the trace."""
 _ENTRY_SECONDS = 25e-9
-_ROW_SECONDS = 55e-9
-_CALL_SECONDS = 40e-6
+_PRODUCT_ENTRY_SECONDS, _ROW_SECONDS, _CALL_SECONDS = 1.3e-9, 16e-9, 30e-6
+_CACHED_ROWS, _UNCACHED_SLOWDOWN = 100_000, 1.5
 
 
 @dataclass(frozen=True)
@@ -48,12 +55,15 @@ class Gradients:
         return "conjugate gradients" if self.symmetric else "BiCGSTAB"
 
     def cost(self, matrix: SparseMatrix) -> Cost:
-        return Cost(_ENTRY_SECONDS * len(matrix.entries), 7 * ROW_BYTES * (matrix.n + 1))
+        return Cost(
+            _ENTRY_SECONDS * len(matrix.entries),
+            8 * ROW_BYTES * (matrix.n + 2) + 24 * len(matrix.entries),
+        )
 
     def solve_seconds(self, matrix: SparseMatrix, rounds: float) -> float:
-        product = product_seconds(matrix.n, len(matrix.entries))
-        products = rounds * (1 if self.symmetric else 2)
-        return products * (product + _ROW_SECONDS * matrix.n + _CALL_SECONDS)
+        seconds = _PRODUCT_ENTRY_SECONDS * len(matrix.entries) + _ROW_SECONDS * matrix.n
+        seconds *= 1 + _UNCACHED_SLOWDOWN * min(1, matrix.n / _CACHED_ROWS)
+        return rounds * (1 if self.symmetric else 2) * (seconds + _CALL_SECONDS)
 
     def prepare(self, matrix: FloatMatrix, monitor: Monitor) -> Iteration | None:
         diagonal = matrix.diagonal()
@@ -63,16 +73,35 @@ class Gradients:
         if not (diagonal.all() and (definite or dominance >= _LEAST_DOMINANCE)):
             return None
         monitor.step()
+        bits, n = float(np.log2(weights).sum()), matrix.n
+        if definite and 0 < matrix.values.sum() / diagonal.sum() < _LEAKING_SHARE:
+            matrix = _with_zero_sums(matrix)
+            diagonal = matrix.diagonal()
         operator, scales = matrix.divided(diagonal).operator(), 1 / diagonal[:, None]
         method = _conjugate if definite else _stabilised
-        teams = partial(team_for, _PRODUCTS_AN_ENTRY * LANES * len(matrix.values), monitor)
+        teams = partial(pass_team, n, monitor)
 
         def guesses(sides: Floats) -> Iterator[tuple[Floats, float]]:
-            residual = in_lanes(sides, monitor)
+            residual = lane_array(len(scales))
+            load_lanes(sides, residual[:n], teams())
+            residual[n:, : len(sides)] = -sides.sum(axis=1)
             residual *= scales
-            return method(operator, weights, residual, teams)
+            return method(operator, np.abs(diagonal), residual, teams)
 
-        return Iteration(guesses, float(np.log2(weights).sum()))
+        return Iteration(guesses, bits, solution=lambda y: y if len(y) == n else y[:n] - y[n])
+
+
+def _with_zero_sums(matrix: FloatMatrix) -> FloatMatrix:
+    """Pᵀ·A·P, for a symmetric A."""
+    n, sums = matrix.n, matrix.row_sums(matrix.values)
+    leaking = np.flatnonzero(sums).astype(np.int32)
+    ends = matrix.starts[leaking + 1]
+    columns = np.concatenate([np.insert(matrix.columns, ends, n), leaking, [n]], dtype=np.int32)
+    values = np.concatenate(
+        [np.insert(matrix.values, ends, -sums[leaking]), -sums[leaking], [sums.sum()]]
+    )
+    starts = np.append(matrix.starts + np.searchsorted(leaking, np.arange(n + 1)), len(values))
+    return FloatMatrix(n + 1, starts, columns, values)
 
 
 def _conjugate(

@@ -19,7 +19,14 @@ from introdet_engine.algorithms.arithmetic.teams import team_for
 from introdet_engine.algorithms.methods import Cost
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.arrays import Floats, Integers
-from introdet_engine.kernels.sparse.products import Operator, load_lanes, round_to_bits, store_lanes
+from introdet_engine.kernels.dense.team import Team
+from introdet_engine.kernels.sparse.products import (
+    FEWEST_SHARED_ROWS,
+    Operator,
+    load_lanes,
+    round_to_bits,
+    store_lanes,
+)
 from introdet_engine.matrix.matrices import SparseMatrix
 
 _FEWEST_BITS = 20
@@ -27,6 +34,8 @@ _FEWEST_BITS = 20
 _WORTHWHILE_BITS = 0.5
 _SPARE_ROUNDS = 3
 """A solve may run this many times as long as the probe did."""
+_ROW_PRODUCTS = 100
+"""A row that is out of the cache takes as long as so many products of a dense kernel."""
 _CHECK_SECONDS = 2e-9 * LANES
 
 
@@ -80,10 +89,15 @@ def float_memory(matrix: SparseMatrix) -> int:
     return 56 * len(entries) + 96 * matrix.n + wide
 
 
+def pass_team(n: int, monitor: Monitor) -> Team:
+    """For a pass over n rows of lanes."""
+    return team_for(_ROW_PRODUCTS * n if n >= FEWEST_SHARED_ROWS else 0, monitor)
+
+
 def in_lanes(vectors: Floats, monitor: Monitor) -> Floats:
     """Up to LANES vectors, side by side in a new array."""
     lanes = lane_array(vectors.shape[1])
-    load_lanes(vectors, lanes, team_for(lanes.size, monitor))
+    load_lanes(vectors, lanes, pass_team(len(lanes), monitor))
     return lanes
 
 
@@ -98,7 +112,7 @@ class LaneSolver:
         solutions = np.empty(block.shape)
         for first in range(0, len(block), LANES):
             lanes = self.solve(block[first : first + LANES])
-            team = team_for(lanes.size, monitor)
+            team = pass_team(len(lanes), monitor)
             store_lanes(lanes, solutions[first : first + LANES], team, self.places)
             monitor.step()
         return solutions
@@ -106,14 +120,15 @@ class LaneSolver:
 
 @dataclass(frozen=True)
 class Iteration:
-    """`guesses` is like a LaneSolver's `solve`, but forever yields a solution and its progress.
+    """`guesses` is like a LaneSolver's `solve`, but forever yields a guess and its progress.
 
-    Each solution may overwrite the one before.
+    Each guess may overwrite the one before, and is a solution only after `solution` has mapped it.
     """
 
     guesses: Callable[[Floats], Iterator[tuple[Floats, float]]]
     determinant_bits: float
     places: Integers | None = None
+    solution: Callable[[Floats], Floats] = np.asarray
 
 
 class Scheme(Protocol):
@@ -151,9 +166,10 @@ class Convergence:
             monitor.step()
             if progress >= self.progress:
                 break
+        solution = iteration.solution(guess)
         if self.bits < math.inf:
-            round_to_bits(guess, self.bits)
-        return guess
+            round_to_bits(solution, self.bits)
+        return solution
 
 
 def probe(
@@ -168,13 +184,14 @@ def probe(
     known, sides, errors = lane_array(matrix.n), lane_array(matrix.n), lane_array(matrix.n)
 
     def stops(iteration: Iteration) -> Iterator[Convergence]:
-        floats.operator().multiply(known, sides, team_for(0, monitor))
+        floats.operator().multiply(known, sides, pass_team(matrix.n, monitor))
         best, places = Convergence(0, 0, 0), iteration.places
         for rounds, (guess, progress) in enumerate(
             islice(iteration.guesses(sides.T), most_rounds), 1
         ):
             monitor.step()
-            np.subtract(guess if places is None else guess[places], known, out=errors)
+            solution = iteration.solution(guess)
+            np.subtract(solution if places is None else solution[places], known, out=errors)
             bits = -float(np.log2(np.maximum(errors.max(), -errors.min()) + 2.0**-53))
             if bits >= min(wanted_bits, best.bits + _WORTHWHILE_BITS):
                 best = Convergence(rounds, progress, bits)

@@ -13,8 +13,12 @@ from typing import ClassVar
 import numpy as np
 
 from introdet_engine.algorithms.arithmetic.lanes import ROW_BYTES, lane_array, product_seconds
-from introdet_engine.algorithms.arithmetic.teams import team_for
-from introdet_engine.algorithms.lifting.sparse.iteration import FloatMatrix, Iteration, in_lanes
+from introdet_engine.algorithms.lifting.sparse.iteration import (
+    FloatMatrix,
+    Iteration,
+    in_lanes,
+    pass_team,
+)
 from introdet_engine.algorithms.methods import Cost
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.arrays import Floats, Integers
@@ -64,7 +68,7 @@ class Relaxation:
 
         def guesses(sides: Floats) -> Iterator[tuple[Floats, float]]:
             x, product = lane_array(n), lane_array(len(hard))
-            sides, team = in_lanes(sides, monitor), team_for(0, monitor)
+            sides, team = in_lanes(sides, monitor), pass_team(len(hard), monitor)
             sides *= scales
             for rounds in count(1):
                 scaled.relax(targets, sides, x)

@@ -18,13 +18,13 @@ from introdet_engine.algorithms.arithmetic.lanes import (
     lane_array,
     product_seconds,
 )
-from introdet_engine.algorithms.arithmetic.teams import team_for
 from introdet_engine.algorithms.lifting.sparse.iteration import (
     Convergence,
     FloatMatrix,
     LaneSolver,
     Scheme,
     float_memory,
+    pass_team,
 )
 from introdet_engine.algorithms.lifting.sparse.projections import Projections
 from introdet_engine.algorithms.methods import SINGLE_LIMB_NORM, Approximation, BlockMap, Cost
@@ -164,7 +164,7 @@ class SparseSystem:
     def multiply(self, block: Floats) -> Floats:
         products = np.empty((len(block), len(self._limbs), self.n))
         for first in range(0, len(block), LANES):
-            team = team_for(LANES * len(self._matrix.entries), self._monitor)
+            team = pass_team(self.n, self._monitor)
             load_lanes(block[first : first + LANES], self._lanes, team)
             for j, limb in enumerate(self._limbs):
                 limb.multiply(self._lanes, self._product, team)
