@@ -3,11 +3,13 @@
 from functools import cache
 
 import numpy as np
+import scipy.sparse as sp
 from flint import fmpz, fmpz_mat
 
 from benchmarks import families
 from introdet_engine.algorithms.monitor import Monitor
-from introdet_engine.matrix.matrices import DenseMatrix
+from introdet_engine.matrix.entries import Entries
+from introdet_engine.matrix.matrices import DenseMatrix, SparseMatrix
 
 
 def primes_below(limit, count):
@@ -42,6 +44,14 @@ def sparse(array):
     for part in (matrix.starts, matrix.columns, matrix.entries.small):
         part.flags.writeable = False
     return matrix
+
+
+def compressed(array, scale=1):
+    array = sp.csr_array(array)
+    array.sum_duplicates()
+    entries = Entries.from_ints([int(value) * scale for value in array.data])
+    starts, columns = array.indptr.astype(np.int64), array.indices.astype(np.int32)
+    return SparseMatrix(array.shape[0], starts, columns, entries)
 
 
 def determinant(array):

@@ -158,10 +158,12 @@ class Auto:
         bits = now.bits_within(width)
         solve = takes.wider_solve(width, now.exponent_bits)
         cra = takes.cra(min(now.to_proof, bits / PRIME_BITS))
-        if bits < PRIME_BITS or solve >= cra or solve > forecast.slice_seconds:
+        # CRA goes on beside a solve that keeps to one core, and so loses only that core.
+        lost = solve if forecast.threaded else solve / now.cores
+        if bits < PRIME_BITS or lost >= cra or solve > forecast.slice_seconds:
             return None
         self._watch(now, solve, takes.cra(now.to_proof))
-        reason = f"{bits:.0f} bits should take {duration(solve)} by it, {duration(cra)} by CRA"
+        reason = f"{bits:.0f} bits should take {duration(lost)} by it, {duration(cra)} by CRA"
         return Solve(width, width + SPARE_ROWS, self._ordered[Solve] + 1, 1, reason, True)
 
     def _tighten(self, now: Situation) -> Tighten | None:

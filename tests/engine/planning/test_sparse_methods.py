@@ -12,21 +12,11 @@ import scipy.sparse as sp
 from benchmarks import families
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.algorithms.structure.block_triangular import decompose, structure_memory
-from introdet_engine.matrix.entries import Entries
-from introdet_engine.matrix.matrices import SparseMatrix
 from introdet_engine.planning.sparse_methods import sparse_methods
-from tests.support.sparse_matrices import KINDS, PRIMES, case
+from tests.support.sparse_matrices import KINDS, PRIMES, case, compressed
 
 PLENTY = 2**30
 PADIC_ONLY = ("block projections", "modular sparse factorisation")
-
-
-def compressed(array, scale=1):
-    array = sp.csr_array(array)
-    array.sum_duplicates()
-    entries = Entries.from_ints([int(value) * scale for value in array.data])
-    starts, columns = array.indptr.astype(np.int64), array.indices.astype(np.int32)
-    return SparseMatrix(array.shape[0], starts, columns, entries)
 
 
 def cheapest(matrix):

@@ -55,7 +55,7 @@ class Rates:
     pivot: float
 
 
-RATES = {1: Rates(0.055e-9, 0.6e-9, 4e-9, 0.15e-6), LANES: Rates(0.5e-9, 4e-9, 15e-9, 0.2e-6)}
+RATES = {1: Rates(0.07e-9, 0.8e-9, 4e-9, 0.15e-6), LANES: Rates(0.6e-9, 5e-9, 15e-9, 0.2e-6)}
 
 
 def elimination_seconds(fronts: Fronts, lanes: int) -> float:

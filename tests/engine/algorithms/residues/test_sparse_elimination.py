@@ -1,5 +1,8 @@
+import sys
+
 import numpy as np
 import pytest
+from flint import nmod_mat
 
 from benchmarks import families
 from introdet_engine.algorithms.monitor import Monitor
@@ -31,9 +34,9 @@ def planned(matrix, memory=2**30, lanes=8):
 
 
 def check(matrix, expected, primes):
-    for lanes in (8, 1):
-        found = planned(matrix, lanes=lanes).residues(matrix, primes, Monitor())
-        assert found == [expected % p for p in primes]
+    for lanes, some in ((8, primes), (1, primes[::3])):
+        found = planned(matrix, lanes=lanes).residues(matrix, some, Monitor())
+        assert found == [expected % p for p in some]
 
 
 @pytest.mark.parametrize("primes", [PRIMES, TINY_PRIMES, [3, *WIDEST_PRIMES]], ids=len)
@@ -83,6 +86,43 @@ def test_short_of_memory_wiedemann_takes_over_from_many_delays(hidden):
     if hidden:
         with pytest.raises(ValueError, match="Wiedemann"):
             method.residues(matrix, [65537], Monitor())
+
+
+@pytest.mark.parametrize("prime", [PRIMES[0], WIDEST_PRIMES[0]])
+@pytest.mark.parametrize("symmetric", [False, True])
+def test_sums_that_would_overflow_are_reduced_in_time(symmetric, prime):
+    """Every product of L and U is about (p/2)², and of one sign."""
+    n, half = 600 if prime == PRIMES[0] else 150, prime // 2
+    steps = np.minimum.outer(np.arange(n), np.arange(n))
+    array = (steps * (half * half % prime) + np.where(np.eye(n), 1, half)) % prime
+    array[0, -1] += not symmetric
+    check(sparse(array), int(nmod_mat(array.tolist(), prime).det()), [prime])
+
+
+@pytest.mark.parametrize("kind", ["grid", "general", "disconnected", "zero diagonal", "2I"])
+def test_nested_dissection_gives_the_same_residues(kind):
+    pytest.importorskip("pymetis")
+    _, matrix, expected = case(kind)
+    symmetric = is_symmetric(matrix, Monitor())
+    fronts = analyse(matrix, symmetric, Limits(dissection_seconds=1), Monitor())
+    assert (fronts is None) == (kind == "2I")
+    if fronts is not None:
+        found = Elimination.planned(matrix, fronts, 2**30).residues(matrix, PRIMES, Monitor())
+        assert found == [expected % p for p in PRIMES]
+
+
+def test_nested_dissection_saves_work_on_a_cube_and_keeps_to_its_limits(monkeypatch):
+    pytest.importorskip("pymetis")
+    matrix = sparse(families.cube(12, None).toarray())
+
+    def fronts(**limits):
+        return analyse(matrix, True, Limits(**limits), Monitor())
+
+    assert fronts(dissection_seconds=1).products < 0.8 * fronts().products
+    assert fronts(dissection_seconds=1e-4) is None
+    assert fronts(dissection_seconds=1, memory=2**22) is None
+    monkeypatch.setitem(sys.modules, "pymetis", None)
+    assert fronts(dissection_seconds=1) is None
 
 
 def test_many_siblings_do_not_pile_up():

@@ -36,8 +36,9 @@ from introdet_engine.kernels.sparse.substitution import substitute
 _STORING_SECONDS = 4e-9
 _LAYOUT_SECONDS, _LAYOUT_BYTES = 40e-9, 48
 """For each row of a front."""
-_ENTRY_SECONDS, _ROW_SECONDS, _CALL_SECONDS = 0.5e-9, 8e-9, 30e-6
+_ENTRY_SECONDS, _ROW_SECONDS, _CALL_SECONDS = 0.4e-9, 4e-9, 30e-6
 """Of one pass."""
+_CACHED_ENTRIES, _UNCACHED_SECONDS = 15 * 10**5, 0.4e-9
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,7 @@ class FactorCosts:
         memory += _LAYOUT_BYTES * rows + 2 * fronts.nbytes + 2**16
         memory += ROW_BYTES * (2 * len(fronts.rows) + most_copies(fronts))
         solve = 2 * (_ENTRY_SECONDS * entries + _ROW_SECONDS * rows + _CALL_SECONDS)
+        solve += 2 * _UNCACHED_SECONDS * entries * max(0, 1 - _CACHED_ENTRIES / stored)
         return cls(Cost(seconds, memory), solve)
 
 

@@ -4,9 +4,9 @@ Both divide each row by its diagonal entry. They need about √(condition number
 the Laplacians of well connected graphs, which are the ones that elimination fills in. A round costs
 one sparse product, or two in BiCGSTAB. Progress is the bits by which every residual has shrunk.
 
-A reduced Laplacian has one tiny eigenvalue, of a nearly constant vector, which would cost a fifth of
-the rounds. So the missing vertex is put back: with P = [I, −1], the singular but well conditioned
-Pᵀ·A·P·y = Pᵀ·b gives x = P·y.
+A reduced Laplacian has one tiny eigenvalue, of a nearly constant vector, which would cost a fifth
+of the rounds. So the missing vertex is put back: with P = [I, −1], the singular but well
+conditioned Pᵀ·A·P·y = Pᵀ·b gives x = P·y.
 """
 
 import math

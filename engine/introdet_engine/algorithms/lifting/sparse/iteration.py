@@ -76,7 +76,7 @@ class FloatMatrix:
         """Whether each diagonal entry is at least the rest of its row, or each of its column."""
         sizes, twice = np.abs(self.values), 2 * np.abs(self.diagonal())
         sums = self.row_sums(sizes), np.bincount(self.columns, sizes, self.n)
-        return any((twice >= total).all() for total in sums)
+        return bool(twice.all()) and any((twice >= total).all() for total in sums)
 
     def divided(self, by_row: Floats) -> Self:
         return replace(self, values=self.values / self.by_entry(by_row))
