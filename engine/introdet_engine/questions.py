@@ -4,6 +4,7 @@ Each is put to the whole matrix, since the blocks and gcds that the survey takes
 determinant do not simply multiply here. Each keeps facts of its own in the checkpoint.
 """
 
+import math
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from dataclasses import replace
@@ -40,7 +41,7 @@ class Question:
     ) -> None:
         self._matrix, self._settings = matrix, replace(settings, epsilon=0.0)
         self._pool, self._journal, self._ledger = pool, journal, ledger
-        self._key, self._facts = "", Facts(0, PrimePool())
+        self._key, self._facts = "", Facts(math.inf, PrimePool())
 
     async def invariant_factors(self) -> Factors:
         self._recall("invariant factors")
@@ -67,9 +68,8 @@ class Question:
         if (proved := self._facts.proved) is None:
             arguments = self._matrix, self._settings, self._pool, self._journal, self._ledger
             verdict = (await determine(*arguments)).verdict
-            self._learn(
-                replace(self._facts, proved=(proved := (verdict.value, verdict.finished_by)))
-            )
+            proved, bits = (verdict.value, verdict.finished_by), verdict.value.bit_length()
+            self._learn(replace(self._facts, proved=proved, bound_bits=bits))
         if not proved[0]:
             raise SingularMatrix(SINGULAR)
         return proved[0]
@@ -82,7 +82,8 @@ class Question:
             task = Task(determinant_modulo, arguments, context.plan.remaindering.cost.memory)
             residue, _ = await context.run("cra", "1 prime", task)
             self._journal.primes += 1
-            self._learn(self._facts.with_residues(primes, residue))
+            facts = replace(self._facts, bound_bits=context.plan.bound_bits)
+            self._learn(facts.with_residues(primes, residue))
         return bool(self._facts.cofactor.residue or (self._facts.proved or [0])[0])
 
     @asynccontextmanager

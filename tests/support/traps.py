@@ -27,6 +27,10 @@ def await_resumption(monitor):
         monitor.step()
 
 
+def pass_by(monitor):
+    """Only be counted."""
+
+
 def hold_the_gil(monitor):
     while True:
         ctypes.PyDLL(None).sleep(600)
