@@ -3,6 +3,7 @@ import sys
 from contextlib import AsyncExitStack
 
 import pytest
+from threadpoolctl import threadpool_limits
 
 from introdet import open_engine
 from introdet._executor import Executor
@@ -48,6 +49,15 @@ def cached_bytecode(pytestconfig):
         if sys.dont_write_bytecode and hasattr(pytestconfig, "cache"):
             patch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)
             patch.setenv("PYTHONPYCACHEPREFIX", str(pytestconfig.cache.mkdir("bytecode")))
+        yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def one_blas_thread():
+    """Tests run side by side, and a BLAS thread that waits for a busy core takes ages."""
+    import scipy.linalg  # noqa: F401  so that its BLAS is there to be limited
+
+    with threadpool_limits(1):
         yield
 
 

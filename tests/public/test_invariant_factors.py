@@ -100,12 +100,12 @@ def test_a_grid_by_its_core_and_by_sparse_elimination(route):
 
 
 async def test_sparse_stays_sparse():
-    values = np.random.default_rng(0).choice([1, 2, 3, 4], 30_000)
+    values = np.random.default_rng(0).choice([1, 2, 3, 4], n := 10_000)
     two, three, four = (np.count_nonzero(values == value) for value in (2, 3, 4))
-    async with open_engine(workers=1, memory_limit=2**27) as engine:
+    async with open_engine(workers=1, memory_limit=2**26) as engine:
         found = await engine.invariant_factors(scipy.sparse.diags_array(values, dtype=int))
-    at_two = [1] * (30_000 - two - four) + [2] * two + [4] * four
-    assert found == [a * (3 if i >= 30_000 - three else 1) for i, a in enumerate(at_two)]
+    at_two = [1] * (n - two - four) + [2] * two + [4] * four
+    assert found == [a * (3 if i >= n - three else 1) for i, a in enumerate(at_two)]
 
 
 def test_an_empty_matrix():

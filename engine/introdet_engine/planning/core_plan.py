@@ -10,30 +10,31 @@ from introdet_engine.algorithms.bounds.tight_bound import tight_bound
 from introdet_engine.algorithms.methods import Bounding, Cost
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.algorithms.structure.unit_pivots import WIDEST_ENTRY_BITS, UnitPivots
-from introdet_engine.matrix.matrices import Matrix
+from introdet_engine.matrix.entries import LIMB_BITS, Entries, WideGroup
+from introdet_engine.matrix.matrices import DenseMatrix, Matrix
 from introdet_engine.planning.bounding import choose_bounding
+from introdet_engine.planning.dense_costs import Block, best_block, dense_costs
 from introdet_engine.planning.plan import Plan, plan
 
 _DENSEST = 1 / 8
 _LARGEST_CORE_SHARE = 1 / 2  # of the rows; a larger one loses more by its wide entries
 _ENTRY_SECONDS, _WORD_SECONDS = 3e-7, 1e-9  # of the substitution
 _UNPACKING_SECONDS = 1.5e-6
-_PRIME_SECONDS, _LU_RATE, _CELL_SECONDS, _BIT_SECONDS = 4e-5, 12e9, 8e-9, 8e-12
 _LEAST_SPARSE_SECONDS = 1e-8  # that any sparse method spends on an entry, for each prime's worth
 _BOUND_SHARE = 1 / 8  # of the time; the bound saves about so much on a Laplacian
 _SOLVE_RISK = 3  # a mesh often has so many invariant factors that a solve finds only half the bits
+_MOST_BYTES = 2**29  # a larger core would take longer to unpack than any sparse method
 _ENTRY_BYTES, _CELL_BYTES = 80, 200  # the cells as Python's integers, without their digits
 
 
 @dataclass(frozen=True)
 class CorePlan:
     pivots: UnitPivots
-    seconds: float  # to find the core, and its determinant by remaindering
+    seconds: float  # to find the core, and then its determinant
     unrivalled: bool  # whether no sparse method can be quicker, so that none need be planned
 
     def beats(self, sparse: Plan) -> bool:
-        remaindering = sparse.prime_seconds * sparse.bound_bits / PRIME_BITS
-        return self.seconds < min(remaindering, _SOLVE_RISK * sparse.seconds)
+        return self.seconds < _likely_seconds(sparse.prime_seconds, sparse.block, sparse.bound_bits)
 
     def planned(self, bound_bits: float, memory: int, monitor: Monitor) -> tuple[Matrix, Plan]:
         """The core is ill conditioned, so its bound comes from the sparse matrix."""
@@ -60,11 +61,22 @@ def core_plan(matrix: Matrix, bound_bits: float, memory: int, monitor: Monitor) 
     needed = _ENTRY_BYTES * nonzeros + rows**2 * (_CELL_BYTES + bits)
     if rows > _LARGEST_CORE_SHARE * matrix.n:
         return None
-    if needed + pivots.most_held * rows * bits / 8 > memory:
+    if needed + pivots.most_held * rows * bits / 8 > min(memory, _MOST_BYTES):
         return None
     finding = nonzeros * (_ENTRY_SECONDS + _WORD_SECONDS * rows * bits / 64)
-    prime = (
-        _PRIME_SECONDS + rows**3 / 3 / _LU_RATE + rows**2 * (_CELL_SECONDS + _BIT_SECONDS * bits)
-    )
-    seconds = finding + _UNPACKING_SECONDS * rows**2 + primes * prime
+    dense = dense_costs(_shaped_like(rows, bits), bound_bits)
+    block = best_block(dense.solving, rows, bound_bits)
+    seconds = finding + _UNPACKING_SECONDS * rows**2
+    seconds += _likely_seconds(dense.prime.seconds, block, bound_bits)
     return CorePlan(pivots, seconds, seconds < primes * nonzeros * _LEAST_SPARSE_SECONDS)
+
+
+def _likely_seconds(prime_seconds: float, block: Block, bound_bits: float) -> float:
+    return min(prime_seconds * bound_bits / PRIME_BITS, _SOLVE_RISK * block.cost.seconds)
+
+
+def _shaped_like(n: int, bits: float) -> DenseMatrix:
+    """Only to be priced: its arrays have the size of a core's, and take no memory."""
+    cells = np.broadcast_to(np.int64(0), n * n)
+    limbs = np.broadcast_to(np.int16(1), (n * n, int(bits) // LIMB_BITS + 1))
+    return DenseMatrix(n, Entries(cells, (WideGroup(cells, limbs),)))

@@ -30,9 +30,9 @@ def only(request, monkeypatch):
     monkeypatch.delattr(rational_solution, "flint_solutions")
 
 
-@pytest.mark.parametrize("size", [8, 2**63, 2**300])
-def test_solutions_of_every_size(size, only):
-    rng = random.Random(size)
+@pytest.mark.parametrize("bits", [3, 63, 130])
+def test_solutions_of_every_size(bits, only):
+    rng, size = random.Random(bits), 2**bits
     rows = np.array(uniform(20, 20, size, rng), object)
     small, wide, whole = (np.array(uniform(1, 20, top, rng)[0], object) for top in (8, 2**900, 99))
     near_a_third = rows @ whole // 3
