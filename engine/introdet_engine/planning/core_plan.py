@@ -13,7 +13,7 @@ from introdet_engine.algorithms.structure.unit_pivots import WIDEST_ENTRY_BITS, 
 from introdet_engine.matrix.entries import LIMB_BITS, Entries, WideGroup
 from introdet_engine.matrix.matrices import DenseMatrix, Matrix
 from introdet_engine.planning.bounding import choose_bounding
-from introdet_engine.planning.dense_costs import Block, best_block, dense_costs
+from introdet_engine.planning.dense_costs import best_block, dense_costs
 from introdet_engine.planning.plan import Plan, plan
 
 _DENSEST = 1 / 8
@@ -22,7 +22,8 @@ _ENTRY_SECONDS, _WORD_SECONDS = 3e-7, 1e-9  # of the substitution
 _UNPACKING_SECONDS = 1.5e-6
 _LEAST_SPARSE_SECONDS = 1e-8  # that any sparse method spends on an entry, for each prime's worth
 _BOUND_SHARE = 1 / 8  # of the time; the bound saves about so much on a Laplacian
-_SOLVE_RISK = 3  # a mesh often has so many invariant factors that a solve finds only half the bits
+# A mesh has many invariant factors, so one solve is not the end. A core has local forms for them.
+_SPARSE_SOLVES, _CORE_SOLVES = 4, 1.5
 _MOST_BYTES = 2**29  # a larger core would take longer to unpack than any sparse method
 _ENTRY_BYTES, _CELL_BYTES = 80, 200  # the cells as Python's integers, without their digits
 
@@ -34,7 +35,8 @@ class CorePlan:
     unrivalled: bool  # whether no sparse method can be quicker, so that none need be planned
 
     def beats(self, sparse: Plan) -> bool:
-        return self.seconds < _likely_seconds(sparse.prime_seconds, sparse.block, sparse.bound_bits)
+        remaindering = sparse.prime_seconds * sparse.bound_bits / PRIME_BITS
+        return self.seconds < min(remaindering, _SPARSE_SOLVES * sparse.block.cost.seconds)
 
     def planned(self, bound_bits: float, memory: int, monitor: Monitor) -> tuple[Matrix, Plan]:
         """The core is ill conditioned, so its bound comes from the sparse matrix."""
@@ -67,12 +69,8 @@ def core_plan(matrix: Matrix, bound_bits: float, memory: int, monitor: Monitor) 
     dense = dense_costs(_shaped_like(rows, bits), bound_bits)
     block = best_block(dense.solving, rows, bound_bits)
     seconds = finding + _UNPACKING_SECONDS * rows**2
-    seconds += _likely_seconds(dense.prime.seconds, block, bound_bits)
+    seconds += min(primes * dense.prime.seconds, _CORE_SOLVES * block.cost.seconds)
     return CorePlan(pivots, seconds, seconds < primes * nonzeros * _LEAST_SPARSE_SECONDS)
-
-
-def _likely_seconds(prime_seconds: float, block: Block, bound_bits: float) -> float:
-    return min(prime_seconds * bound_bits / PRIME_BITS, _SOLVE_RISK * block.cost.seconds)
 
 
 def _shaped_like(n: int, bits: float) -> DenseMatrix:
