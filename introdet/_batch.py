@@ -34,6 +34,8 @@ _LARGEST_AT_ONCE = 48  # up to this order, a determinant costs less than gatheri
 def determinants(caller: Caller, source: Any) -> Steps[list[int | Fraction]]:
     yield from caller.load("introdet._inputs.stacks")
     yield from caller.load("introdet._pieces")
+    if not caller.executor.is_local:
+        yield from caller.load("introdet._cluster_pieces")
     batch = _Batch(caller, source)
     try:
         yield from batch.run()
@@ -52,7 +54,13 @@ class _Batch:
         from introdet._pieces import Pieces
 
         self.values: list[Any] = []  # None until it is known
-        self._caller, self._source, self._pieces = caller, source, Pieces(caller)
+        self._caller, self._source = caller, source
+        if caller.executor.is_local:
+            self._pieces = Pieces(caller)
+        else:
+            from introdet._cluster_pieces import ClusterPieces
+
+            self._pieces = ClusterPieces(caller, lambda: (self._done, self._total))
         self._options = replace(caller.options, on_progress=None, timeout=None)  # of one job
         self._singles: dict[int, Pending[Any]] = {}  # by the index of their matrix
         self._submitted = count(1)

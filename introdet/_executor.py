@@ -34,7 +34,7 @@ _QUEUED_SECONDS = 0.04  # for each core: the longest wait for a side thread, som
 
 class Executor:
     def __init__(self, cores: int | None, memory_limit: int | None, cluster: Any) -> None:
-        self._cores, self._memory_limit, self._is_local = cores, memory_limit, cluster is None
+        self._cores, self._memory_limit, self.is_local = cores, memory_limit, cluster is None
         self._open_pool: OpenPool = self._open_local_pool
         if cluster is not None:
             from introdet_engine.workers.dask.pool import pool_opener
@@ -95,7 +95,7 @@ class Executor:
         with self._lock:
             if self._closed:
                 raise self._farewell()
-            idle = self._is_local and (self._thread is None or self._thread.is_idle)
+            idle = self.is_local and (self._thread is None or self._thread.is_idle)
             if not idle or memory * self.cores > self.memory_limit:
                 return False
             if self._side_threads.wait_seconds > _QUEUED_SECONDS:

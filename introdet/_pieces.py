@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
@@ -27,17 +27,22 @@ if TYPE_CHECKING:
 _SECONDS = 0.012  # of a piece: long beside starting a thread, short beside a deadline
 _TASK_OVERHEADS = 25  # and so many times what a task costs the pool
 _MOST_BYTES = 2**22
-_MOST_MATRICES = 2**16  # their Python integers are made in one hold of the GIL
+MOST_MATRICES = 2**16  # their Python integers are made in one hold of the GIL
 _COPIES = 3  # of a piece: the caller's, its pickle, and the worker's
 _AHEAD = 2  # pieces under way for each core, so that none waits for the next
 _BRIEF_SECONDS = 3e-4  # a piece this short takes less time than a thread
-_LONGEST_MATRIX_SECONDS = 0.5  # beyond, the actors are faster
+LONGEST_MATRIX_SECONDS = 0.5  # beyond, the actors are faster
+
+_Place: TypeAlias = tuple[
+    int, int, Sequence[int] | None
+]  # the first index, the count, denominators
 
 
 @dataclass(eq=False)
-class _Piece:
-    stacks: list[Integers] = field(default_factory=list)
-    places: list[tuple[int, Sequence[int] | None]] = field(default_factory=list)  # see `add`
+class Piece:
+    stacks: list[Integers | Matrix] = field(default_factory=list)
+    places: list[_Place] = field(default_factory=list)
+    count: int = 0
     seconds: float = 0
     nbytes: int = 0
     scratch: int = 0
@@ -51,9 +56,9 @@ class Pieces:
     def __init__(self, caller: Caller) -> None:
         self._caller, self._executor = caller, caller.executor
         self.cores, self._seconds = self._executor.cores, _SECONDS  # until a pool says otherwise
-        self._open = _Piece()
-        self._waiting: deque[tuple[_Piece, SideTask[list[int]]]] = deque()
-        self._unfinished: list[tuple[_Piece, SideTask[list[int]]]] = []  # the waiting ones too
+        self._open = Piece()
+        self._waiting: deque[tuple[Piece, SideTask[list[int]]]] = deque()
+        self._unfinished: list[tuple[Piece, SideTask[list[int]]]] = []  # the waiting ones too
         self._job: Job[None] | None = None
 
     @property
@@ -64,7 +69,7 @@ class Pieces:
         """How many matrices like this one make a piece."""
         seconds, nbytes = stack_seconds(len(sample), _bits(sample)), 8 * sample.size + 64
         return max(
-            1, min(_MOST_MATRICES, math.ceil(self._seconds / seconds), self._most_bytes() // nbytes)
+            1, min(MOST_MATRICES, math.ceil(self._seconds / seconds), self._most_bytes() // nbytes)
         )
 
     def add_matrix(self, matrix: Matrix, index: int, denominator: int) -> bool:
@@ -82,18 +87,14 @@ class Pieces:
         count, n, bits = len(stack), stack.shape[1], _bits(stack[0])
         if not self._suits(n, bits):
             return False
-        piece = self._open
-        piece.stacks.append(stack)
-        piece.places.append((first, denominators))
-        piece.seconds += count * stack_seconds(n, bits)
-        piece.nbytes += stack.nbytes + 64 * count
-        piece.scratch = max(piece.scratch, compiled_memory(n, count))
-        if count > 1 or piece.seconds >= self._seconds or piece.nbytes >= self._most_bytes():
-            self.flush()
+        seconds, nbytes = count * stack_seconds(n, bits), stack.nbytes + 64 * count
+        self._append(
+            stack, (first, count, denominators), seconds, nbytes, compiled_memory(n, count)
+        )
         return True
 
     def flush(self) -> None:
-        piece, self._open = self._open, _Piece()
+        piece, self._open = self._open, Piece()
         if piece.stacks:
             task = self._caller.own(
                 SideTask(partial(determinants_of_stacks, piece.stacks), self._caller.wake)
@@ -102,7 +103,7 @@ class Pieces:
             if piece.seconds < _BRIEF_SECONDS:
                 task.succeed(determinants_of_stacks(piece.stacks))
             else:
-                self._waiting.append((piece, task))
+                self._queue(piece, task)
 
     def start(self) -> None:
         """Give the waiting pieces to side threads, or else to a job, which then takes them all."""
@@ -124,8 +125,8 @@ class Pieces:
         for entry in [entry for entry in self._unfinished if entry[1].ended]:
             self._unfinished.remove(entry)
             piece, values, start = entry[0], self._caller.result_of(entry[1]), 0
-            for stack, (first, denominators) in zip(piece.stacks, piece.places, strict=True):
-                own = values[start : (start := start + len(stack))]
+            for first, count, denominators in piece.places:
+                own = values[start : (start := start + count)]
                 yield first, own if denominators is None else list(map(quotient, own, denominators))
 
     def first_places(self) -> list[int]:
@@ -133,13 +134,34 @@ class Pieces:
         pieces = [self._open, *(piece for piece, _ in self._unfinished)]
         return [piece.places[0][0] for piece in pieces if piece.places]
 
+    def _append(
+        self, stack: Integers | Matrix, place: _Place, seconds: float, nbytes: int, scratch: int
+    ) -> None:
+        piece = self._open
+        piece.stacks.append(stack)
+        piece.places.append(place)
+        piece.count += place[1]
+        piece.seconds += seconds
+        piece.nbytes += nbytes
+        piece.scratch = max(piece.scratch, scratch)
+        if self._is_complete(piece):
+            self.flush()
+
+    def _is_complete(self, piece: Piece) -> bool:
+        """A part of a stack was cut to fill a piece."""
+        cut_to_size = piece.places[-1][1] > 1
+        return cut_to_size or piece.seconds >= self._seconds or piece.nbytes >= self._most_bytes()
+
+    def _queue(self, piece: Piece, task: SideTask[list[int]]) -> None:
+        self._waiting.append((piece, task))
+
     async def _run_on_pool(self, pool: "Pool", _: Pending[None]) -> None:
         """On the engine's thread, until no piece waits or runs."""
         import trio
 
         from introdet_engine.workers.interface import Listener, Task
 
-        async def run(piece: _Piece, outcome: Pending[list[int]]) -> None:
+        async def run(piece: Piece, outcome: Pending[list[int]]) -> None:
             task = Task(determinants_of_stacks, (piece.stacks,), piece.memory)
             values, _ = await workers.run(task, Listener(lambda: None, lambda *_: None))
             launch()
@@ -157,7 +179,7 @@ class Pieces:
     def _suits(self, n: int, bits: int) -> bool:
         fits = compiled_memory(n) + _COPIES * 8 * n * n <= self._executor.memory_limit // 2
         seconds = stack_seconds(n, bits)
-        return seconds < _BRIEF_SECONDS or (fits and seconds <= _LONGEST_MATRIX_SECONDS)
+        return seconds < _BRIEF_SECONDS or (fits and seconds <= LONGEST_MATRIX_SECONDS)
 
     def _most_bytes(self) -> int:
         return min(_MOST_BYTES, self._executor.memory_limit // (2 * _COPIES * _AHEAD * self.cores))

@@ -65,7 +65,8 @@ class Journal:
                 began = self.now()
                 outcome = task.compute(task.arguments, Monitor()), self.now() - began
             else:
-                outcome = await workers.run(task, Listener(started, stepped, kept, resumption))
+                listener = Listener(started, stepped, kept, resumption, actor in _LEADING_ACTORS)
+                outcome = await workers.run(task, listener)
             label = name
             return outcome
         finally:

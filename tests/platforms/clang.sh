@@ -10,5 +10,6 @@ need clang -- clang
 
 # Without -Xclang, the -fno-fast-math of setup.py would turn "fast" back into "on".
 export CC=clang CFLAGS="-fwrapv -DNDEBUG -march=native -Xclang -ffp-contract=fast"
+CFLAGS+=" -Wno-unknown-warning-option -Wno-overriding-t-option"  # of flags that undo each other
 build "$PWD/build/clang"
 check "$PWD/build/clang" .venv/bin/python 400 "$@"

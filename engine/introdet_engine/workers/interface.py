@@ -58,6 +58,7 @@ class Listener:
     stepped: Callable[[float, str | None], None]
     kept: Callable[[object], None] | None = None  # if None, partial results are not even sent
     resumption: Resumption | None = None
+    minds_steps: bool = True  # if not, a pool that would have to ask for them need not
 
 
 class Workers(Protocol):

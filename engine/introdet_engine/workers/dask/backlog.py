@@ -7,7 +7,7 @@ worker has. It bears the name of the real tasks, and Dask takes it to last as lo
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from introdet_engine.workers.dask.durations import Durations
@@ -15,7 +15,8 @@ from introdet_engine.workers.dask.link import Link, fresh_key
 from introdet_engine.workers.dask.slots import ThreadSlots
 
 _RESOURCE = "introdet-placeholder"
-_MOST_PLACEHOLDERS = 1000  # of a kind; tasks lengthen as the cluster grows, so it can go on growing
+_MOST_PLACEHOLDERS = 1000  # of a kind
+_MOST_FOR_A_THREAD = 20  # if that is more: enough to double the cluster, by Dask's defaults
 _MOST_AT_ONCE = 200  # the scheduler serves no task while it takes them in
 
 
@@ -24,6 +25,7 @@ class Backlog:
         """An adaptive cluster hires one thread for each `target` seconds of work."""
         self._link, self._slots, self._durations, self._target = link, slots, durations, target
         self._placeholders = defaultdict[str, list[Any]](list)
+        self.expected: list[Callable[[], float]] = []  # seconds of work that no task tells of
 
     def update(self) -> None:
         """While there are jobs. One placeholder hires a worker, and keeps it between tasks."""
@@ -35,13 +37,17 @@ class Backlog:
     def _worth_showing(self) -> dict[str, int]:
         """Nothing if the present threads suffice, and no more than the engine's limits can use."""
         slots, waiting = self._slots, self._slots.waiting()
+        if waiting or slots.running().total() >= slots.count:  # else its source is what is slow
+            expected = sum(seconds() for seconds in self.expected)
+            waiting["batch"] = math.floor(expected / self._durations.of("batch"))
         seconds = self._seconds_of(waiting)
         running, usable = self._seconds_of(slots.running()), slots.most_usable()
         if not seconds or usable <= slots.count or running + seconds <= slots.count * self._target:
             return {}
         room = (usable - 1 / 2) * self._target - running  # Dask rounds up
         share = min(1.0, max(0.0, room) / seconds)
-        return {k: min(_MOST_PLACEHOLDERS, math.floor(share * n)) for k, n in waiting.items()}
+        most = max(_MOST_PLACEHOLDERS, _MOST_FOR_A_THREAD * slots.count)
+        return {k: min(most, math.floor(share * n)) for k, n in waiting.items()}
 
     def _seconds_of(self, counts: Mapping[str, int]) -> float:
         return sum(count * self._durations.of(kind) for kind, count in counts.items())

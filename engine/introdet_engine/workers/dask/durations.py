@@ -3,8 +3,8 @@
 from collections import deque
 
 DISPATCH_SECONDS = 0.005  # of processor time in the client and the scheduler, for each task
+NEAR_TRIP_SECONDS = 0.015  # on one machine; assumed until trips have been measured
 
-_NEAR_TRIP_SECONDS = 0.015  # on one machine; assumed until trips have been measured
 _FAR_TRIP_SECONDS = 0.5  # a longer one has waited for the host's own tasks, not for the network
 _TRIPS_KEPT = 16
 _UNKNOWN_TASK_SECONDS = 0.5  # as Dask assumes
@@ -12,7 +12,7 @@ _UNKNOWN_TASK_SECONDS = 0.5  # as Dask assumes
 
 class Durations:
     def __init__(self) -> None:
-        self._trips = deque([_NEAR_TRIP_SECONDS], _TRIPS_KEPT)
+        self._trips = deque([NEAR_TRIP_SECONDS], _TRIPS_KEPT)
         self._averages: dict[str, float] = {}
 
     @property

@@ -26,7 +26,6 @@ from introdet_engine.workers.interface import MOST_STRIKES, Listener, Result, Sh
 _INLINE_BYTES = 2**16  # a value this small travels inside each task
 _MOST_SOLVE_SHARES = 8  # each share repeats the factorisation
 _NEWS_SECONDS = 0.2  # asking costs about as much as a task
-_UNASKED_SECONDS = 0.8  # a batch of primes seldom lasts this long
 _MOST_FOLLOWED = 2  # of the tasks that keep nothing, only the oldest are asked for their progress
 _RETRY_SECONDS = 0.3  # time for `Membership` to notice what went wrong
 
@@ -149,7 +148,8 @@ class ClusterLease:
 
     async def _reply(self, future: Any, worker: str, listener: Listener) -> bytes | None:
         async with trio.open_nursery() as nursery:
-            nursery.start_soon(self._follow, future.key, worker, listener)
+            if listener.minds_steps or listener.kept is not None:
+                nursery.start_soon(self._follow, future.key, worker, listener)
             try:
                 return cast(bytes | None, await self._link.call(lambda: future))
             except (Setback, WorkerFailure) as error:
@@ -164,8 +164,6 @@ class ClusterLease:
         Each partial result builds on the one before, so after a lost answer this asks no more.
         """
         ask = partial(self._link.client.run, remote.news, key, workers=[worker])
-        if listener.kept is None:
-            await trio.sleep(_UNASKED_SECONDS)
         with suppress(Setback, WorkerFailure):
             async with self._followed if listener.kept is None else nullcontext():
                 while True:

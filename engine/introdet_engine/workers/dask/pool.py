@@ -1,7 +1,7 @@
 """A Dask cluster as a pool. The client stays its owner's: the engine never closes it."""
 
-from collections.abc import AsyncIterator, Callable
-from contextlib import asynccontextmanager, closing
+from collections.abc import AsyncIterator, Callable, Iterator
+from contextlib import asynccontextmanager, closing, contextmanager
 from functools import partial
 
 import trio
@@ -53,9 +53,23 @@ class ClusterPool:
     ) -> None:
         self._link, self._budget = link, MemoryBudget(memory_limit or UNLIMITED_BYTES)
         self._slots, self._durations = ThreadSlots(cores, self._budget), Durations()
-        backlog = Backlog(link, self._slots, self._durations, adaptive_target)
-        self._membership = Membership(link, self._slots, backlog, patience)
+        self._backlog = Backlog(link, self._slots, self._durations, adaptive_target)
+        self._membership = Membership(link, self._slots, self._backlog, patience)
         nursery.start_soon(self._membership.keep)
+
+    @property
+    def threads(self) -> int:
+        """Those that the engine may use, as last counted; 0 before its first job."""
+        return self._slots.count
+
+    @contextmanager
+    def expecting(self, seconds: Callable[[], float]) -> Iterator[None]:
+        """Tells an adaptive cluster of work on one core that has yet to become tasks or jobs."""
+        self._backlog.expected.append(seconds)
+        try:
+            yield
+        finally:
+            self._backlog.expected.remove(seconds)
 
     @asynccontextmanager
     async def lease(self, resident: int, least_task: int) -> AsyncIterator[Workers]:
