@@ -28,7 +28,6 @@ if TYPE_CHECKING:
     from introdet_engine.matrix.matrices import Matrix
 
 _TURN_SECONDS = 0.004  # of reading, before a loop's other tasks run
-_LARGEST_AT_ONCE = 48  # up to this order, a determinant costs less than gathering it for a piece
 
 
 def determinants(caller: Caller, source: Any) -> Steps[list[int | Fraction]]:
@@ -119,8 +118,9 @@ class _Batch:
     def _read_each(self, matrices: Iterator[Any]) -> Steps[None]:
         auto, values, clock = self._options.strategy == "auto", self.values, time.perf_counter
         plain = list, tuple, sys.modules["numpy"].ndarray
+        largest = self._pieces.largest_at_once
         for matrix in matrices:
-            tiny = auto and type(matrix) in plain and length_hint(matrix) <= _LARGEST_AT_ONCE
+            tiny = auto and type(matrix) in plain and length_hint(matrix) <= largest
             if tiny and (value := determinant(matrix)) is not None:
                 values.append(value)
                 self._done += 1

@@ -31,6 +31,8 @@ _DEAF = Listener(lambda: None, lambda *_: None, minds_steps=False)
 
 
 class ClusterPieces(Pieces):
+    largest_at_once = 12  # a larger one may have wide entries, and then be worth sending
+
     def __init__(self, caller: Caller, counts: Callable[[], tuple[int, int]]) -> None:
         """`counts` gives how many matrices are done, and how many there are, or 0 if unknown."""
         super().__init__(caller)

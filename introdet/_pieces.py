@@ -53,6 +53,8 @@ class Piece:
 
 
 class Pieces:
+    largest_at_once = 48  # up to this order, a determinant costs less than gathering it for a piece
+
     def __init__(self, caller: Caller) -> None:
         self._caller, self._executor = caller, caller.executor
         self.cores, self._seconds = self._executor.cores, _SECONDS  # until a pool says otherwise

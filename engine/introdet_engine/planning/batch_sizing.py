@@ -27,13 +27,20 @@ class BatchSizing:
     def usual(self, begun: float, worked: float) -> float:
         """After so much has been handed out, and so much done. The job may end at any point."""
         longest = max(_LONGEST_ROUND_TRIPS * self.round_trip, _LONGEST_SECONDS)
-        uncrowded = _DISPATCH_ROUNDS * self.cores * self.dispatch
         return max(
             _SHORTEST_ROUND_TRIPS * self.round_trip,
             min(_WORKED_SHARE * worked / self.cores, longest),
-            min(_OPENING_GROWTH * math.sqrt(begun * self.dispatch), uncrowded),
+            min(_OPENING_GROWTH * math.sqrt(begun * self.dispatch), self._uncrowded(self.cores)),
         )
 
     def last(self, rest: float) -> float:
         """So that as many cores as pay end together. `rest` includes that of the running tasks."""
         return max(rest / self.cores, math.sqrt(rest * self.dispatch))
+
+    def equal_tasks(self, work: float, length: float) -> int:
+        """How many to cut work into that must all be done: whole rounds of the cores that pay."""
+        cores = max(1, min(self.cores, round(math.sqrt(work / self.dispatch))))
+        return cores * max(1, math.ceil(work / max(length, self._uncrowded(cores)) / cores))
+
+    def _uncrowded(self, cores: int) -> float:
+        return _DISPATCH_ROUNDS * cores * self.dispatch

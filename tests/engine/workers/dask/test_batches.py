@@ -50,12 +50,12 @@ async def test_a_stack_is_narrowed_and_spread_over_both_workers(client, sent):
 
 async def test_a_mixed_iterator_keeps_its_order(client, sent):
     rng = random.Random(1)
-    wide = [uniform(8, 8, 2**300, rng) for _ in range(4)]
+    wide = [uniform(13, 13, 2**300, rng) for _ in range(4)]
     whole = [*wide, uniform(40, 40, 9, rng), [[3]], rows(make("grid:12")), *wide]
     sevenths = [[Fraction(entry, 7) for entry in row] for row in wide[0]]
     async with open_engine(cluster=client) as engine:
         values = await engine.det_many(iter([*whole, sevenths]))
-        assert values == [*map(flint_det, whole), Fraction(flint_det(wide[0]), 7**8)]
+        assert values == [*map(flint_det, whole), Fraction(flint_det(wide[0]), 7**13)]
         assert await engine.det_many(wide, strategy="cra") == values[:4]
     assert sum(not isinstance(part, np.ndarray) for piece in sent for part in piece) == 9
 

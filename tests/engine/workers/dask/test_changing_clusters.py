@@ -2,6 +2,7 @@
 
 import os
 from contextlib import contextmanager
+from functools import partial
 from types import SimpleNamespace
 
 import numpy as np
@@ -9,7 +10,9 @@ import pytest
 import trio
 from distributed import Status
 
+from benchmarks.families import make
 from introdet import WorkerFailure, open_engine
+from introdet_engine.actors import evaluator
 from introdet_engine.workers.dask import lease, membership
 from introdet_engine.workers.interface import Listener, Task
 from tests.support.clusters import (
@@ -21,6 +24,7 @@ from tests.support.clusters import (
     long_case,
     patience,
     run_together,
+    short_batches,
     soon,
     total,
     wait_for,
@@ -138,6 +142,30 @@ async def test_an_adaptive_cluster_hires_for_the_backlog(tmp_path, cores, hired)
                 assert await soon(lambda: len(cluster.scheduler.unrunnable) == 1)
             nursery.cancel_scope.cancel()
         assert await soon(lambda: not cluster.scheduler.tasks)
+
+
+@pytest.mark.parametrize("strategy", ["auto", "cra"])
+async def test_a_long_job_tells_its_backlog_and_takes_up_new_workers(client, monkeypatch, strategy):
+    """Wide entries are evaluated under "auto", by an actor of their own."""
+    run, batches, width = lease.ClusterLease.run, [], 1
+
+    async def stalled(workers, task, listener):
+        if task.function.__name__ == "survey":
+            return await run(workers, task, listener)
+        batches.append(task)
+        return await trio.sleep_forever()
+
+    monkeypatch.setattr(lease.ClusterLease, "run", stalled)
+    monkeypatch.setattr(lease.ClusterLease, "cores", property(lambda _: width))
+    monkeypatch.setattr(evaluator, "_TASK_SECONDS", 1e-4)
+    async with open_engine(cluster=client) as engine, trio.open_nursery() as nursery:
+        with short_batches():
+            nursery.start_soon(partial(engine.det, make("bits1000:40"), strategy=strategy))
+            assert await soon(lambda: batches)
+            assert len(batches) == 1 and batches[0].backlog > 4
+            width = 4
+            assert await soon(lambda: len(batches) == 4)
+        nursery.cancel_scope.cancel()
 
 
 async def test_threads_beyond_the_cores_are_left_idle():
