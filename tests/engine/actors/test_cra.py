@@ -24,7 +24,7 @@ def simulate(cores, primes, prime_seconds, enough=None, jitter=0.0):
     """The seconds until enough of the primes are reported, the reports, and the tasks."""
     client, rng, reported, tasks = trio.Lock(), random.Random(1), [], []
 
-    async def run(actor, name, task):
+    async def run(actor, name, task, **_):
         tasks.append(task)
         async with client:
             await trio.sleep(DISPATCH)
