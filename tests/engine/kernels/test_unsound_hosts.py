@@ -3,6 +3,7 @@
 import ctypes
 import ctypes.util
 import platform
+import random
 import subprocess
 import sys
 from contextlib import contextmanager
@@ -15,7 +16,7 @@ from introdet import IntrodetError
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.kernels import known_products
 from introdet_engine.workers.interface import Task
-from tests.support.matrices import flint_det
+from tests.support.matrices import flint_det, uniform
 
 # The arguments of fesetround: downward, upward and toward zero.
 MODES = {"x86_64": (0x400, 0x800, 0xC00), "aarch64": (2 << 22, 1 << 22, 3 << 22)}
@@ -113,9 +114,9 @@ def test_a_task_refuses_another_rounding_mode(mode):
 @pytest.mark.aside
 @pytest.mark.parametrize("mode", range(3))
 def test_no_route_gives_a_wrong_value_in_another_rounding_mode(mode):
-    rng = np.random.default_rng(mode)
-    for n, size in ((3, 9), (8, 2**40), (20, 9), (20, 2**62), (60, 9), (130, 9)):
-        stack = rng.integers(-size, size, (9 if n < 60 else 1, n, n))
+    rng = random.Random(mode)
+    for n, bits in ((3, 3), (8, 40), (20, 3), (20, 62), (4, 300), (20, 300), (60, 3), (130, 3)):
+        stack = np.array([uniform(n, n, 2**bits, rng) for _ in range(9 if n < 20 else 1)])
         expected = [flint_det(square.tolist()) for square in stack]
         with rounding(mode):
             with unless_refused():

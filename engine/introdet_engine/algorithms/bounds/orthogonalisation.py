@@ -61,7 +61,8 @@ def dependent_rows(
         return _solve_shifted(cholesky, block * roots, monitor) * roots
 
     probes = rng.standard_normal((_PROBES, n))
-    hidden = float((probes * projected(probes)).sum()) / _PROBES
+    trace = (probes * projected(probes)).sum() / _PROBES
+    hidden = trace if 0 <= trace <= n else n
     count = min(n, MOST_CHOSEN_ROWS, math.ceil(_OVERSAMPLING * hidden) + _PROBES)
     order = np.arange(n)
     if count < n:

@@ -46,11 +46,10 @@ def preconditioned_bound(matrix: Matrix, monitor: Monitor) -> float:
     if factor is None:
         return plain
     rng = np.random.default_rng(0)  # an unlucky draw costs only tightness
-    chosen = dependent_rows(factor, length_bits, rng, monitor)
-    del factor, floats
-
-    rows = ExactRows(lines, chosen, monitor)
     with np.errstate(all="ignore"):
+        chosen = dependent_rows(factor, length_bits, rng, monitor)
+        del factor, floats
+        rows = ExactRows(lines, chosen, monitor)
         guesser = Orthogonaliser(*rows.all_floats(), chosen, rows.largest_factors, rng, monitor)
         # No determinant but 0 should leave room to gain this much.
         most_bits = lines.n * (length_bits.max() + LIMB_BITS)
@@ -69,6 +68,8 @@ class ExactRows:
     """A matrix whose chosen rows change. Its determinant is 2**gained_bits times the first one."""
 
     def __init__(self, matrix: DenseMatrix, chosen: Integers, monitor: Monitor) -> None:
+        if len(np.unique(chosen % matrix.n)) < len(chosen):
+            raise ValueError("a row is chosen twice")
         self._matrix, self._chosen, self._monitor = matrix, chosen, monitor
         self._system = DenseSystem(matrix.transposed(), monitor)
         self.gained_bits = 0
@@ -93,7 +94,7 @@ class ExactRows:
         if not (
             exponents.min() >= 0
             and exponents.any()
-            and len(np.unique(changed)) == len(changed)
+            and len(np.unique(changed % len(self._chosen))) == len(changed)
             and np.abs(weights).sum(axis=1).max() <= largest_weights
             and np.abs(multiples).max() <= largest_multiple
         ):

@@ -4,6 +4,7 @@ import math
 import random
 import tracemalloc
 from dataclasses import replace
+from operator import attrgetter
 
 import numpy as np
 import pytest
@@ -74,16 +75,16 @@ def test_too_few_chosen_rows_only_loosen_it(monkeypatch):
 
 
 @pytest.mark.parametrize("factor", [0, 1 + 1e-9, -3, 1e30, math.nan])
-@pytest.mark.parametrize("routine", ["dgetrf", "dgeqp3"])
+@pytest.mark.parametrize("routine", ["lapack.dgetrf", "lapack.dgeqrt", "blas.dtrsm"])
 def test_a_lying_factoriser_only_loosens_it(monkeypatch, routine, factor):
-    honest = getattr(scipy.linalg.lapack, routine)
+    honest, lies = attrgetter(routine)(scipy.linalg), []
 
     def lying(*arguments, **options):
-        factors, *others = honest(*arguments, **options)
-        return factors * factor, *others
+        lies.append(result := honest(*arguments, **options))
+        return (result[0] * factor, *result[1:]) if isinstance(result, tuple) else result * factor
 
-    monkeypatch.setattr(scipy.linalg.lapack, routine, lying)
-    assert excess(planted(range(1, 61), random.Random(0))) >= 0
+    monkeypatch.setattr(f"scipy.linalg.{routine}", lying)
+    assert excess(planted(range(1, 61), random.Random(0))) >= 0 and lies
 
 
 @pytest.mark.parametrize(
@@ -110,6 +111,8 @@ def test_the_largest_operations_allowed_are_exact_and_larger_ones_refused(size):
     rows = uniform(6, 6, size, rng)
     exact = ExactRows(dense_matrix(rows), chosen, Monitor())
     weight, multiple = exact.largest_factors
+    with pytest.raises(ValueError, match="twice"):
+        ExactRows(dense_matrix(rows), np.array([5, -1]), Monitor())
 
     def operations(weight, multiple):
         weights = np.array(uniform(2, 3, weight // 8, rng), float) + weight // 8
@@ -140,7 +143,8 @@ def test_its_memory_is_within_the_plan_when_every_row_is_chosen(n, bits):
 
 
 @pytest.mark.parametrize("values", [[-1], [7, 11]])
-def test_auto_proves_an_ill_conditioned_determinant_by_it(report_of, values):
+def test_auto_proves_an_ill_conditioned_determinant_by_it(report_of, monkeypatch, values):
+    monkeypatch.setattr("introdet_engine.policy.auto._LEAST_PATIENCE_SECONDS", math.inf)
     rng, n = np.random.default_rng(0), 500
     lower, upper = (np.tril(rng.integers(-2, 3, (n, n)), -1) + np.eye(n) for _ in range(2))
     matrix = lower * [*values, *[1] * (n - len(values))] @ upper.T
