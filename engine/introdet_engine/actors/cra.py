@@ -14,12 +14,14 @@ import trio
 from introdet_engine.actors.context import Context, Proved, Residues
 from introdet_engine.algorithms.arithmetic.congruence import determinant_modulo, merge_all
 from introdet_engine.algorithms.exact.small_kernel import first_residues
+from introdet_engine.algorithms.residues.dense_elimination import DenseElimination
 from introdet_engine.errors import LimitExceeded
 from introdet_engine.planning.batch_sizing import BatchSizing
 from introdet_engine.policy.messages import Remainder, SliceEnded
 from introdet_engine.workers.interface import Task
 
 _DISPATCH_AHEAD_SECONDS = 0.03  # a longer queue would hold up the first batches, which may suffice
+_ELASTIC_PRIME_SECONDS = 0.02  # the products of a shorter elimination gain little from threads
 _WORTH_MERGING_BITS = 2**16  # about 5 ms, which is what a task on a cluster costs its client
 _MERGE_BIT_BYTES = 4  # the parts, their pickles, and the scratch of a product and an inverse
 
@@ -107,10 +109,12 @@ class CraPool:
 
     async def _compute(self, batch: _Batch, seeks_kernel: bool) -> None:
         context, count = self._context, len(batch.primes)
+        dense = isinstance(context.plan.remaindering, DenseElimination)
         task = Task(
             first_residues if seeks_kernel else determinant_modulo,
             (context.matrix, context.remaindering, batch.primes),
             context.plan.remaindering.cost.memory,
+            elastic=dense and self._prime_seconds > _ELASTIC_PRIME_SECONDS,
             backlog=self._backlog(batch),
         )
         name = f"{count} prime{'s' * (count > 1)}"

@@ -10,6 +10,7 @@ from flint import nmod_mat
 from introdet_engine.algorithms.arithmetic.packed_matrix import (
     PackedFactors,
     PackedMatrix,
+    add_product,
     padded_square,
 )
 from introdet_engine.algorithms.arithmetic.reduction import residues_of
@@ -130,12 +131,15 @@ def test_thin_products_are_exact_up_to_the_limit(kind, height, width):
         assert np.array_equal(packed.multiply(block.astype(float), Monitor()), block @ matrix.T)
 
 
-def test_long_modular_thin_products_are_reduced_in_time():
-    prime, width = LARGEST_USUAL_PRIME, 3001
-    h = (prime // 2 - 1) | 1
-    packed = PackedMatrix.of(np.full((30, width), h), np.int32, Monitor())
-    products = packed.multiply(np.full((5, width), float(h)), Monitor(), prime)
-    assert not ((whole(products) - width * h * h) % prime).any()
+@pytest.mark.parametrize("kind", [np.int8, np.int16, np.int32, np.int64, np.float64])
+@pytest.mark.parametrize(("rows", "depth", "columns"), [(1, 1, 1), (7, 130, 24), (37, 300, 413)])
+def test_a_long_product_is_added_exactly(kind, rows, depth, columns):
+    rng, size = np.random.default_rng(rows), min(2**23, 2 ** (8 * np.dtype(kind).itemsize - 1))
+    top = 2**52 // (size * depth)
+    left, before = (rng.integers(-top, top, (rows, count)) for count in (depth, columns))
+    right, out = rng.integers(-size, size, (depth, columns)), before.astype(float)
+    add_product(left.astype(float), right.astype(kind), out, Monitor())
+    assert np.array_equal(out, before + left @ right)
 
 
 @pytest.mark.parametrize("kind", [np.int8, np.int16, np.int32, np.int64])

@@ -1,6 +1,7 @@
 """Matrices laid out once for many uses on a few vectors, on as many cores as are free."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -40,20 +41,13 @@ class PackedMatrix:
             monitor.step()
         return cls(packed, height, width)
 
-    def multiply(self, block: Floats, monitor: Monitor, modulus: int = 0) -> Floats:
-        """The matrix times each row of the block; balanced residues if a modulus is given."""
-        packed = self._packed
-        if block.shape[1] != self._width or (modulus and packed.itemsize == 1):
-            raise ValueError("shapes or types do not match")
-        _check_modulus(modulus)
-
-        def kernel(some: Floats, out: Floats, team: Team) -> None:
-            if packed.itemsize == 1:
-                packed_product.multiply_bytes(packed, some, out, team)
-            else:
-                packed_product.multiply(packed, some, out, modulus, team)
-
-        return _in_steps(kernel, block, self._height, monitor)
+    def multiply(self, block: Floats, monitor: Monitor) -> Floats:
+        """The matrix times each row of the block."""
+        if block.shape[1] != self._width:
+            raise ValueError("shapes do not match")
+        narrow = self._packed.itemsize == 1
+        kernel = packed_product.multiply_bytes if narrow else packed_product.multiply
+        return _in_steps(partial(kernel, self._packed), block, self._height, monitor)
 
 
 class PackedFactors:
@@ -61,7 +55,8 @@ class PackedFactors:
 
     def __init__(self, square: NDArray[Any], order: Integers, prime: int, monitor: Monitor) -> None:
         """Takes over a `padded_square` of the factors: float64, or int32 modulo a prime."""
-        _check_modulus(prime)
+        if prime and exact_terms(prime) < PANEL_DEPTH:
+            raise ValueError("the modulus is too large for exact products")
         inverses = _aligned((len(square) // PANEL_ROWS, 2, PANEL_ROWS**2), np.float64)
         for first in range(0, len(square), _STEP_ROWS):
             last = first + _STEP_ROWS
@@ -78,6 +73,14 @@ class PackedFactors:
     def _substitute(self, block: Floats, out: Floats, team: Team) -> None:
         factors = self._square, self._inverses, self._prime, self._order
         packed_product.substitute(*factors, block, out, team)
+
+
+def add_product(left: Floats, right: NDArray[Any], out: Floats, monitor: Monitor) -> None:
+    """out += left·right, for a small `left` and long rows of floats or integers."""
+    if right.dtype == np.int64:
+        right = right.astype(np.float64)
+    team = team_for(len(left) * right.size, monitor)
+    packed_product.add_product(np.ascontiguousarray(left), np.ascontiguousarray(right), out, team)
 
 
 def padded_square(matrix: NDArray[Any], kind: DTypeLike, monitor: Monitor) -> NDArray[Any]:
@@ -126,8 +129,3 @@ def _aligned(shape: tuple[int, ...], kind: DTypeLike) -> NDArray[Any]:
 
 def _whole(count: int, unit: int) -> int:
     return -(-count // unit) * unit
-
-
-def _check_modulus(modulus: int) -> None:
-    if modulus and exact_terms(modulus) < PANEL_DEPTH:
-        raise ValueError("the modulus is too large for exact products")

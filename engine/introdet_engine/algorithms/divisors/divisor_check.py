@@ -17,12 +17,12 @@ import numpy as np
 from flint import fmpz, fmpz_mat
 
 from introdet_engine.algorithms.arithmetic.digits import largest_value, to_digits
+from introdet_engine.algorithms.arithmetic.packed_matrix import add_product
 from introdet_engine.algorithms.lifting.expansion import Expansion
 from introdet_engine.algorithms.lifting.lifter import Lifter
 from introdet_engine.algorithms.lifting.steps import row_norm
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.arrays import EXACT, Integers, Objects
-from introdet_engine.kernels.dense.blas import gemm
 from introdet_engine.kernels.residues import carry
 
 _LARGEST_MULTIPLIER = 2**20
@@ -61,7 +61,7 @@ def check_divisor(
         width, n = 1, width * n
     parts = _FractionalParts(guess[:width, :width], lifter.expansion.base, n, _tolerance(lifter))
     for place, digits in lifter.leading_chunks(parts.reach, bits):
-        parts.add(place, digits.reshape(-1, width, n))
+        parts.add(place, digits.reshape(-1, width, n), monitor)
 
     multiplier = parts.clearing_multiplier()
     expansion = lifter.expansion
@@ -94,7 +94,7 @@ class _FractionalParts:
         self._limbs = np.zeros((width, self._places + 1, n))
         self._room = _ROOM
 
-    def add(self, place: int, digits: Integers) -> None:
+    def add(self, place: int, digits: Integers, monitor: Monitor) -> None:
         width, _, n = self._limbs.shape
         values = digits[: max(0, self.reach - place)]
         largest = max(int(values.max(initial=1)), -int(values.min(initial=0)))
@@ -103,7 +103,7 @@ class _FractionalParts:
         if not stride or largest > self._base:
             raise ValueError("the digits are too large for exact products")
         for first in range(0, len(values), stride):
-            some = values[first : first + stride].astype(np.float64, order="C")
+            some = values[first : first + stride]
             if growth * len(some) > self._room:
                 self._drop_integers()
             self._room -= growth * len(some)
@@ -112,7 +112,7 @@ class _FractionalParts:
             index[:-1] += place + first + 1
             index[-1] = 0
             windows = self._digits[index].transpose(2, 0, 1, 3).reshape(-1, len(some) * width)
-            gemm(windows, some.reshape(-1, n), self._limbs.reshape(-1, n), 1, 1)
+            add_product(windows, some.reshape(-1, n), self._limbs.reshape(-1, n), monitor)
 
     def clearing_multiplier(self) -> int | None:
         """A small d that brings d times every part within the tolerance of an integer.

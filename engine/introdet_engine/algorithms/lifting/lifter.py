@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from introdet_engine.algorithms.arithmetic.packed_matrix import PackedMatrix
 from introdet_engine.algorithms.lifting.expansion import Chunk, Expansion
 from introdet_engine.algorithms.lifting.steps import LiftingFailed, NumericSteps, PadicSteps
 from introdet_engine.algorithms.methods import System
@@ -53,7 +54,7 @@ class Lifter:
         self.system, self.expansion = system, expansion
         self.determinant_bits: float | None = None
         self._steps, self._monitor = steps, monitor
-        self._weights = expansion.weights.T.astype(np.float64)
+        self._weights = PackedMatrix.of(expansion.weights, np.int8, monitor)
         kept = (chunk.digits for chunk in expansion.chunks if chunk.digits is not None)
         self._room = digit_memory - sum(digits.nbytes for digits in kept)
         self._all_kept = replace(expansion, residual=expansion.start, chunks=())  # the last such
@@ -118,7 +119,8 @@ class Lifter:
         while found < length:
             more, residual = steps.step(residual, base)
             places = slice(found, found := found + len(more))
-            projections[places] = (more.reshape(-1, n) @ self._weights).reshape(*more.shape[:2], -1)
+            projected = self._weights.multiply(more.reshape(-1, n), self._monitor)
+            projections[places] = projected.reshape(*more.shape[:2], -1)
             if wanted or self._room >= 0:
                 digits[places] = more
         chunk = Chunk(projections, digits if self._room >= 0 else None)

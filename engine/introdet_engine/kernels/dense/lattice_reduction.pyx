@@ -14,14 +14,16 @@ import numpy as np
 from libc.math cimport INFINITY, fabs, ldexp, log2
 from libc.string cimport memset
 
-from introdet_engine.kernels.dense.blas cimport Dgemm, routine
-
 
 cdef extern from "dense/lll.h" nogil:
     enum: MOST_DIMENSIONS
     int reduce_basis(const double *basis, int d, double *transform, double *lengths)
     int pass_carries(const double *limbs, Py_ssize_t size, Py_ssize_t width, double base,
                      double *out)
+
+cdef extern from "dense/long_product.h" nogil:
+    void transform_rows(const double *square, double *rows, Py_ssize_t count, Py_ssize_t columns,
+                        Py_ssize_t stride)
 
 
 cdef enum:
@@ -44,16 +46,16 @@ BASE = 1 << LIMB_BITS
 cdef class _Columns:
     """Some columns of the basis, as rows×limbs×columns. Limbs below `first` are dropped."""
 
-    cdef double[:, :, ::1] limbs, spare
+    cdef double[:, :, ::1] limbs
+    cdef double[::1] spare
     cdef int rows, first, count, width
-    cdef Dgemm dgemm
 
     def __init__(self, limbs, Py_ssize_t most_limbs):
         self.rows, self.count, self.width = limbs.shape
         shape = (self.rows, max(most_limbs, self.count) + CARRY_LIMBS, self.width)
         storage = np.empty(shape)
         storage[:, : self.count] = limbs
-        self.limbs, self.spare, self.dgemm = storage, np.empty(shape), <Dgemm>routine("dgemm")
+        self.limbs, self.spare = storage, np.empty(storage[0].size)
 
     cdef void lead(self, double *out, int stride, double scale) noexcept nogil:
         """Write the numbers as floats, in units of their top limb."""
@@ -70,19 +72,15 @@ cdef class _Columns:
         """Multiply from the left; false if there is no room for the result."""
         cdef int size = (self.count - self.first) * self.width, added = CARRY_LIMBS * self.width
         cdef int stride = self.limbs.shape[1] * self.width, row
-        cdef double one = 1, zero = 0
-        cdef double *old = &self.limbs[0, self.first, 0]
-        cdef double *new = &self.spare[0, self.first, 0]
+        cdef double *limbs = &self.limbs[0, self.first, 0]
         if self.count + CARRY_LIMBS > self.limbs.shape[1]:
             return False
-        self.dgemm("N", "N", &size, &self.rows, &self.rows, &one, old, &stride, matrix, &self.rows,
-                   &zero, new, &stride)
+        transform_rows(matrix, limbs, self.rows, size, stride)
         for row in range(self.rows):
-            memset(new + size, 0, added * sizeof(double))
-            pass_carries(new, size + added, self.width, 1 << LIMB_BITS, old)
-            pass_carries(old, size + added, self.width, 1 << LIMB_BITS, new)
-            old, new = old + stride, new + stride
-        self.limbs, self.spare = self.spare, self.limbs
+            memset(limbs + size, 0, added * sizeof(double))
+            pass_carries(limbs, size + added, self.width, 1 << LIMB_BITS, &self.spare[0])
+            pass_carries(&self.spare[0], size + added, self.width, 1 << LIMB_BITS, limbs)
+            limbs += stride
         self.count += CARRY_LIMBS
         while self.count > self.first + 1 and self.top_is_zero():
             self.count -= 1

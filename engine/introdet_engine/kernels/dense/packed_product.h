@@ -6,7 +6,6 @@
 #pragma once
 
 #include "dense/team.h"
-#include "residues.h"
 
 enum { PANEL_ROWS = 24, PANEL_DEPTH = 256, GROUP = 32 };
 
@@ -75,14 +74,12 @@ static void sum_panel(const char *panel, int size, ptrdiff_t depth, const double
         panel, size, depth, x, x_stride, count, sums);
 }
 
-/* Given a modulus, the sums are reduced after every PANEL_DEPTH terms. */
 typedef struct {
     const char *packed;
     int size;
     ptrdiff_t rows, columns, count;
     const double *x; /* count x columns */
     double *out;     /* count x rows */
-    double modulus;
 } Product;
 
 static void multiply_panel(void *context, ptrdiff_t panel) {
@@ -92,24 +89,22 @@ static void multiply_panel(void *context, ptrdiff_t panel) {
     for (ptrdiff_t c = 0; c < p.count; c += GROUP) {
         int group = (int)least(p.count - c, GROUP);
         memset(sums, 0, group * PANEL_ROWS * sizeof *sums);
-        for (ptrdiff_t j = 0; j < p.columns; j += PANEL_DEPTH) {
+        for (ptrdiff_t j = 0; j < p.columns; j += PANEL_DEPTH)
             sum_panel(p.packed + (row * p.columns + j * PANEL_ROWS) * p.size, p.size,
                       least(p.columns - j, PANEL_DEPTH), p.x + c * p.columns + j, p.columns, group,
                       sums);
-            if (p.modulus) reduce_floats(sums, group * PANEL_ROWS, p.modulus);
-        }
         for (int v = 0; v < group; v++)
             memcpy(p.out + (c + v) * p.rows + row, sums + v * PANEL_ROWS, height * sizeof *sums);
     }
 }
 
-static void multiply_packed(Team *team, Product *product) {
+static inline void multiply_packed(Team *team, Product *product) {
     share_loop(team, multiply_panel, product, (product->rows + PANEL_ROWS - 1) / PANEL_ROWS);
 }
 
 /* Turns each panel of a row-major matrix, in place, into column-after-column order. */
-static void pack_panels(char *matrix, int size, ptrdiff_t panels, ptrdiff_t rows, ptrdiff_t columns,
-                        char *spare) {
+static inline void pack_panels(char *matrix, int size, ptrdiff_t panels, ptrdiff_t rows,
+                               ptrdiff_t columns, char *spare) {
     ptrdiff_t bytes = rows * columns * size;
     for (; panels > 0; panels--, matrix += bytes) {
         memcpy(spare, matrix, bytes);

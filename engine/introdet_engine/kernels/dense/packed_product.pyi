@@ -14,14 +14,14 @@ VECTORS: str
 def pack(matrix: NDArray[Any]) -> None:
     """Reorder in place whole panels: of BYTE_PANEL_ROWS for int8, in an even width."""
 
-def multiply(packed: NDArray[Any], block: Floats, out: Floats, modulus: float, team: Team) -> None:
-    """Write the matrix times each row of `block`, as many entries as a row of `out` holds.
-
-    Unless `modulus` is 0, the sums are reduced after every PANEL_DEPTH terms.
-    """
+def multiply(packed: NDArray[Any], block: Floats, out: Floats, team: Team) -> None:
+    """Write the matrix times each row of `block`, as many entries as a row of `out` holds."""
 
 def multiply_bytes(packed: NDArray[np.int8], block: Floats, out: Floats, team: Team) -> None:
     """The same for int8, and vectors of integers up to 2⁵³. Each 16 bits of them cost alike."""
+
+def add_product(left: Floats, right: NDArray[Any], out: Floats, team: Team) -> None:
+    """out += left·right, for a small `left` and long rows of int8, int16, int32 or float64."""
 
 def arrange(packed: NDArray[Any], inverses: Floats, modulus: float, first: int, last: int) -> None:
     """Make these panels of packed LU factors ready for `substitute`.

@@ -18,7 +18,6 @@ cdef extern from "dense/packed_product.h" nogil:
         Py_ssize_t rows, columns, count
         const double *x
         double *out
-        double modulus
 
     int vector_level()
     void multiply_packed(TeamState *team, Product *product)
@@ -39,6 +38,16 @@ cdef extern from "dense/byte_product.h" nogil:
     int cut_into_limbs(const double *x, int count, Py_ssize_t columns, int16_t *limbs,
                        Py_ssize_t stride)
     void c_multiply_bytes "multiply_bytes"(TeamState *team, ByteProduct *product)
+
+cdef extern from "dense/long_product.h" nogil:
+    ctypedef struct LongProduct:
+        const double *left
+        const char *right
+        double *out
+        int size, adds
+        Py_ssize_t rows, depth, columns, stride
+
+    void multiply_long(TeamState *team, LongProduct *product)
 
 cdef extern from "dense/substitution.h" nogil:
     enum: BLOCK
@@ -84,15 +93,14 @@ def pack(matrix):
                     <char *>&spare[0])
 
 
-def multiply(packed, const double[:, ::1] block, double[:, ::1] out, double modulus,
-             Team team not None):
+def multiply(packed, const double[:, ::1] block, double[:, ::1] out, Team team not None):
     cdef const unsigned char[:, ::1] raw = packed.view(np.uint8)
     cdef int size = packed.itemsize
     if (size == 1 or raw.shape[1] != block.shape[1] * size or out.shape[0] != block.shape[0]
             or out.shape[1] > raw.shape[0] or raw.shape[0] % C_PANEL_ROWS):
         raise ValueError("shapes do not match")
     cdef Product product = Product(<const char *>&raw[0, 0], size, out.shape[1], block.shape[1],
-                                   block.shape[0], &block[0, 0], &out[0, 0], modulus)
+                                   block.shape[0], &block[0, 0], &out[0, 0])
     with nogil:
         multiply_packed(&team.state, &product)
 
@@ -115,6 +123,18 @@ def multiply_bytes(const int8_t[:, ::1] packed, const double[:, ::1] block, doub
             product.out = &out[first, 0]
             c_multiply_bytes(&team.state, &product)
             first += count
+
+
+def add_product(const double[:, ::1] left, right, double[:, ::1] out, Team team not None):
+    cdef const unsigned char[:, ::1] raw = right.view(np.uint8)
+    if (right.dtype not in (np.int8, np.int16, np.int32, np.float64)
+            or right.shape != (left.shape[1], out.shape[1]) or left.shape[0] != out.shape[0]):
+        raise ValueError("shapes or types do not match")
+    cdef LongProduct product = LongProduct(&left[0, 0], <const char *>&raw[0, 0], &out[0, 0],
+                                           right.itemsize, True, left.shape[0], left.shape[1],
+                                           out.shape[1], out.shape[1])
+    with nogil:
+        multiply_long(&team.state, &product)
 
 
 cdef Factors _factors(packed, double[:, :, ::1] inverses, double modulus) except *:

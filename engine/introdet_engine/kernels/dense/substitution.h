@@ -13,6 +13,7 @@
 #pragma once
 
 #include "dense/packed_product.h"
+#include "residues.h"
 
 enum { BLOCK = PANEL_ROWS * PANEL_ROWS };
 enum { CACHED_BYTES = 2 * BLOCK * 8 }; /* twice this, in use and being fetched, fits the L1 cache */
