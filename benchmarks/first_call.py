@@ -14,7 +14,7 @@ from benchmarks.families import make
 from benchmarks.measuring import print_head, print_row
 
 CASES = tuple(f"dense:{n}" for n in (3, 100, 200, 300, 400, 500, 700, 1000))
-_REPEAT_SECONDS, _MOST_REPEATS = 8, 9
+_REPEAT_SECONDS, _MOST_REPEATS = 8, 15
 
 _LOAD = "import sys, numpy\nsys.set_int_max_str_digits(0)\nA = numpy.load(sys.argv[1] + '.npy')\n"
 _FLINT = "import flint\nprint(flint.fmpz_mat(A.tolist()).det())"

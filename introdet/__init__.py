@@ -1,6 +1,7 @@
 """Exact determinants of integer matrices: `await det(A)`."""
 
 # Each layer is imported when a call first needs it: a small call needs NumPy at most.
+from importlib import import_module as _import_module
 from typing import TYPE_CHECKING
 
 from introdet._calls import (
@@ -16,7 +17,6 @@ from introdet._calls import (
     solve_sync,
 )
 from introdet._checkpoint.store import Checkpoint
-from introdet._engine import Engine, open_engine
 from introdet_engine.errors import (
     CheckpointError,
     DetTimeout,
@@ -26,21 +26,28 @@ from introdet_engine.errors import (
     SingularMatrix,
     WorkerFailure,
 )
-from introdet_engine.reports import Progress, Report, Solution
 
 if TYPE_CHECKING:
+    from introdet._engine import Engine, open_engine
     from introdet._formats import read_matrix
+    from introdet_engine.reports import Progress, Report, Solution
 else:
+    _HOMES = {
+        "Engine": "introdet._engine",
+        "open_engine": "introdet._engine",
+        "read_matrix": "introdet._formats",
+        "Progress": "introdet_engine.reports",
+        "Report": "introdet_engine.reports",
+        "Solution": "introdet_engine.reports",
+    }
 
     def __getattr__(name: str) -> object:
-        if name != "read_matrix":
+        if name not in _HOMES:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        from introdet._formats import read_matrix
-
-        return read_matrix
+        return getattr(_import_module(_HOMES[name]), name)
 
     def __dir__() -> list[str]:
-        return [*globals(), "read_matrix"]
+        return [*globals(), *_HOMES]
 
 
 __all__ = [

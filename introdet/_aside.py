@@ -14,6 +14,8 @@ from typing import Any
 from introdet._pending import Pending, Result
 from introdet_engine.algorithms.monitor import Monitor
 
+BRIEF_SECONDS = 0.005  # so much work on the caller's thread troubles no deadline, loop or Ctrl-C
+
 _this_thread = threading.local()
 
 # A fork in the middle of an import would leave the child a module that never finishes loading.
@@ -105,6 +107,12 @@ def import_aside(module: str) -> None:
     """On a thread that the host does not know of."""
     with _importing:
         import_module(module)
+
+
+def is_imported(module: str) -> bool:
+    """To its end: another thread may be in the middle of it."""
+    spec = getattr(sys.modules.get(module), "__spec__", None)
+    return spec is not None and not getattr(spec, "_initializing", False)
 
 
 def check_cancelled() -> None:

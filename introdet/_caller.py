@@ -4,7 +4,6 @@ A call is written once, as a generator that yields the seconds for which it can 
 `run_blocking` and `run_on_loop` drive it, and cancel its work if it ends in any other way.
 """
 
-import sys
 import threading
 import time
 from collections.abc import Callable, Generator
@@ -12,7 +11,7 @@ from contextlib import suppress
 from functools import partial
 from typing import Any, TypeAlias, TypeVar
 
-from introdet._aside import SideTask, free_flint_at_thread_exit, import_aside
+from introdet._aside import SideTask, free_flint_at_thread_exit, import_aside, is_imported
 from introdet._executor import Executor
 from introdet._hosts import current_waiter
 from introdet._options import Options
@@ -46,8 +45,7 @@ class Caller:
 
     def may_import(self, module: str) -> bool:
         """A loop must not wait for NumPy or FLINT to load, here or on another thread."""
-        spec = getattr(sys.modules.get(module), "__spec__", None)
-        return not self.on_loop or (spec is not None and not getattr(spec, "_initializing", False))
+        return not self.on_loop or is_imported(module)
 
     def load(self, module: str) -> Steps[None]:
         if not self.may_import(module):

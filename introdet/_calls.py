@@ -1,20 +1,24 @@
-"""The bare functions, and the engine that they share."""
+"""The bare functions, and their shortcut for a small matrix."""
 
-import atexit
-import os
+from __future__ import annotations
+
+import sys
 from collections.abc import Iterable
-from fractions import Fraction
-from typing import Unpack
+from typing import TYPE_CHECKING, Unpack
 
-from introdet._engine import make_engine
-from introdet._options import BatchKeywords, Keywords, QuestionKeywords
+from introdet._aside import BRIEF_SECONDS
+from introdet._hosts import current_waiter
+from introdet._shared_engine import on_loop, shared_engine
 from introdet_engine.kernels.small.direct import determinant
 from introdet_engine.logs import is_logging
-from introdet_engine.reports import Report, Solution
 
-# The last is this process's. Those before it came through forks; their threads are gone, and
-# collecting what those left behind would only make noise.
-_engines = [make_engine()]
+if TYPE_CHECKING:
+    from fractions import Fraction
+
+    from introdet._options import BatchKeywords, Keywords, QuestionKeywords
+    from introdet_engine.reports import Report, Solution
+
+_first_call = [True]
 
 
 async def det(matrix: object, /, **options: Unpack[Keywords]) -> int | Fraction:
@@ -31,12 +35,17 @@ async def det(matrix: object, /, **options: Unpack[Keywords]) -> int | Fraction:
         i_min, i_max: the fewest and the most solves of a round.
         seed: fixes the random choices.
     """
-    return await _engines[-1].det(matrix, **options)
+    if not options and (value := _shortcut(matrix)) is not None:
+        await current_waiter().wait(0)
+        return value
+    engine, matrix = await on_loop(matrix)
+    return await engine.det(matrix, **options)
 
 
 async def det_report(matrix: object, /, **options: Unpack[Keywords]) -> Report:
     """As `det`, with how the value was reached."""
-    return await _engines[-1].det_report(matrix, **options)
+    engine, matrix = await on_loop(matrix)
+    return await engine.det_report(matrix, **options)
 
 
 async def det_many(
@@ -47,7 +56,8 @@ async def det_many(
     The options are those of `det`, without `checkpoint`; `epsilon` and `timeout` cover the whole
     call. A `DetTimeout` has the first determinants in `results`.
     """
-    return await _engines[-1].det_many(matrices, **options)
+    (engine,) = await on_loop()
+    return await engine.det_many(matrices, **options)
 
 
 async def invariant_factors(matrix: object, /, **options: Unpack[QuestionKeywords]) -> list[int]:
@@ -55,7 +65,8 @@ async def invariant_factors(matrix: object, /, **options: Unpack[QuestionKeyword
 
     Always proved. The options are `timeout`, `checkpoint`, `on_progress`, `floats` and `seed`.
     """
-    return await _engines[-1].invariant_factors(matrix, **options)
+    engine, matrix = await on_loop(matrix)
+    return await engine.invariant_factors(matrix, **options)
 
 
 async def solve(matrix: object, sides: object, /, **options: Unpack[QuestionKeywords]) -> Solution:
@@ -63,44 +74,48 @@ async def solve(matrix: object, sides: object, /, **options: Unpack[QuestionKeyw
 
     It is always proved. The options are those of `invariant_factors`.
     """
-    return await _engines[-1].solve(matrix, sides, **options)
+    engine, matrix, sides = await on_loop(matrix, sides)
+    return await engine.solve(matrix, sides, **options)
 
 
 def det_sync(matrix: object, /, **options: Unpack[Keywords]) -> int | Fraction:
     """As `det`, blocking the calling thread. For scripts, threads and notebook cells."""
-    # A tiny determinant takes less time than the checks and the report of any other call.
-    if not options and not is_logging() and (value := determinant(matrix)) is not None:
+    if not options and (value := _shortcut(matrix)) is not None:
         return value
-    return _engines[-1]._det_report_sync(matrix, options).value
+    return shared_engine()._det_report_sync(matrix, options).value
 
 
 def det_report_sync(matrix: object, /, **options: Unpack[Keywords]) -> Report:
     """As `det_report`, blocking the calling thread."""
-    return _engines[-1]._det_report_sync(matrix, options)
+    return shared_engine()._det_report_sync(matrix, options)
 
 
 def det_many_sync(
     matrices: Iterable[object], /, **options: Unpack[BatchKeywords]
 ) -> list[int | Fraction]:
     """As `det_many`, blocking the calling thread."""
-    return _engines[-1]._det_many_sync(matrices, options)
+    return shared_engine()._det_many_sync(matrices, options)
 
 
 def invariant_factors_sync(matrix: object, /, **options: Unpack[QuestionKeywords]) -> list[int]:
     """As `invariant_factors`, blocking the calling thread."""
-    return _engines[-1]._invariant_factors_sync(matrix, options)
+    return shared_engine()._invariant_factors_sync(matrix, options)
 
 
 def solve_sync(matrix: object, sides: object, /, **options: Unpack[QuestionKeywords]) -> Solution:
     """As `solve`, blocking the calling thread."""
-    return _engines[-1]._solve_sync(matrix, sides, options)
+    return shared_engine()._solve_sync(matrix, sides, options)
 
 
-@atexit.register
-def _close() -> None:
-    _engines[-1]._executor.close_and_wait(exiting=True)
-    _engines.append(make_engine())  # the host's own exit handlers may still have calls to make
+def _shortcut(matrix: object) -> int | None:
+    """A small determinant takes less time than the checks and the report of any other call.
 
-
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=lambda: _engines.append(make_engine()))
+    A script's first call may take longer here, since it is spared the loading of an engine too.
+    """
+    if is_logging():
+        return None
+    if _first_call:
+        _first_call.clear()
+        if "introdet._executor" not in sys.modules:
+            return determinant(matrix, BRIEF_SECONDS)
+    return determinant(matrix)

@@ -2,9 +2,10 @@
 
 import contextvars
 from collections.abc import Callable
-from typing import Generic, TypeVar
+from typing import TYPE_CHECKING, Generic, TypeVar
 
-from introdet_engine.reports import Progress
+if TYPE_CHECKING:
+    from introdet_engine.reports import Progress
 
 Result = TypeVar("Result")
 
@@ -26,7 +27,7 @@ class Pending(Generic[Result]):
     def cancel(self) -> None:
         self.cancelled = True
 
-    def show(self, progress: Progress) -> None:
+    def show(self, progress: "Progress") -> None:
         self.progress = progress
         self._wake()
 

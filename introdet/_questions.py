@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from introdet import _request
 from introdet._caller import Caller, Steps
+from introdet._copies import plain_copy
 from introdet._engine_thread import Job
 from introdet._pending import Result
 from introdet_engine.errors import MatrixError
@@ -55,7 +56,7 @@ def solution(caller: Caller, source: object, given: object) -> Steps[Solution]:
 def _system(caller: Caller, source: object, given: object) -> Steps[tuple["Matrix", "RightSides"]]:
     """If that is quick, both are copied before the first wait."""
     if not caller.may_import("introdet._inputs.right_sides"):
-        source, given = _request.plain_copy(source), _request.plain_copy(given)
+        source, given = plain_copy(source), plain_copy(given)
         yield from caller.load("introdet._inputs.right_sides")
     from introdet._inputs import is_quick, take_in_scaled
     from introdet._inputs.right_sides import is_quick_side, take_sides

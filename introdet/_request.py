@@ -5,12 +5,12 @@ aside         compiled work on a side thread, if that ends before the actors wou
 by the actors everything else, as a job on the engine's thread
 """
 
-import sys
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
-from introdet._aside import SideTask
+from introdet._aside import BRIEF_SECONDS, SideTask
 from introdet._caller import Caller, Steps
+from introdet._copies import plain_copy
 from introdet._engine_thread import Job
 from introdet._options import Options
 from introdet_engine.algorithms.arithmetic.lowest_terms import is_brief, is_long, quotient
@@ -23,10 +23,6 @@ if TYPE_CHECKING:
     from introdet_engine.workers.interface import Pool
 
 Taken: TypeAlias = tuple["Matrix", int]  # an integer matrix, and what to divide its determinant by
-
-_BRIEF_SECONDS = 0.005  # neither a deadline nor Ctrl-C suffers by such a wait
-# What a loop can copy in about 10 ms, while the code that would take it in is still loading.
-_COPIED_ENTRIES, _COPIED_ROWS, _COPIED_NONZEROS = 2000 * 2000, 400, 50_000
 
 
 def report(caller: Caller, source: object) -> Steps[Report]:
@@ -89,8 +85,8 @@ def log_direct(caller: Caller, n: int) -> Steps[None]:
 
 
 def _at_once(caller: Caller, source: object) -> int | None:
-    if caller.executor.prefers_callers_thread(_BRIEF_SECONDS, caller.on_loop):
-        return determinant(source, _BRIEF_SECONDS)
+    if caller.executor.prefers_callers_thread(BRIEF_SECONDS, caller.on_loop):
+        return determinant(source, BRIEF_SECONDS)
     return determinant(source)
 
 
@@ -114,18 +110,3 @@ def _direct_report(caller: Caller, n: int, value: int, denominator: int) -> Step
     if is_long(value, denominator):
         yield from caller.load("flint")
     return Report(quotient(value, denominator), True, 0.0, "direct", 1, 0, 0, (span,))
-
-
-def plain_copy(source: Any) -> object:
-    """Of a list of rows, a NumPy array or a SciPy sparse one, if small; else the source itself."""
-    if type(source) in (list, tuple) and len(source) <= _COPIED_ROWS:
-        return [row[:] if type(row) is list else row for row in source]
-    if type(source) is getattr(sys.modules.get("numpy"), "ndarray", None):
-        return source.copy("K") if source.size <= _COPIED_ENTRIES else source
-    if type(source).__module__.startswith("scipy.sparse.") and source.format in (
-        "csr",
-        "csc",
-        "coo",
-    ):
-        return source.copy() if source.nnz <= _COPIED_NONZEROS else source
-    return source

@@ -1,9 +1,12 @@
 """The errors that reach a caller, and the one that the engine turns into `LimitExceeded`."""
 
 from collections.abc import Iterable
-from fractions import Fraction
+from typing import TYPE_CHECKING
 
-from introdet_engine.reports import Progress
+if TYPE_CHECKING:  # `import introdet` loads this module, and has no time for these
+    from fractions import Fraction
+
+    from introdet_engine.reports import Progress
 
 SINGULAR = "the matrix is singular: its determinant is proved to be 0"
 
@@ -27,7 +30,7 @@ class DetTimeout(IntrodetError, TimeoutError):
     """
 
     def __init__(
-        self, message: str, progress: Progress, results: Iterable[int | Fraction] = ()
+        self, message: str, progress: "Progress", results: Iterable["int | Fraction"] = ()
     ) -> None:
         super().__init__(message)
         self.progress, self.results = progress, list(results)

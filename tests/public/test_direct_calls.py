@@ -56,7 +56,7 @@ def loaded(*names):
     print([name for name in names if name in sys.modules] or "none")
 A = [[1, 2], [3, 4]]
 print({call})
-loaded("numpy", "introdet._inputs")
+loaded("numpy", "introdet._engine")
 import numpy
 A = numpy.random.default_rng(400).integers(-8, 9, (400, 400))
 print({call} == introdet.det_many_sync([A])[0] != 0)
@@ -64,6 +64,25 @@ loaded("trio", "flint", "scipy", "structlog", "threadpoolctl")
 """
     with python("-c", code) as process:
         assert output_of(process) == ["-2", "none", "True", "none"]
+
+
+def test_first_calls_on_a_loop_load_elsewhere_and_see_their_inputs_as_they_were():
+    code = """
+import asyncio, sys, threading, introdet
+def audit(event, arguments):
+    if event == "import" and threading.current_thread() is threading.main_thread():
+        print(arguments[0])
+async def main():
+    rows = [[1.0, 2], [3, 4]]
+    calls = [asyncio.ensure_future(introdet.det(rows)) for _ in range(20)]
+    sys.addaudithook(audit)
+    await asyncio.sleep(0)
+    rows[0][0] = 9
+    print(*set(await asyncio.gather(*calls)), await introdet.det_many([rows]))
+asyncio.run(main())
+"""
+    with python("-c", code) as process:
+        assert output_of(process) == ["-2", "[30]"]
 
 
 async def test_a_loop_is_spared_all_but_the_briefest_work(threads):

@@ -9,7 +9,7 @@ import trio
 import trio.testing
 
 from benchmarks.service import stress_engine, workers
-from introdet import DetTimeout, LimitExceeded, MatrixError, _calls, det, open_engine
+from introdet import DetTimeout, LimitExceeded, MatrixError, _shared_engine, det, open_engine
 from introdet_engine.workers.budget import MemoryBudget
 from introdet_engine.workers.interface import Listener, Task
 from introdet_engine.workers.local.pool import LocalPool
@@ -119,7 +119,7 @@ def test_mixed_calls_with_cancellations_and_kills():
             cases = ["dense:5", "dense:200", "bits64:30", "smith:60", "singular:80", "grid:10"]
             return await stress_engine(engine, calls=60, together=20, kills=3, cases=cases)
 
-    _calls._close()  # so that every worker of this process is that engine's
+    _shared_engine.close()  # so that every worker of this process is that engine's
     run = asyncio.run(main())
     assert run.kills and run.endings["right"] >= 30
     assert run.endings.keys() <= {"right", "cancelled", "timed out"}
