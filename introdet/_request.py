@@ -96,7 +96,8 @@ def _aside(caller: Caller, matrix: "Matrix") -> Steps[int | None]:
     if (method := direct.aside_method(matrix, caller.executor.handover_seconds)) is None:
         return None
     cost, function = method
-    if not caller.executor.prefers_aside(cost.seconds):
+    excess = cost.seconds - direct.job_seconds(matrix, cost.seconds, caller.executor.cores)
+    if not caller.executor.prefers_aside(excess):
         return None
     task = SideTask(function, caller.wake)
     if not caller.executor.start_aside(caller.own(task), cost.seconds, cost.memory):

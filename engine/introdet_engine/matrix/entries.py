@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from introdet_engine.arrays import Integers, Objects
+from introdet_engine.arrays import Floats, Integers, Objects
 from introdet_engine.kernels.machine_integers import unbox
 from introdet_engine.kernels.wide.limbs import read_ints, write_ints
 
@@ -108,6 +108,15 @@ class Entries:
         for group in self.wide:
             values[group.positions] = np.fromiter(group.values(), object, len(group.positions))
         return values
+
+    def halves(self) -> tuple[Integers, Floats]:
+        """Entries of up to 80 bits as low + 2³²·high, where high is 0 for the small ones."""
+        lows, highs = self.small.astype(np.int64), np.zeros(len(self))
+        weights = 1 << LIMB_BITS * np.arange(3)
+        for group in self.wide:
+            lows[group.positions] = group.limbs[:, :2] @ weights[:2]
+            highs[group.positions] = group.limbs[:, 2:5] @ weights
+        return lows, highs
 
     def take(self, index: Integers) -> "Entries":
         """The entries at `index`, in that order."""

@@ -6,7 +6,7 @@ from itertools import islice
 import numpy as np
 
 from introdet_engine.algorithms.arithmetic.congruence import determinant_modulo
-from introdet_engine.algorithms.arithmetic.primes import lifting_primes
+from introdet_engine.algorithms.arithmetic.primes import PRIME_BITS, lifting_primes
 from introdet_engine.algorithms.exact.evaluation import Evaluation, table_memory
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.matrix.matrices import Matrix, SparseMatrix
@@ -14,6 +14,7 @@ from introdet_engine.planning.plan import Plan
 
 _LARGEST = 1500  # beyond, lifting wins at any width that fits in memory
 _SPARSEST = 1 / 16  # a sparser matrix has methods of its own
+_SOLVE_HANDICAP = 2.2  # a solve keeps one core busy, not all, and more work often follows it
 _PROBE_SHARE, _LONGEST_PROBE_SECONDS = 0.04, 0.1
 _FEWEST_PROBING_PRIMES, _SMALL_BY_BITS = 2, 20  # a random residue looks small once in a million
 _PROOF_RISK = 4  # a proof by the supervisor may be worth so many evaluations, for a small value
@@ -42,7 +43,8 @@ def beats_supervisor(
     matrix: Matrix, planned: Evaluation, rival: Plan, proof: bool, monitor: Monitor
 ) -> bool:
     """The supervisor can end early, so a few primes look for a small determinant first."""
-    if planned.seconds >= rival.seconds:
+    remaindering = rival.bound_bits / PRIME_BITS * rival.prime_seconds
+    if planned.seconds >= min(remaindering, _SOLVE_HANDICAP * rival.seconds):
         return False
     count = int(min(_PROBE_SHARE * planned.seconds, _LONGEST_PROBE_SECONDS) / rival.prime_seconds)
     if count < _FEWEST_PROBING_PRIMES or (proof and rival.seconds > _PROOF_RISK * planned.seconds):

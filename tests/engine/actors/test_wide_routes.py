@@ -1,5 +1,6 @@
 """Which route wide entries take through the engine."""
 
+import math
 import random
 from fractions import Fraction
 
@@ -7,8 +8,10 @@ import pytest
 
 from introdet import det_many_sync, det_report_sync
 from introdet_engine.algorithms.arithmetic import lowest_terms
+from introdet_engine.algorithms.exact.direct import aside_method
+from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.reports import TaskSpan
-from tests.support.matrices import flint_det, needs_evaluation, wide_rows
+from tests.support.matrices import dense_matrix, flint_det, needs_evaluation, wide_rows
 
 pytestmark = needs_evaluation
 
@@ -46,3 +49,13 @@ def test_a_long_gcd_goes_to_a_worker(report_of, monkeypatch):
     report = report_of(rows)
     assert (report.value, tasks(report)[-1]) == (expected, "lowest terms")
     assert det_many_sync([rows]) == [expected]
+
+
+@pytest.mark.parametrize("bits", [65, 72, 79])
+def test_entries_just_beyond_int64_are_lifted_in_compiled_code(bits):
+    rows = wide_rows(81, bits)
+    rows[0][:6] = 2**79 - 2**64, -(2**79), 2**63, -(2**63), 2**32, -1
+    for last in (rows[-1], rows[0], [3 * (entry >> 2) for entry in rows[-1]]):
+        rows[-1] = last
+        _, lift = aside_method(dense_matrix(rows), math.inf)
+        assert (lift.func.__name__, lift(Monitor())) == ("_unless_long", flint_det(rows))

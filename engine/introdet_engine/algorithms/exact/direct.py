@@ -20,6 +20,9 @@ _LONGEST_WIDE_ASIDE_SECONDS = 1.0  # about what the actors take to start
 # Wide entries past these sizes take longer than those times, so they need no forecast.
 _LARGEST_WIDE_AT_ONCE, _MOST_WIDE_BYTES_AT_ONCE = 100, 2**20
 _LARGEST_WIDE_ASIDE, _MOST_WIDE_BYTES_ASIDE = 300, 2**24
+# Cleared floats are just too wide for int64, and the kernel for machine integers still lifts them.
+_MOST_LIFTED_BITS, _TYPICAL_LIFTED_BITS, _HALVES_BYTES = 80, 68, 64
+_SURVEY_ENTRY_SECONDS, _SURVEY_BYTE_SECONDS = 6e-7, 3e-9  # with the copying to the workers
 _TYPICAL_SHORTFALL_BITS = 1  # of the entries' root mean square, below the largest
 
 
@@ -56,6 +59,10 @@ def aside_method(
         if (seconds := compiled_seconds(n, entries.bits)) == math.inf:
             return None
         return Cost(seconds, compiled_memory(n)), partial(_unless_long, matrix, patience)
+    if n in kernel.ORDERS_WITH_HIGHS and entries.bits <= _MOST_LIFTED_BITS:
+        seconds = _kernel_seconds(n, _TYPICAL_LIFTED_BITS)
+        cost = Cost(seconds, compiled_memory(n) + _HALVES_BYTES * n * n)
+        return cost, partial(_unless_long, matrix, patience)
     if n > _LARGEST_WIDE_ASIDE or entries.nbytes > _MOST_WIDE_BYTES_ASIDE:
         return None
     from introdet_engine.algorithms.exact.evaluation import Evaluation, evaluated_determinant
@@ -65,11 +72,19 @@ def aside_method(
     return Cost(planned.seconds, planned.memory), partial(evaluated_determinant, matrix)
 
 
+def job_seconds(matrix: "Matrix", seconds: float, cores: int) -> float:
+    """What the actors need for wide entries beyond their usual overhead, given the time aside."""
+    if not matrix.entries.wide:
+        return 0.0
+    survey = _SURVEY_ENTRY_SECONDS * len(matrix.entries) + _SURVEY_BYTE_SECONDS * matrix.nbytes
+    return survey + seconds / max(2, cores)  # even on one core they may end early
+
+
 def compiled_seconds(n: int, bits: int) -> float:
     """For entries below 2**bits in size; infinite beyond the reach of the kernel."""
     if n > kernel.LARGEST or bits > 64:
         return math.inf
-    return kernel.seconds(n, n * (max(0, bits - _TYPICAL_SHORTFALL_BITS) + math.log2(n or 1) / 2))
+    return _kernel_seconds(n, bits)
 
 
 def compiled_memory(n: int, count: int = 1) -> int:
@@ -77,6 +92,12 @@ def compiled_memory(n: int, count: int = 1) -> int:
     return kernel.memory(n, count)
 
 
+def _kernel_seconds(n: int, bits: int) -> float:
+    return kernel.seconds(n, n * (max(0, bits - _TYPICAL_SHORTFALL_BITS) + math.log2(n or 1) / 2))
+
+
 def _unless_long(matrix: "Matrix", patience: float, monitor: Monitor) -> int | None:
-    values = kernel.determinants(matrix.to_dense().small[None], monitor.step, patience)
+    dense = matrix.to_dense()
+    lows, highs = dense.entries.halves() if dense.entries.wide else (dense.small, None)
+    values = kernel.determinants(lows.reshape(1, dense.n, dense.n), monitor.step, patience, highs)
     return values[0] if values else None

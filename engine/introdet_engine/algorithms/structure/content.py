@@ -15,21 +15,28 @@ from introdet_engine.matrix.matrices import DenseMatrix, Matrix
 _SAMPLE = 24  # so many entries of a line nearly always show that its gcd is 1
 
 _WIDE_SAMPLE = 6  # fewer, as each becomes a Python integer
+_MOST_UNPACKED = 2**18  # so few wide entries become Python integers all at once, and only once
 _FLINT_FROM_BITS = 2**11  # Python's gcds and divisions take quadratic time
 
 
 def remove_content(matrix: Matrix, monitor: Monitor) -> tuple[int, Matrix]:
     """A factor f and a matrix A′ with det A = f·det A′; the same object if f is 1."""
     factors: list[int] = []
+    entries: Entries | Objects = matrix.entries
+    if matrix.entries.wide and len(entries) <= _MOST_UNPACKED:
+        entries = matrix.entries.objects()
     for by_row in (True, False):
-        gcds = _gcds(matrix, by_row, monitor)
+        gcds = _gcds(matrix, entries, by_row, monitor)
         monitor.step()
         if (gcds == 0).any():
             return 0, matrix
         if (gcds != 1).any():
             factors += gcds[gcds != 1].tolist()
-            matrix = _divided(matrix, gcds, by_row, monitor)
-    return product(factors), matrix
+            entries = _divided(matrix, entries, gcds, by_row, monitor)
+    if not factors:
+        return 1, matrix
+    packed = entries if isinstance(entries, Entries) else Entries.from_ints(entries.tolist())
+    return product(factors), replace(matrix, entries=packed)
 
 
 def product(factors: list[int]) -> int:
@@ -40,7 +47,9 @@ def product(factors: list[int]) -> int:
     return int(level[0])
 
 
-def _gcds(matrix: Matrix, by_row: bool, monitor: Monitor) -> Integers | Objects:
+def _gcds(
+    matrix: Matrix, entries: Entries | Objects, by_row: bool, monitor: Monitor
+) -> Integers | Objects:
     n, gcd = matrix.n, _for_width(matrix, np.gcd, lambda a, b: fmpz(a).gcd(b), monitor)
     if isinstance(matrix, DenseMatrix):
         down, across = (n, 1) if by_row else (1, n)
@@ -48,7 +57,7 @@ def _gcds(matrix: Matrix, by_row: bool, monitor: Monitor) -> Integers | Objects:
         first, size = 0, _WIDE_SAMPLE if matrix.entries.wide else _SAMPLE
         while first < n and len(open_lines := np.flatnonzero(gcds != 1)):
             index = np.add.outer(open_lines * down, np.arange(first, min(n, first + size)) * across)
-            values = _values(matrix.entries.take(index.ravel())).reshape(index.shape)
+            values = _values(entries.take(index.ravel())).reshape(index.shape)
             if values.dtype == object:
                 # Cleared fractions have long gcds in pairs. Sums seldom do, so they go first.
                 known = [gcds[open_lines], values.sum(axis=1), values[:, ::2].sum(axis=1)]
@@ -59,7 +68,7 @@ def _gcds(matrix: Matrix, by_row: bool, monitor: Monitor) -> Integers | Objects:
             first, size = first + size, min(4 * size, 1 + 2**19 // len(open_lines))
             monitor.step()
         return gcds
-    values = _values(matrix.entries)
+    values = _values(entries)
     gcds = np.zeros(n, values.dtype)
     gcd.at(gcds, matrix.rows() if by_row else matrix.columns, values)
     return gcds
@@ -77,22 +86,27 @@ def _for_width(
     return plain if matrix.entries.bits < _FLINT_FROM_BITS else np.frompyfunc(stepping, 2, 1)
 
 
-def _values(entries: Entries) -> Integers | Objects:
+def _values(entries: Entries | Objects) -> Integers | Objects:
     """As int64 where negation cannot overflow."""
+    if not isinstance(entries, Entries):
+        return entries
     return entries.objects() if entries.bits >= 64 else entries.small.astype(np.int64)
 
 
-def _divided(matrix: Matrix, gcds: Integers | Objects, by_row: bool, monitor: Monitor) -> Matrix:
-    big = matrix.entries.bits >= 64
-    values = matrix.entries.objects() if big else matrix.entries.small
-    if not big:
-        gcds = gcds.astype(np.int64)
+def _divided(
+    matrix: Matrix, entries: Entries | Objects, gcds: Objects, by_row: bool, monitor: Monitor
+) -> Entries | Objects:
+    if isinstance(entries, Entries) and entries.bits < 64:
+        values, gcds = entries.small, gcds.astype(np.int64)
         gcds = gcds.astype(np.result_type(values, Entries.from_array(gcds).small))
+    else:
+        values = _values(entries)
     if isinstance(matrix, DenseMatrix):
         values, divisors = values.reshape(matrix.n, matrix.n), gcds[:, None] if by_row else gcds
     else:
         divisors = gcds[matrix.rows() if by_row else matrix.columns]
-    if big:
-        divide = _for_width(matrix, np.floor_divide, lambda a, b: fmpz(a) // b, monitor)
-        return replace(matrix, entries=Entries.from_ints(divide(values, divisors).ravel().tolist()))
-    return replace(matrix, entries=Entries.from_array(values // divisors))
+    if values.dtype != object:
+        return Entries.from_array(values // divisors)
+    divide = _for_width(matrix, np.floor_divide, lambda a, b: fmpz(a) // b, monitor)
+    quotients: Objects = divide(values, divisors).ravel()
+    return quotients

@@ -29,6 +29,7 @@ cdef extern from "small/costs.h" nogil:
         const char *data
         ptrdiff_t count, n, matrix_stride, row_stride, column_stride
         int size, is_signed, is_bool, is_swapped
+        const double *highs
 
     ctypedef struct Square:
         double bound_bits
@@ -100,6 +101,7 @@ cdef double STALL_SECONDS = 0.01  # the most that an unforeseen cofactor may add
 cdef double STEP_SECONDS = 0.015  # longer than a piece of a batch, which so takes the GIL only once
 cdef object ndarray = None, wide_determinant = None
 
+ORDERS_WITH_HIGHS = range(LARGEST_REMAINDERED + 1, 513)  # beyond, the limbs hold under 80 bits
 LARGEST, AT_ONCE_SECONDS = LARGEST_ORDER, at_once_seconds
 
 
@@ -125,7 +127,7 @@ def determinant(matrix, double seconds=at_once_seconds, /):
         PyBuffer_Release(&view)
 
 
-def determinants(array, step, double patience=INFINITY):
+def determinants(array, step, double patience=INFINITY, const double[::1] highs=None):
     cdef Py_buffer view
     cdef Stack stack
     cdef Workspace workspace
@@ -134,6 +136,10 @@ def determinants(array, step, double patience=INFINITY):
     try:
         if view.ndim != 3 or not _describe(&view, &stack) or stack.n > LARGEST_ORDER:
             raise ValueError(f"not a stack of integer squares of order at most {LARGEST_ORDER}")
+        if highs is not None:
+            if stack.n not in ORDERS_WITH_HIGHS or (stack.count, len(highs)) != (1, stack.n * stack.n):
+                raise ValueError("need one square of a fitting order, and a high part for each entry")
+            stack.highs = &highs[0]
         _open(&workspace, &stack)
         if stack.n <= LARGEST_REMAINDERED:
             return _remaindered(&workspace, &stack, step)
@@ -175,7 +181,7 @@ cdef bint _describe(const Py_buffer *view, Stack *stack) noexcept:
     code += code[0] in b"@=<>!"
     if not code[0] or code[1] or not strchr("?bBhHiIlLqQ", code[0]):
         return False
-    stack.data, stack.size = <const char *>view.buf, view.itemsize
+    stack.data, stack.size, stack.highs = <const char *>view.buf, view.itemsize, NULL
     stack.is_signed, stack.is_bool = code[0] >= c"a", code[0] == c"?"
     stack.is_swapped &= view.itemsize > 1
     stack.count, stack.matrix_stride = view.shape[0] if rows else 1, view.strides[0]
@@ -192,7 +198,7 @@ cdef object _of_rows(rows, double seconds):
     cdef int overflow = 0
     if not entries:
         raise MemoryError
-    cdef Stack stack = Stack(<const char *>entries, 1, n, 0, 8 * n, 8, 8, True, False, False)
+    cdef Stack stack = Stack(<const char *>entries, 1, n, 0, 8 * n, 8, 8, True, False, False, NULL)
     try:
         for i in range(n):
             row = rows[i]

@@ -32,8 +32,7 @@ static int open_lifting(Lifting *s, const Lanes *e, int lane) {
     int bits = MOST_LIMB_BITS;
     while (n << bits > 1 << 30) bits--;
     s->p = e->primes[lane], s->base = 1 << bits, s->limbs = 1;
-    double largest = fmin(sqrt(square->longest), HALF_WORD * HALF_WORD);
-    for (; largest + 2 > s->base / 2; largest /= s->base) s->limbs++;
+    for (double largest = square->largest; largest + 2 > s->base / 2; largest /= s->base) s->limbs++;
     s->digit = s->memory = calloc(lifting_bytes(n, s->limbs), 1);
     if (!s->memory) return 0;
     s->residual = s->digit + n;
@@ -44,11 +43,13 @@ static int open_lifting(Lifting *s, const Lanes *e, int lane) {
         ptrdiff_t row = e->order[i * e->lanes + lane] * n;
         for (ptrdiff_t j = 0; i < e->n && j < e->n; j++) {
             double rest = square->low[row + j];
-            double high = square->is_wide ? square->high[row + j] * HALF_WORD * scale : 0;
-            for (int limb = 0; limb < s->limbs; limb++, high = 0) {
-                double carried = nearest(rest * scale);
+            double high = square->is_wide ? square->high[row + j] * HALF_WORD : 0;
+            for (int limb = 0; limb < s->limbs; limb++) {
+                double above = high ? rint(high * scale) : 0; /* too large for `nearest` */
+                rest += high - above * s->base, high = above;
+                double carried = limb + 1 < s->limbs ? nearest(rest * scale) : -above;
                 s->matrix[(limb * n + j) * n + i] = (float)(rest - carried * s->base);
-                rest = carried + high;
+                rest = carried;
             }
         }
     }

@@ -15,13 +15,14 @@ typedef struct {
     ptrdiff_t count, n;
     ptrdiff_t matrix_stride, row_stride, column_stride; /* in bytes */
     int size, is_signed, is_bool, is_swapped;
+    const double *highs; /* if not NULL, 2^32 times these join the entries, up to 2^80 in all */
 } Stack;
 
 /* Entry i is low[i] + 2^32 high[i], and |low[i]| <= 2^52. Zeros pad each row to whole blocks. */
 typedef struct {
     double *low, *high;
     int is_wide;       /* if not, `high` is not filled in, and counts as 0 */
-    double longest;    /* the squared length of the longest row */
+    double largest;    /* no entry is larger, but for rounding */
     double bound_bits; /* |det| < 2^bound_bits, as is each cofactor; -1 if a line is all zero */
 } Square;
 
@@ -66,7 +67,7 @@ INLINE void read_row(const Stack *s, ptrdiff_t index, ptrdiff_t i, ptrdiff_t n, 
 #undef STORE
 }
 
-/* Half of log2 of the smaller of two products of n squared lengths, each at most 2^138; -1 if it is
+/* Half of log2 of the smaller of two products of n squared lengths, each at most 2^170; -1 if it is
  * 0. A product takes fewer than 2^21 roundings in all, which come to less than the margin. */
 INLINE double hadamard_bits(const double *rows, const double *columns, ptrdiff_t n) {
     const double large = 0x1p800;
@@ -91,6 +92,7 @@ INLINE int read_square_body(const Stack *stack, ptrdiff_t index, Square *square)
         double *restrict low = square->low + i * width;
         for (int c = 1; c < BLOCK; c++) low[width - c] = 0;
         read_row(stack, index, i, n, 1, low, NULL);
+        for (ptrdiff_t j = 0; stack->highs && j < n; j++) low[j] += stack->highs[i * n + j] * HALF_WORD;
     }
     for (ptrdiff_t j = 0; j < width; j += BLOCK) {
         double a = 0, b = 0, c = 0, d = 0;
@@ -106,13 +108,15 @@ INLINE int read_square_body(const Stack *stack, ptrdiff_t index, Square *square)
         longest = rows[i] > longest ? rows[i] : longest;
     }
     square->bound_bits = hadamard_bits(rows, columns, n);
-    square->longest = longest, square->is_wide = longest > 0x1p104;
+    square->largest = fmin(sqrt(longest), stack->highs ? 0x1p80 : 0x1p64);
+    square->is_wide = longest > 0x1p104;
     for (ptrdiff_t i = 0; square->is_wide && i < n; i++) {
         read_row(stack, index, i, n, 0, NULL, row);
         for (ptrdiff_t j = 0; j < width; j++) {
             int64_t x = j < n ? row[j] : 0;
             square->low[i * width + j] = (uint32_t)x;
             square->high[i * width + j] = stack->is_signed ? x >> 32 : (uint32_t)(x >> 32);
+            if (stack->highs && j < n) square->high[i * width + j] += stack->highs[i * n + j];
         }
     }
     return 0;
