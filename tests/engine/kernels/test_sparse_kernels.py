@@ -121,4 +121,4 @@ def test_a_reduced_laplacian_converges_as_if_it_had_no_tiny_eigenvalue():
         probe(Gradients(True), compressed(each), 30, 10, Monitor())[-1].rounds
         for each in (array, shifted)
     ]
-    assert rounds[0] < 1.3 * rounds[1]
+    assert rounds[0] < 1.15 * rounds[1]
