@@ -12,6 +12,7 @@ from introdet_engine.actors.solver import SolvedBlock
 from introdet_engine.algorithms.divisors.bonus import FactorHints, bonus
 from introdet_engine.algorithms.divisors.divisor_check import Solution
 from introdet_engine.algorithms.divisors.local_smith import certain_powers, prime_groups
+from introdet_engine.algorithms.divisors.sparse_local_smith import sparse_certain_powers
 from introdet_engine.policy.messages import Finished, LocalForms, Stop
 from introdet_engine.workers.interface import Task
 
@@ -61,9 +62,12 @@ class BonusFactor:
         return replace(facts.hints, width=width, small_primes=(), factor_bits=average / 2)
 
     async def _take_local_forms(self, groups: Iterator[dict[int, int]]) -> None:
-        context, memory = self._context, self._context.plan.dense.local_form.memory
+        context, memory = self._context, self._context.plan.local_form.memory
         for powers in groups:
             task = Task(certain_powers, (context.matrix, powers), memory)
+            if context.plan.sparse_local_form:
+                arguments = (context.matrix, context.remaindering, powers)
+                task = Task(sparse_certain_powers, arguments, memory)
             name = f"local forms at {', '.join(map(str, powers))}"
             exponents, _ = await context.run("bonus", name, task, work=tuple(powers))
             for prime, exponent in exponents.items():

@@ -94,7 +94,7 @@ def _forecast(plan: Plan, settings: Settings, memory: int) -> Forecast:
         slack_bits=plan.bounding.slack_bits,
         preconditioning_seconds=seconds(plan.dense.preconditioning),
         gained_bit_seconds=plan.dense.gained_bit_seconds,
-        local_form_seconds=seconds(plan.dense.local_form),
+        local_form_seconds=seconds(plan.local_form),
         kernel_seconds=seconds(plan.dense.kernel_vector),
         certificate_seconds=seconds(plan.dense.fallback),
         threaded=plan.threaded,

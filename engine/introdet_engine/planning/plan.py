@@ -5,10 +5,12 @@ from dataclasses import dataclass, replace
 
 from introdet_engine.algorithms.arithmetic.primes import PRIME_BITS
 from introdet_engine.algorithms.bounds.tight_bound import tight_bound
+from introdet_engine.algorithms.divisors.sparse_local_smith import sparse_local_cost
 from introdet_engine.algorithms.lifting.dense_system import DenseSolving
 from introdet_engine.algorithms.methods import Bounding, Cost, Remaindering, Solving
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.algorithms.residues.dense_elimination import DenseElimination
+from introdet_engine.algorithms.residues.sparse_elimination import Elimination
 from introdet_engine.algorithms.structure.block_triangular import structure_memory
 from introdet_engine.errors import TooLarge
 from introdet_engine.matrix.matrices import DenseMatrix, Matrix
@@ -39,10 +41,15 @@ class Plan:
     digit_memory: int
     dense: DenseCosts
     bounding: Bounding
+    sparse_local_form: Cost | None = None  # if the fronts of `remaindering` give the better way
 
     @property
     def prime_seconds(self) -> float:
         return self.remaindering.cost.seconds / self.remaindering.lanes
+
+    @property
+    def local_form(self) -> Cost:
+        return self.sparse_local_form or self.dense.local_form
 
     @property
     def threaded(self) -> bool:
@@ -109,6 +116,10 @@ def plan(matrix: Matrix, bound_bits: float, memory: int, monitor: Monitor) -> tu
         raise TooLarge(chosen.remaindering.cost.memory)
     bit_seconds = chosen.prime_seconds / PRIME_BITS
     bounding = choose_bounding(matrix, chosen.bounding, bit_seconds, chosen.seconds, memory)
+    if isinstance(method := chosen.remaindering, Elimination) and method.fronts.sign:
+        local = sparse_local_cost(matrix, method.fronts)
+        if _rank(local, memory) < _rank(dense.local_form, memory):
+            chosen = replace(chosen, sparse_local_form=local)
     return matrix, replace(chosen, bounding=bounding)
 
 

@@ -10,7 +10,8 @@ The order affects only time and memory.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -65,6 +66,23 @@ class Fronts:
     @property
     def widest(self) -> int:
         return int(np.diff(self.first_pivots + self.border_starts).max(initial=0))
+
+    def without_symmetry(self) -> Self:
+        """The same fronts, with an entry on either side of the diagonal for each symmetric pair."""
+        if not self.symmetric:
+            return self
+        counts = 1 + (self.entry_rows != self.entry_columns)
+        starts = starts_of(counts)
+        rows, columns = np.repeat(self.entry_rows, counts), np.repeat(self.entry_columns, counts)
+        rows[starts[:-1]], columns[starts[:-1]] = self.entry_columns, self.entry_rows
+        return replace(
+            self,
+            symmetric=False,
+            entry_starts=starts[self.entry_starts],
+            entry_index=np.repeat(self.entry_index, counts),
+            entry_rows=rows,
+            entry_columns=columns,
+        )
 
     def stack_cells(self, most_delays: int) -> int:
         """The most cells that wait for their parents, with delayed pivots at most doubling them."""

@@ -24,7 +24,7 @@ INLINE void subtract_pivots(const Front *f, double *restrict line, const double 
     }
 }
 
-/* Moves column and row k into the panels, and returns the inverse of the pivot: 0 if it vanishes.
+/* Moves column and row k into the panels, and returns the inverse of the pivot: 0 if it has none.
  * A float pivot is raised to `least` in size. */
 INLINE double take_single_pivot_body(Front *f, ptrdiff_t k, double least) {
     const ptrdiff_t size = f->size;
@@ -36,6 +36,7 @@ INLINE double take_single_pivot_body(Front *f, ptrdiff_t k, double least) {
     if (fabs(pivot) < least) pivot = copysign(least, pivot);
     if (pivot == 0) return 0;
     const double inverse = prime ? inverse_modulo(pivot, prime) : 1 / pivot;
+    if (inverse == 0) return 0;
     if (prime) f->determinant[0] = balanced(f->determinant[0] * pivot, prime, reciprocal);
     for (ptrdiff_t i = k + 1; i < size; i++) {
         upper[i] = balanced(lower[i], prime, reciprocal);

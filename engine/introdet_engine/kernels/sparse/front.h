@@ -22,6 +22,7 @@ typedef struct {
     Moduli moduli;
     Lanes exponent_bits[PRIME_BITS]; /* of p - 2 */
     Lanes determinant;
+    double local_prime; /* if not 0, the one modulus is a power of this, and pivots must be units */
     int lanes, symmetric, bit_count;
     double *cells;
     ptrdiff_t size;
@@ -72,10 +73,15 @@ static int count_terms(Front *f, ptrdiff_t first, int terms) {
     return f->unreduced + f->full_depth > f->exact_terms ? reduce_rest(f, first) : FINISHED;
 }
 
+/* Whether a balanced residue is 0 modulo the prime. */
+INLINE int is_zero(const Front *f, double value) {
+    return (f->local_prime ? balanced(value, f->local_prime, 1 / f->local_prime) : value) == 0;
+}
+
 /* Whether a lane whose determinant is not yet known to be 0 holds 0. */
 static int vanishes(const Front *f, const double *value) {
     int found = 0;
-    FRONT_LANES(l) found |= (value[l] == 0) & (f->determinant[l] != 0);
+    FRONT_LANES(l) found |= is_zero(f, value[l]) & (f->determinant[l] != 0);
     return found;
 }
 
@@ -87,8 +93,8 @@ static void borrow_row(Front *f, ptrdiff_t k, ptrdiff_t j) {
     Lanes c;
     int useful = 0;
     FRONT_LANES(l) {
-        c[l] = pivot[l] == 0 && link[l] != 0;
-        if (REDUCED(2 * link[l] + other[l], &f->moduli, l) == 0) c[l] = -c[l];
+        c[l] = is_zero(f, pivot[l]) && !is_zero(f, link[l]);
+        if (is_zero(f, REDUCED(2 * link[l] + other[l], &f->moduli, l))) c[l] = -c[l];
         useful |= c[l] != 0;
     }
     if (!useful) return;
@@ -104,7 +110,7 @@ static void borrow_row(Front *f, ptrdiff_t k, ptrdiff_t j) {
 static int repair(Front *f, ptrdiff_t k, ptrdiff_t summed) {
     const double *pivot = cell(f, k, k);
     for (ptrdiff_t j = k + 1; j < summed && vanishes(f, pivot); j++) borrow_row(f, k, j);
-    FRONT_LANES(l) {
+    if (!f->local_prime) FRONT_LANES(l) {
         ptrdiff_t i = k;
         while (i < f->size && cell(f, i, k)[l] == 0) i++;
         if (i == f->size) f->determinant[l] = 0;

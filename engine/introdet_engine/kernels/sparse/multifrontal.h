@@ -14,7 +14,7 @@ typedef struct {
 
 /* The remainders of the fronts that wait for their parents. */
 typedef struct {
-    double *top;
+    double *top, *end;
     int32_t *fronts, *delays, *places;
     int most_delays;
 } Stack;
@@ -93,9 +93,13 @@ DISPATCHED(int, add_cells,
             ptrdiff_t count),
            (f, column, places, source, count))
 
+INLINE ptrdiff_t packed_numbers(const Front *f, ptrdiff_t count) {
+    return f->lanes * (f->symmetric ? count * (count + 1) / 2 : count * count);
+}
+
 /* Pops a child's remainder, and adds it where its variables stand: at the ascending `places`. */
 static int add_remainder(Front *f, Stack *stack, ptrdiff_t count) {
-    const double *source = stack->top -= f->lanes * count * (f->symmetric ? count + 1 : 2 * count) / 2;
+    const double *source = stack->top -= packed_numbers(f, count);
     for (ptrdiff_t j = 0; j < count; j++) {
         ptrdiff_t top = f->symmetric ? j : 0;
         double *column = f->cells + stack->places[j] * f->size * f->lanes;
@@ -130,7 +134,13 @@ static int start_front(Front *f, const Tree *tree, ptrdiff_t node, ptrdiff_t del
     return FINISHED;
 }
 
-/* Leaves the determinants in the front. With `kept`, no pivot is repaired or delayed. */
+/* More delayed columns than rows to hold their entries show that some determinant is 0. */
+static int too_many(const Front *f, const Stack *stack, ptrdiff_t delayed, ptrdiff_t rows) {
+    return delayed > stack->most_delays || (delayed > rows && !f->local_prime);
+}
+
+/* Leaves the determinants in the front, and what the root delayed on the stack. With `kept`, no
+ * pivot is repaired or delayed. */
 static int eliminate_tree(const Tree *tree, Front *f, Stack *stack, Kept *kept) {
     ptrdiff_t height = 0;
     for (ptrdiff_t node = 0; node < tree->count; node++) {
@@ -139,7 +149,7 @@ static int eliminate_tree(const Tree *tree, Front *f, Stack *stack, Kept *kept) 
         ptrdiff_t delayed = 0, first_child = height;
         while (first_child && tree->parents[stack->fronts[first_child - 1]] == node)
             delayed += stack->delays[--first_child];
-        if (delayed > pivots + border || delayed > stack->most_delays) return CROWDED;
+        if (too_many(f, stack, delayed, pivots + border)) return CROWDED;
         f->size = delayed + pivots + border;
         if (start_front(f, tree, node, delayed)) return RAISED;
         for (int32_t next = 0; height > first_child;) {
@@ -155,7 +165,8 @@ static int eliminate_tree(const Tree *tree, Front *f, Stack *stack, Kept *kept) 
         if (done == RAISED) return RAISED;
         if (!vanishes(f, (const Lanes){0})) break;
         delayed += pivots - done;
-        if (delayed > border || delayed > stack->most_delays) return CROWDED;
+        if (too_many(f, stack, delayed, border)) return CROWDED;
+        if (packed_numbers(f, delayed + border) > stack->end - stack->top) return CROWDED;
         if (push_remainder(f, stack, done)) return RAISED;
         stack->fronts[height] = (int32_t)node;
         stack->delays[height++] = (int32_t)delayed;

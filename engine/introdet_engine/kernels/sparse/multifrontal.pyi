@@ -20,6 +20,20 @@ def eliminate(
     None if a front or a border would take more delayed pivots than `most_delays` or its own size.
     """
 
+def local_remainder(
+    fronts: Fronts,
+    most_delays: int,
+    values: Floats,
+    modulus: int,
+    prime: int,
+    exact_terms: int,
+    step: Callable[[], None],
+) -> Floats | None:
+    """What is left, or its transpose, after pivots that are units modulo a power of the prime.
+
+    None if there is no room for the delayed pivots.
+    """
+
 def factorise(
     fronts: Fronts,
     values: Floats,

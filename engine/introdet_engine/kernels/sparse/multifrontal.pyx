@@ -24,6 +24,7 @@ cdef extern from "sparse/multifrontal.h" nogil:
         const double *values
     ctypedef struct Front:
         double *determinant
+        double local_prime
         int lanes, full_depth
         bint symmetric
         double *cells
@@ -34,6 +35,7 @@ cdef extern from "sparse/multifrontal.h" nogil:
         StepCallback callback
     ctypedef struct Stack:
         double *top
+        double *end
         int32_t *fronts
         int32_t *delays
         int32_t *places
@@ -48,12 +50,27 @@ cdef extern from "sparse/multifrontal.h" nogil:
 
 
 def workspace_cells(fronts, most_delays, lanes):
-    size = fronts.widest + most_delays
-    return 2 * _panel_cells(size, lanes) + size * size + fronts.stack_cells(most_delays)
+    return _stack_start(fronts, most_delays, lanes) + fronts.stack_cells(most_delays)
 
 
 def eliminate(fronts, most_delays, values, primes, exact_terms, scratch, step):
-    return _run(fronts, most_delays, values, primes, exact_terms, scratch, NULL, step)
+    found = _run(fronts, most_delays, values, primes, 0, exact_terms, scratch, NULL, step)
+    return found and found[0]
+
+
+def local_remainder(fronts, most_delays, values, modulus, prime, exact_terms, step):
+    bottom = _stack_start(fronts, most_delays, 1)
+    scratch = np.zeros((workspace_cells(fronts, most_delays, 1) + most_delays**2, 1))
+    found = _run(fronts, most_delays, values[:, None], np.array([modulus], np.float64), prime,
+                 exact_terms, scratch, NULL, step)
+    if found is None:
+        return None
+    size = found[1]
+    if not fronts.symmetric:
+        return scratch[bottom : bottom + size * size].reshape(size, size).copy()
+    rest, half = np.empty((size, size)), np.tri(size, dtype=bool).T
+    rest[half] = rest.T[half] = scratch[bottom : bottom + size * (size + 1) // 2, 0]
+    return rest
 
 
 def factorise(fronts, values, prime, exact_terms, const double[::1] least_pivots,
@@ -64,11 +81,12 @@ def factorise(fronts, values, prime, exact_terms, const double[::1] least_pivots
         raise ValueError("the prime is too large for exact products")
     cdef Kept kept = Kept(&least_pivots[0], &inverse_pivots[0], &lower[0], &upper[0])
     scratch, primes = np.zeros((workspace_cells(fronts, 0, 1), 1)), np.array([prime], np.float64)
-    return _run(fronts, 0, values[:, None], primes, exact_terms, scratch, &kept, step) is not None
+    return bool(_run(fronts, 0, values[:, None], primes, 0, exact_terms, scratch, &kept, step))
 
 
 cdef _run(fronts, int most_delays, const double[:, ::1] values, const double[::1] primes,
-          int64_t exact_terms, double[:, ::1] scratch, Kept *kept, step):
+          double local_prime, int64_t exact_terms, double[:, ::1] scratch, Kept *kept, step):
+    """The determinants and the number of variables left over, or None if it could not finish."""
     cdef int lanes = primes.shape[0]
     if (values.shape[0] != len(fronts.entry_rows) or exact_terms < 1 or lanes not in (1, LANES)
             or scratch.shape[0] < workspace_cells(fronts, most_delays, lanes)
@@ -86,15 +104,25 @@ cdef _run(fronts, int most_delays, const double[:, ::1] values, const double[::1
     front.lower, front.upper = &scratch[0, 0], &scratch[panel, 0]
     front.cells, front.callback = &scratch[2 * panel, 0], StepCallback(<PyObject *>step, 0)
     if lanes == 1:
+        front.local_prime = local_prime
         front.gemm = <Dgemm>routine("dgemm")
     set_primes(&front, &primes[0])
-    cdef int32_t[::1] indices = np.empty(2 * tree.count + size + 1, np.int32)
-    cdef Stack stack = Stack(front.cells + size * size * lanes, &indices[0], &indices[tree.count],
-                             &indices[2 * tree.count], most_delays)
+    cdef int32_t[::1] indices = np.zeros(2 * tree.count + size + 1, np.int32)
+    cdef Stack stack = Stack(
+        front.cells + size * size * lanes, &scratch[0, 0] + scratch.shape[0] * lanes, &indices[0],
+        &indices[tree.count], &indices[2 * tree.count], most_delays)
     cdef int status
     with nogil:
         status = eliminate_tree(&tree, &front, &stack, kept)
-    return [int(front.determinant[lane]) for lane in range(lanes)] if status == FINISHED else None
+    if status != FINISHED:
+        return None
+    return [int(front.determinant[lane]) for lane in range(lanes)], stack.delays[0]
+
+
+cdef _stack_start(fronts, most_delays, int lanes):
+    """The scratch holds two panels, a front, and then the stack."""
+    size = fronts.widest + most_delays
+    return 2 * _panel_cells(size, lanes) + size * size
 
 
 cdef Py_ssize_t _panel_cells(Py_ssize_t size, int lanes) noexcept:

@@ -1,0 +1,52 @@
+"""The power of a small prime in the determinant, by multifrontal elimination modulo a power of it.
+
+A variable without a unit pivot is delayed from front to front. What is left at the root is a small
+dense matrix with the same Smith form at the prime, but for its ones, and `local_smith` finishes it.
+Adding a row and a column cannot make a unit on the diagonal of a symmetric matrix modulo 2, so that
+prime does without the symmetry.
+"""
+
+from introdet_engine.algorithms.arithmetic.lanes import exact_terms, largest_residue
+from introdet_engine.algorithms.arithmetic.reduction import reduction_memory, residues_of
+from introdet_engine.algorithms.divisors.local_smith import local_layers, local_modulus
+from introdet_engine.algorithms.methods import Cost
+from introdet_engine.algorithms.monitor import Monitor
+from introdet_engine.algorithms.residues.sparse_elimination import Elimination, elimination_seconds
+from introdet_engine.algorithms.structure.fronts import Fronts
+from introdet_engine.kernels.sparse.multifrontal import local_remainder, workspace_cells
+from introdet_engine.matrix.matrices import Matrix
+
+_SLOWDOWN = 1.5
+"""Against one residue, for the delayed pivots and the dense end."""
+_DENSE_COPIES = 5
+_SPARE_DELAYS = 64
+
+
+def sparse_local_cost(matrix: Matrix, fronts: Fronts) -> Cost:
+    """Of one prime."""
+    whole, delays = fronts.without_symmetry(), _most_delays(fronts)
+    cells = workspace_cells(whole, delays, 1) + _DENSE_COPIES * delays**2 + 2 * len(matrix.entries)
+    memory = 8 * cells + 6 * whole.nbytes + reduction_memory(matrix.entries) + 2**22
+    return Cost(_SLOWDOWN * elimination_seconds(fronts, 1), memory)
+
+
+def sparse_certain_powers(
+    matrix: Matrix, method: Elimination, powers: dict[int, int], monitor: Monitor
+) -> dict[int, int]:
+    """As `certain_powers`. A prime that delays more pivots than there is room for gets 0."""
+    if any(local_modulus(prime) % power for prime, power in powers.items()):
+        raise ValueError(f"local forms need powers of small primes, not {powers}")
+    entries, exponents = matrix.to_sparse().entries, {}
+    for prime, power in powers.items():
+        fronts = method.fronts.without_symmetry() if prime == 2 else method.fronts
+        values = next(residues_of(entries, [power], monitor))[fronts.entry_index]
+        terms, delays = exact_terms(power, largest_residue(power)), _most_delays(fronts)
+        rest = local_remainder(fronts, delays, values, power, prime, terms, monitor.step)
+        layers = () if rest is None else local_layers(rest, prime, power, monitor)
+        exponents[prime] = sum(layer.rows for layer in layers)
+    return exponents
+
+
+def _most_delays(fronts: Fronts) -> int:
+    """On a mesh, a vector of the kernel is fixed by its values on about one separator."""
+    return fronts.widest + _SPARE_DELAYS
