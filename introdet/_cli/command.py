@@ -20,7 +20,7 @@ _CALL_OPTIONS = ("epsilon", "timeout", "checkpoint", "strategy", "seed")
 _CONNECT_SECONDS = 10
 
 
-def main(argv: list[str] | None = None) -> int:
+def exit_status(argv: list[str] | None) -> int:
     try:
         _run(parse(argv))
     except KeyboardInterrupt:

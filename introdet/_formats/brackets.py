@@ -41,7 +41,9 @@ _SUFFIX = rb"""(?x)
 """
 _ENDS_IN_BRACKET = rb"[\]})][\s;:,$]*+(?:[#%].*+)?\Z"
 _BRACKETED_LABEL = rb'[ "]*+[\[(]\d++,[\d, ]*+[\])]"?[\s,]++(?:->|[-.\w"|])'
-_ROW_OF_TABLE = rb"[-+.\d][^a-df-zA-DF-Z\[{(]*+\Z|[^=\[{(]*[\s,;]-?\d++[\s,;]++-?\d++\Z"
+_ROW = rb"[-+.\d][^a-df-zA-DF-Z\[{(]*+\Z"
+_DANGLING_OPERATOR = rb"^[\w(].*[\w)= ][-+*/@](?: *\.\.\.)?\Z"
+_LABELLED_ROW = rb"[\s,;]-?\d++[\s,;]++-?\d++\Z"
 
 _COMMENT = rb"""(?x)
     # Python's and Julia's operators, and a function that Mathematica applies from behind.
@@ -57,6 +59,7 @@ _WRAPPED_NUMBER = rb"""(?x)(?<![^\s,;\[{(])(?:
     | (?:Fraction|Rational|mpq|fmpq)\((?P<top>-?\d++),\ ?(?P<bottom>\d++)\)
     | -\((?P<negated>\d++/\d++)\)
 )(?![^\s,;\]})])"""
+_CONTINUATION = rb"(?<=\S) *+\.\.\. *+\n"  # alone on a line, the dots stand for rows
 _BROKEN_NUMBER = rb"(?:\\\n *+\d*+)++"
 _CLOSERS = {b"[": b"]", b"{": b"}", b"(": b")"}
 
@@ -105,12 +108,13 @@ def _prefix(text: Text) -> re.Match[bytes] | None:
         opens = prefix["call"] or head[prefix.end() : prefix.end() + 1] in _CLOSERS
         if (opens and is_closed) or re.compile(_FIRST_ENTRY).match(head, prefix.end()):
             return prefix
-        if not line or re.match(_ROW_OF_TABLE, line):
+        if not line or re.match(_ROW, line) or (not is_closed and re.search(_LABELLED_ROW, line)):
             break
         depth = sum(line.count(opener) - line.count(closer) for opener, closer in _CLOSERS.items())
-        if is_closed and (depth > 0 or re.search(_FIRST_ENTRY, line)):
+        goes_on = depth > 0 or re.search(_DANGLING_OPERATOR, line)
+        if is_closed and (goes_on or re.search(_FIRST_ENTRY, line)):
             unknown = unknown or prefix
-            if depth > 0:
+            if goes_on:
                 break
         at = prefix.start() + len(line)
     return unknown
@@ -130,6 +134,7 @@ def _opening(text: Text, prefix: re.Match[bytes]) -> int:
             "Maple's sparse entries; export the matrix as rows or as Matrix Market"
         )
         raise text.error(start, message)
+    titles.refuse_qualifiers(text, data.index(b"\n", start))
     before = re.split(rb"[\[{(\n]", data[start : start + HEAD_BYTES])[0]
     message = "stands before the brackets and could change the entries; nothing is evaluated"
     raise text.error(start, f"{quoted(before.strip())} {message}")
@@ -144,10 +149,14 @@ def _bare(data: bytes, start: int) -> bytes:
     """With comments blanked and numbers out of their constructors, all at the same offsets."""
     head, body = data[:start], data[start:]
     if any(mark in body for mark in b"#%\\*") or b"//" in body:
-        body = re.sub(_COMMENT, lambda found: found["operator"] or b" " * len(found[0]), body)
+        body = re.sub(_COMMENT, lambda found: found["operator"] or _blanks(found), body)
     if b"(" in body and re.search(rb"\((?<=[-\w]\()", body):
         body = re.sub(_WRAPPED_NUMBER, _unwrapped, body)
     return head + body
+
+
+def _blanks(match: re.Match[bytes]) -> bytes:
+    return b" " * len(match[0])
 
 
 def _unwrapped(match: re.Match[bytes]) -> bytes:
@@ -202,25 +211,27 @@ def _group(text: Text, data: bytes, start: int) -> tuple[list[Span], int]:
 
 def _unclosed(text: Text) -> MatrixError:
     end = len(text.data.rstrip()) - 1
+    if all(
+        text.data.count(opener) == text.data.count(closer) for opener, closer in _CLOSERS.items()
+    ):
+        return text.error(end, "a closing bracket lies in a comment, after #, % or //")
     return text.error(end, "the file ends inside a bracket; it may be truncated")
 
 
 def _within_one_bracket(text: Text, data: bytes, span: Span, n: int | None) -> Integers | Objects:
     """Rows end at semicolons, or else at newlines. Failing that, MATLAB's looser rules apply."""
     start, stop = span
-    inside = data[start:stop]
-    if b"..." in inside:
-        inside = re.sub(rb"(?<=\S) *+\.\.\. *+\n", lambda found: b" " * len(found[0]), inside)
-    has_semicolons = b";" in inside
-    if n is not None and not has_semicolons and inside.strip():
+    if b"." in data and b"..." in data:
+        data = re.sub(_CONTINUATION, _blanks, data)
+    has_semicolons = data.find(b";", start, stop) >= 0
+    if n and not has_semicolons:
         return _matrix(text, data, [span], n)
-    data = data[:start] + inside + data[stop:]
     try:
         return _matrix(text, data, list(_split(data, span, b";" if has_semicolons else b"\n")), n)
     except MatrixError:
-        if not has_semicolons or re.search(rb"[,;]\s*+,", inside):
+        if not has_semicolons or re.search(rb"[,;]\s*+,", data[start:stop]):
             raise
-    data = data[:start] + re.sub(rb",\s*+", lambda gap: b" " * len(gap[0]), inside) + data[stop:]
+    data = re.sub(rb",\s*+", _blanks, data)
     return _matrix(text, data, list(_split(data, span, b";\n")), n)
 
 

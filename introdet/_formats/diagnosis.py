@@ -51,7 +51,7 @@ def diagnosis(whole: Cells) -> MatrixError:
     top = count_titles(whole)
     lines = whole.after(top)
     titles.refuse_qualifiers(whole.text, int(lines.offsets[min(1, len(lines) - 1)]))
-    if error := _unseparated(lines) or _interruption(lines):
+    if error := _unseparated(lines) or _triangle(lines) or _interruption(lines):
         return error
     size, rest = stated_size(lines, 0), lines.after(1)
     # Only whole rows below a line tell it from the first of a column or a triangle.
@@ -78,7 +78,7 @@ def diagnosis(whole: Cells) -> MatrixError:
 
 
 def _unseparated(lines: Cells) -> MatrixError | None:
-    if len(lines) < 2 or lines.count != len(lines):
+    if not 1 < len(lines) == lines.count == len(lines.content(lines.starts[0])):
         return None
     rows = [lines.content(cell) for cell in lines.starts[:-1]]
     if any(len(row) != len(rows) or row.strip(b"01+-") for row in rows):
@@ -86,10 +86,18 @@ def _unseparated(lines: Cells) -> MatrixError | None:
     return lines.error(0, "the entries have nothing between them; separate them by spaces")
 
 
+def _triangle(lines: Cells) -> MatrixError | None:
+    top = len(lines) > 3 and stated_size(lines, 0) is not None
+    steps = np.diff(lines.widths[top:]).tolist()
+    if len(steps) > 1 and set(steps) in ({1}, {-1}):
+        return lines.error(0, "the rows form a triangle; write the matrix out in full")
+    return None
+
+
 def _interruption(lines: Cells) -> MatrixError | None:
     """Text below the first row: a second header or title, or a footer."""
     for line in np.flatnonzero(lines.places[lines.starts[:-1]] < 0).tolist():
-        if line and is_prose(lines, line) and len(lines.line(line)) != len(lines.line(line - 1)):
+        if line and len(lines.line(line)) != len(lines.line(line - 1)) and is_prose(lines, line):
             if line == len(lines) - 1:
                 return lines.error(line, "text follows the rows; remove it, or put # before it")
             message = "text interrupts the rows: the file holds several matrices, or a print"
@@ -99,8 +107,6 @@ def _interruption(lines: Cells) -> MatrixError | None:
 
 def _wrong_shape(lines: Cells, labelled: bool) -> MatrixError:
     widths, last = lines.widths - labelled, len(lines) - 1
-    if last > 1 and abs(steps := np.diff(widths)).max() == 1 and abs(steps.sum()) == last:
-        return lines.error(0, "the rows form a triangle; write the matrix out in full")
     counts = np.bincount(widths)
     usual = int(widths[0] if counts[widths[0]] == counts.max() else counts.argmax())
     if len(ragged := np.flatnonzero(widths != usual)):

@@ -11,6 +11,7 @@ from introdet_engine.arrays import Integers
 from introdet_engine.errors import MatrixError
 
 _FILLERS = b' \t,;"'
+_AS_INT8 = bytes.maketrans(b"+-0", b"\x01\xff\x00")
 _SIZE = rb"\s*(\d{1,18})(?:[\sx]+(\d{1,18}))?\s*"
 
 
@@ -54,6 +55,6 @@ def read(text: Text) -> Integers:
     if sizes | {height} != {width}:
         reason = "is not square" if height != width else "is not the size stated above it"
         raise MatrixError(f"line {last}: the matrix ends here as {height}×{width}, which {reason}")
-    signs = np.frombuffer(b"".join(rows), np.uint8).reshape(height, width)
+    signs = np.frombuffer(b"".join(rows).translate(_AS_INT8), np.int8).reshape(height, width)
     titles.set_aside(text, top, height, sizes=size_lines)
-    return np.select([signs == ord("+"), signs == ord("-")], [np.int64(1), np.int64(-1)])
+    return signs.astype(np.int64)

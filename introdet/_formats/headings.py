@@ -4,7 +4,7 @@ import re
 from itertools import pairwise
 
 from introdet._formats.cells import Cells
-from introdet._formats.text import BLANKS
+from introdet._formats.text import BLANKS, TAB
 
 Label = int | bytes
 
@@ -50,7 +50,10 @@ def is_prose(lines: Cells, line: int) -> bool:
     words = list(map(lines.is_word, filled))
     if len(cells) != lines.last_width:
         return (words[0] and (len(words) <= 2 or any(words[1:]))) or 2 * sum(words) >= len(words)
-    return all(words) or (2 * sum(words[1:]) > len(words) - 1 and _has_words(lines, line))
+    if all(words):
+        return True
+    is_mostly_words = 2 * sum(words[1:]) > len(words) - 1
+    return is_mostly_words and (lines.is_empty(cells[0]) or _has_words(lines, line))
 
 
 def fits_above(lines: Cells, n: int, labels: list[Label] | None) -> bool:
@@ -106,36 +109,47 @@ def has_labels(lines: Cells, n: int) -> bool:
 def shows_labels(lines: Cells, line: int, height: int) -> bool:
     """Whether the line is a header that marks the first cells of the last lines as labels."""
     width = lines.last_width
-    if width < 2 or len(lines.line(line)) not in (width - 1, width):
+    if width < 2 or len(lines.line(line)) < width - 1:
         return False
     names, labels = _line(lines, line), _first_column(lines, height)
-    corner = names.pop(0) if len(names) == width else None
-    if names == labels:
-        return not isinstance(corner, int) and (corner is not None or height > 1)
-    if any(isinstance(name, int) for name in names):
-        # Any other numbers could be a row of the matrix, whose first cell is empty.
-        if corner is not None:
-            if _is_index_name(corner):
-                return corner != b"" or _index_alike(names, labels)
-            return _is_word(corner) and len(names) > 1 and _counts(names)
-        is_index = _is_laid_out_as_header(lines, line) and _index_alike(names, labels)
-        return height > 1 and (is_index or (_counts(names) and _counts(labels)))
-    if corner is None:
-        # A title of so many words looks the same as a header with no corner.
-        is_index = (_counts if lines.separator == BLANKS else _ascends)(labels)
-        is_index = is_index and (width > 2 or names == [b"V1"])
-        return not _is_caption(lines, line) and (is_index or _is_laid_out_as_header(lines, line))
+    if len(names) > width:  # the last columns are empty, or this is a title
+        return lines.separator != BLANKS and _is_index_name(names[0]) and b"" not in names[1:]
+    if len(names) < width:
+        return _lacks_corner(lines, line, names, labels)
+    corner, *names = names
+    if isinstance(corner, int) or names == labels:
+        return not isinstance(corner, int)
+    if corner == b"":
+        # Other numbers could be a row of the matrix, whose first cell is empty.
+        return is_prose(lines, line) or _index_alike(names, labels)
     if corner in (b"i", b"I"):  # as in i, j, k
         return _counts(labels)
     if _is_index_name(corner):
-        return corner == b"" or len(set(labels)) == len(labels)
+        is_distinct = len(set(labels)) == len(labels)
+        return is_distinct and (not _is_sentence(lines, line) or _counts(labels))
+    if _counts(names) or not _counts(labels):
+        return _counts(names) and _is_word(corner) and len(names) > 1
     # As in X, V1, V2, V3.
-    stems = [re.sub(r"\d+$", "#", _decoded(name)) for name in (corner, *names)]
-    return (
-        _counts(labels)
-        and len(names) > 1
-        and stems.count(stems[-1]) == len(names) == (sum(stem.endswith("#") for stem in stems))
-    )
+    first, *stems = (re.sub(r"\d+$", "#", _decoded(name)) for name in (corner, *names))
+    is_series = len(stems) > 1 and len(set(stems)) == 1 and stems[0][1:].endswith("#")
+    return is_series and not first.endswith("#")
+
+
+def _lacks_corner(lines: Cells, line: int, names: list[Label], labels: list[Label]) -> bool:
+    """Whether a line with one cell fewer than a row is a header, as R and pandas print one."""
+    if names == labels:
+        return len(labels) > 1
+    header, row = lines.source(line).rstrip(), lines.source(len(lines) - 1).rstrip()
+    is_aligned = len(header) == len(row) or _indent(header) == 1
+    is_indented = is_aligned and _indent(header) > _indent(row)
+    is_set_apart = is_indented or (row.startswith(b'"') and not row.endswith(b'"'))
+    if not is_prose(lines, line):
+        do_count = _counts(names) and _counts(labels)
+        return len(labels) > 1 and (do_count or (is_set_apart and _index_alike(names, labels)))
+    # With nothing to set the labels apart, a title of so many words looks the same.
+    is_index = _ascends(labels) if lines.separator == TAB else _counts(labels)
+    are_names = (len(names) > 1 or names == [b"V1"]) and not _is_sentence(lines, line)
+    return not _is_caption(lines, line) and (is_set_apart or (is_index and are_names))
 
 
 def refuse_totals(lines: Cells, n: int) -> None:
@@ -145,29 +159,20 @@ def refuse_totals(lines: Cells, n: int) -> None:
         raise lines.cell_error(last, "labels a row of totals; remove it, and any column of totals")
 
 
-def _is_laid_out_as_header(lines: Cells, line: int) -> bool:
-    """Whether indentation or quotes set a column of labels apart, as R and pandas print it."""
-    header, row = lines.source(line).rstrip(), lines.source(len(lines) - 1).rstrip()
-    if header.startswith(b" ") and (len(header) == len(row) or _indent(header) == 1 > _indent(row)):
-        return _indent(header) > _indent(row)
-    return row.startswith(b'"') and not row.endswith(b'"')
-
-
 def refuse_symbols(lines: Cells, n: int) -> None:
     """Of a table with labels, whose header may as well be the first row of a symbolic matrix."""
-    labels = _first_column(lines, n)
-    for line in range(len(lines) - n):
-        if len(lines.line(line)) != n + 1 or _is_caption(lines, line):
-            continue
-        corner, *names = _line(lines, line)
-        if not _is_index_name(corner) and (
-            corner in labels or not any(map(_is_word, [corner, *names, *labels]))
-        ):
-            raise lines.cell_error(
-                lines.starts[line],
-                "may be an entry, but is not a number; if the first row and column are labels, "
-                "empty the corner cell or name it id",
-            )
+    above = (line for line in range(len(lines) - n) if len(lines.line(line)) == n + 1)
+    header = next((line for line in above if not _is_caption(lines, line)), None)
+    if header is None:
+        return
+    (corner, *names), labels = _line(lines, header), _first_column(lines, n)
+    has_words = any(map(_is_word, [corner, *names, *labels]))
+    if not _is_index_name(corner) and (corner in labels or not has_words):
+        raise lines.cell_error(
+            lines.starts[header],
+            "may be an entry, but is not a number; if the first row and column are labels, "
+            "empty the corner cell or name it id",
+        )
 
 
 def _is_numeric_header(lines: Cells, line: int, n: int, labels: list[Label] | None) -> bool:
@@ -221,6 +226,12 @@ def _begins_matrix(lines: Cells, line: int, n: int) -> bool:
 def _is_caption(lines: Cells, line: int) -> bool:
     """Whether the line is surely no header, however many words it has."""
     return bool(re.search(rb"(?i)matri[xcz]|=|:[\s,;]*$|^\w+: |^[-*_ \t]*$", lines.source(line)))
+
+
+def _is_sentence(lines: Cells, line: int) -> bool:
+    """Whether words between spaces have a capital and then none, or are not all names."""
+    sentence = rb"^ *[A-Z][a-z]++ ++[a-z]{2}|[/>(,^]|(?<!\S)\d"
+    return lines.separator == BLANKS and bool(re.search(sentence, lines.source(line)))
 
 
 def _has_words(lines: Cells, line: int) -> bool:

@@ -22,6 +22,7 @@ _MISSING = (
     rb"(?i)[+-]?(?:nan|inf|infinity|\xe2\x88\x9e|na|n/a|<na>|null|none|missing|nothing|\.)|#.*"
 )
 _HINTS = {
+    rb"\([.\d]++\)|[.\d]++-": "write a negative one with a minus in front",
     rb"[-+]?[.\d]++(?:\s++[-+]?[.\d]++)++": (
         "separate all cells alike, by semicolons if the commas mark decimals"
     ),
@@ -42,6 +43,8 @@ _DOUBLE_ROUNDS = 2**53
 
 def is_numeral(cell: bytes) -> bool:
     """Whether the cell is meant as a number, valid or not, rather than as a word."""
+    if cell[:1].isalpha():
+        return bool(re.fullmatch(_MISSING, cell))
     forms = _DECIMAL, _FRACTION, _LATEX_FRACTION, _GROUPED, _MISSING
     return cell in _ZERO_DOTS or any(re.fullmatch(form, cell) for form in forms)
 

@@ -79,7 +79,7 @@ def _content(source: Source) -> bytes:
 
 def _opened(data: bytes, format: str | None, is_zipped: bool = False) -> Any:
     """The matrix of a binary file, or else its Text."""
-    if data.startswith(_ZIP_MAGIC) or (format == "npz" and not is_zipped):
+    if data.startswith(_ZIP_MAGIC) or format == "npz":
         return _unzipped(data, format, is_zipped)
     if data.startswith(_NPY_MAGIC) or format == "npy":
         from introdet._formats import npy
@@ -96,14 +96,16 @@ def _unzipped(data: bytes, format: str | None, is_zipped: bool) -> Any:
     from introdet._formats import archives, npz, workbook
 
     names = archives.names(data)
+    if names and all(name.endswith(".npy") for name in names):
+        return npz.read(archives.members(data))
+    if format in ("npy", "npz"):
+        raise MatrixError("the zip archive is not one of NumPy's arrays")
     if "xl/workbook.xml" in names:
         return workbook.as_table(data)
     if "[Content_Types].xml" in names or "mimetype" in names:
         raise MatrixError("the file is a document, but no .xlsx workbook; save the sheet as CSV")
     if not names:
         raise MatrixError("the zip archive is empty")
-    if all(name.endswith(".npy") for name in names):
-        return npz.read(archives.members(data))
     refuse_several("files", names)
     if is_zipped:
         raise MatrixError("the file is zipped more than once; unpack it first")

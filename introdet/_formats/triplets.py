@@ -14,7 +14,7 @@ from introdet_engine.errors import MatrixError
 
 _HEADER = (
     rb"(?i)\W*(?:(?:row|from|source|src)\w*\W+(?:col|to|target|dst)\w*\W+\w+"
-    rb"|(?:i\W+j|u\W+v)\W+(?:x|v|w|a_?ij|val\w*|weight|data|entry))\W*"
+    rb"|i\W+j\W+(?:x|v|w|a_?ij|val\w*|weight|data|entry)|u\W+v\W+weight)\W*"
 )
 
 

@@ -143,6 +143,7 @@ def test_any_bytes_give_a_matrix_or_a_matrix_error(seed):
     samples += [b"", b"++\n+-\n", b",1,2\n,3,4\n", b"2 2 2\n1 1 5\n2 2 7\n", b"Mat(5)"]
     samples += [saved(np.save, ROWS), gzip.compress(samples[0], mtime=0)]
     samples += [saved(sparse.save_npz, sparse.csr_array(ROWS), compressed=False)]
+    samples += [zipped({"matrix.txt": samples[0]})]
     accepted = 0
     for _ in range(1500):
         data = mutated(rng.choice(samples), rng)
