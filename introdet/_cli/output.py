@@ -3,8 +3,10 @@
 from dataclasses import asdict
 from decimal import Decimal
 from fractions import Fraction
+from typing import TYPE_CHECKING
 
-from introdet import Report
+if TYPE_CHECKING:
+    from introdet import Report
 
 _DECIMAL_BITS = 2**16  # up to here, a quadratic conversion takes less time than importing FLINT
 
@@ -14,7 +16,7 @@ def decimal(value: int | Fraction) -> str:
     return numerator if value.denominator == 1 else f"{numerator}/{_digits(value.denominator)}"
 
 
-def as_json(report: Report) -> str:
+def as_json(report: "Report") -> str:
     """The big numbers are strings, which no JSON reader rounds."""
     import json
 

@@ -171,7 +171,7 @@ def test_a_plain_table_loads_only_what_it_needs(tmp_path):
     code = "import sys, introdet._cli as c; c.main(sys.argv[1:]); print(*sys.modules)"
     value, *loaded = subprocess.check_output([sys.executable, "-c", code, path], text=True).split()
     assert int(value) == 2**100
-    assert {"flint", "scipy", "trio", "structlog", "zipfile", "openpyxl"}.isdisjoint(loaded)
+    assert {"flint", "scipy", "trio", "zipfile", "introdet._engine"}.isdisjoint(loaded)
 
 
 def test_standard_input():

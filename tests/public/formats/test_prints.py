@@ -193,7 +193,7 @@ def test_a_factor_is_never_a_title(title, body):
         ("[3 50%\n 4 5]", "'50%' is not a number"),
         ("{{1, 2}, {3, 4}} // Inverse", "'// Inverse' follows"),
         ("inv(\n[[1, 2], [3, 4]]\n)", "'inv' stands before"),
-        ("A = 2 * ...\n[1 2; 3 4]", "stands before"),
+        ("A = 2 * ...\n[1 2; 3 4]", "may be a factor"),
         ("[[1, #N/A], [3, 4]]", "lies in a comment"),
         ("3\n1 2 3\n4 5\n6\n", "triangle"),
         ("A = 2 * [1 2; 3 4]", "stands before"),

@@ -1,0 +1,62 @@
+"""A call on an engine of the command's own, as the flags describe it."""
+
+import sys
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from introdet._cli.arguments import UsageError
+from introdet._cli.output import as_json, decimal
+from introdet._cli.terminal import progress_bar
+from introdet._engine import Engine, make_engine
+from introdet_engine.errors import IntrodetError
+
+_CALL_OPTIONS = ("epsilon", "timeout", "checkpoint", "strategy", "seed")
+_CONNECT_SECONDS = 10
+
+
+def answer(matrix: Any, arguments: Namespace) -> list[str]:
+    """The lines for standard output."""
+    given = vars(arguments)
+    options: Any = {name: given[name] for name in _CALL_OPTIONS if given[name] is not None}
+    with _engine(arguments) as engine, progress_bar(not arguments.quiet) as show:
+        options["on_progress"] = show
+        if arguments.invariant_factors:  # which are always proved
+            factors = engine._invariant_factors_sync(matrix, options)
+            return [decimal(factor) for factor in factors if factor > 1]
+        report = engine._det_report_sync(matrix, options | {"proof": arguments.proof})
+    if arguments.explain:
+        from introdet._cli.explanation import explanation
+
+        print(explanation(report, sys.stderr), file=sys.stderr)
+    return [as_json(report) if arguments.json else decimal(report.value)]
+
+
+@contextmanager
+def _engine(arguments: Namespace) -> Iterator[Engine]:
+    with _cluster(arguments.scheduler) as cluster:
+        engine = make_engine(arguments.workers, arguments.memory_limit, cluster)
+        try:
+            yield engine
+        finally:
+            engine._executor.close_and_wait()
+
+
+@contextmanager
+def _cluster(address: str | None) -> Iterator[Any]:
+    if address is None:
+        yield None
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise UsageError(
+            '--scheduler needs Dask: run pip install ".[dask]" in a checkout of introdet'
+        ) from None
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except OSError as error:
+        raise IntrodetError(f"cannot reach the Dask scheduler at {address}: {error}") from None
+    with client:
+        yield client
