@@ -14,8 +14,6 @@ from typing import Any
 from introdet._pending import Pending, Result
 from introdet_engine.algorithms.monitor import Monitor
 
-BRIEF_SECONDS = 0.005  # so much work on the caller's thread troubles no deadline, loop or Ctrl-C
-
 _this_thread = threading.local()
 
 # A fork in the middle of an import would leave the child a module that never finishes loading.

@@ -6,7 +6,6 @@ import sys
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Unpack
 
-from introdet._aside import BRIEF_SECONDS
 from introdet._hosts import current_waiter
 from introdet._shared_engine import on_loop, shared_engine
 from introdet_engine.kernels.small.direct import determinant
@@ -18,6 +17,7 @@ if TYPE_CHECKING:
     from introdet._options import BatchKeywords, Keywords, QuestionKeywords
     from introdet_engine.reports import Report, Solution
 
+_FIRST_CALL_SECONDS = 0.005  # no trouble to a loop, this once
 _first_call = [True]
 
 
@@ -117,5 +117,5 @@ def _shortcut(matrix: object) -> int | None:
     if _first_call:
         _first_call.clear()
         if "introdet._executor" not in sys.modules:
-            return determinant(matrix, BRIEF_SECONDS)
+            return determinant(matrix, _FIRST_CALL_SECONDS)
     return determinant(matrix)

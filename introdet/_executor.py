@@ -43,7 +43,7 @@ class Executor:
         self._process, self._lock = os.getpid(), threading.RLock()
         self._closed = self._exiting = False
         self._thread: EngineThread | None = None
-        self._seconds_aside, self._is_unused = 0.0, True
+        self._seconds_aside = 0.0
         self.intake_threads = SideThreads(_INTAKE_THREADS)
 
     @cached_property
@@ -80,15 +80,6 @@ class Executor:
             return limits.obstacle_to_workers() is not None
         self._seconds_aside += seconds
         return True
-
-    def prefers_callers_thread(self, seconds: float, on_loop: bool) -> bool:
-        """Whether brief work, which would go aside, may as well stay where it is.
-
-        Many calls of that length would add up to a stall of a loop. But an engine's first call
-        there is often a script's only one, and so need not load what takes matrices in.
-        """
-        is_first, self._is_unused = self._is_unused, False
-        return (is_first or not on_loop) and self.prefers_aside(seconds)
 
     def start_aside(self, task: SideTask[Any], seconds: float, memory: int) -> bool:
         """False if no core will soon be free for it."""

@@ -8,7 +8,7 @@ by the actors everything else, as a job on the engine's thread
 from dataclasses import replace
 from typing import TYPE_CHECKING, TypeAlias
 
-from introdet._aside import BRIEF_SECONDS, SideTask
+from introdet._aside import SideTask
 from introdet._caller import Caller, Steps
 from introdet._copies import plain_copy
 from introdet._engine_thread import Job
@@ -23,6 +23,8 @@ if TYPE_CHECKING:
     from introdet_engine.workers.interface import Pool
 
 Taken: TypeAlias = tuple["Matrix", int]  # an integer matrix, and what to divide its determinant by
+
+_BLOCKING_SECONDS = 0.012  # neither a deadline nor Ctrl-C suffers by such a wait
 
 
 def report(caller: Caller, source: object) -> Steps[Report]:
@@ -85,8 +87,9 @@ def log_direct(caller: Caller, n: int) -> Steps[None]:
 
 
 def _at_once(caller: Caller, source: object) -> int | None:
-    if caller.executor.prefers_callers_thread(BRIEF_SECONDS, caller.on_loop):
-        return determinant(source, BRIEF_SECONDS)
+    """On a loop, many calls would add up to a stall. Elsewhere a side thread spares nobody."""
+    if not caller.on_loop and caller.executor.prefers_aside(_BLOCKING_SECONDS):
+        return determinant(source, _BLOCKING_SECONDS)
     return determinant(source)
 
 
