@@ -19,6 +19,7 @@ EXAMPLES = Path(__file__).parent.parent / "examples"
         ("spanning_trees.py", "has 5090996323019136 spanning trees"),
         ("domino_tilings.py", "has 12988816 domino tilings"),
         ("domino_tilings.py 2 11", f"has {sympy.fibonacci(12)} domino tilings"),
+        ("sandpile_group.py 3", "is Z/4 × Z/112 × Z/224."),
         ("unimodularity.py", "is unimodular.\ndet = 1, proved = True"),
     ],
 )

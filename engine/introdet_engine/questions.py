@@ -9,6 +9,8 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from dataclasses import replace
 
+import trio
+
 from introdet_engine.actors.context import Context, Finding, Lifted
 from introdet_engine.actors.invariant_factors import FactorFinder
 from introdet_engine.algorithms.arithmetic.congruence import determinant_modulo
@@ -25,7 +27,7 @@ from introdet_engine.planning.dense_costs import wide_block_memory
 from introdet_engine.planning.plan import Plan
 from introdet_engine.planning.survey import is_brief, survey_memory, whole_survey
 from introdet_engine.settings import Settings
-from introdet_engine.workers.interface import Pool, Task
+from introdet_engine.workers.interface import Pool, Resumption, Task
 
 
 class Question:
@@ -55,13 +57,11 @@ class Question:
         """(W, q) with A·w = q·b for each row b of vectors/denominator, and the least such q."""
         self._recall("solution")
         while True:
-            async with self._context(or_core=False) as context:
-                if await self._is_nonsingular(context):
-                    return (
-                        await _solve(context, vectors, denominator)
-                        if len(vectors)
-                        else (vectors, 1)
-                    )
+            async with self._context(or_core=False) as context, trio.open_nursery() as nursery:
+                nursery.start_soon(self._stop_unless_nonsingular, context, nursery.cancel_scope)
+                found = await _solve(context, vectors, denominator)
+            if not nursery.cancel_scope.cancel_called:
+                return found
             await self._determinant()
 
     async def _determinant(self) -> int:
@@ -74,21 +74,22 @@ class Question:
             raise SingularMatrix(SINGULAR)
         return proved[0]
 
-    async def _is_nonsingular(self, context: Context) -> bool:
-        """False if that is still open: one residue of 0 does not tell."""
+    async def _stop_unless_nonsingular(self, context: Context, solving: trio.CancelScope) -> None:
+        """A singular system may have solutions too. A residue of 0 leaves the matter open."""
         if not self._facts.primes and self._facts.proved is None:
             primes = (next(self._facts.pool.draw(context.seed_for("primes"))),)
             arguments = (context.matrix, context.remaindering, primes)
             task = Task(determinant_modulo, arguments, context.plan.remaindering.cost.memory)
-            residue, _ = await context.run("cra", "1 prime", task)
+            residue, _ = await context.run("cra", "1 prime", task, work=primes)
             self._journal.primes += 1
             facts = replace(self._facts, bound_bits=context.plan.bound_bits)
             self._learn(facts.with_residues(primes, residue))
-        return bool(self._facts.cofactor.residue or (self._facts.proved or [0])[0])
+        if not (self._facts.cofactor.residue or (self._facts.proved or [0])[0]):
+            solving.cancel()
 
     @asynccontextmanager
     async def _context(self, or_core: bool) -> AsyncIterator[Context]:
-        journal = self._journal
+        journal, series = self._journal, self._ledger.series if self._ledger else None
         async with lease_for(self._matrix, self._pool, journal) as workers:
             matrix = await workers.share(self._matrix)
             memory, brief = survey_memory(self._matrix), is_brief(self._matrix)
@@ -114,6 +115,7 @@ class Question:
                     self._hear,
                     self._settings.seed,
                     resumable=self._ledger is not None,
+                    resumption=Resumption(series, (self._key,)) if series else None,
                 )
             except* TooLarge as errors:
                 raise workers.too_large(max(error.args[0] for error in errors.exceptions)) from None
@@ -135,6 +137,8 @@ class Question:
 
 
 async def _solve(context: Context, vectors: Objects, denominator: int) -> tuple[Objects, int]:
+    if not len(vectors):
+        return vectors, 1
     plan, workers = context.plan, context.workers
     solver = plan.block.cost.memory + wide_block_memory(plan.n, plan.entry_bits, len(vectors))
     request = SolutionRequest(
@@ -146,7 +150,8 @@ async def _solve(context: Context, vectors: Objects, denominator: int) -> tuple[
     shared = [await workers.share(value) for value in (vectors, context.facts().lifting)]
     arguments = (context.matrix, context.solving, request, *shared)
     task = Task(solve_exactly, arguments, memory, elastic=plan.threaded)
+    work = (denominator, *vectors.flat) if context.resumable else None
     keep = (lambda lifted: context.report(Lifted(lifted))) if context.resumable else None
-    found, _ = await context.run("solver", "solve", task, keep)
+    found, _ = await context.run("solver", "solve", task, keep, work)
     context.journal.solves += len(vectors)
     return found

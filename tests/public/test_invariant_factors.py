@@ -127,7 +127,7 @@ def test_refusals(call):
 
 async def test_it_resumes_from_a_file_that_det_shares(tmp_path, monkeypatch):
     rows, path, seen = planted(range(1, 61), random.Random(1)), tmp_path / "c", []
-    monkeypatch.setattr(actor, "primes_at_a_time", lambda *_: 1)
+    monkeypatch.setattr(actor, "groups_at_a_time", lambda *_: 1)
     monkeypatch.setattr(actor.FactorFinder, "_next_solve", lambda *_: None)
     assert await det(rows, proof=True, checkpoint=path) == math.factorial(60)
     with trapped(tmp_path, stall, "factors_modulo", spare=5) as trap:

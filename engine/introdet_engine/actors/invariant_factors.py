@@ -19,8 +19,8 @@ from introdet_engine.algorithms.exact.invariant_factors import (
 from introdet_engine.evidence.facts import Facts
 from introdet_engine.planning.smith_costs import (
     elimination_cost,
+    groups_at_a_time,
     is_dense,
-    primes_at_a_time,
     wider_block_cost,
 )
 from introdet_engine.policy.messages import SPARE_ROWS, Solve, duration
@@ -54,7 +54,7 @@ class FactorFinder:
 
     async def _missing(self) -> list[Modulus]:
         context, bits = self._context, self._determinant.bit_length()
-        size = primes_at_a_time(context.plan, self._passes)
+        size = groups_at_a_time(context.plan, self._passes)
         arguments = context.facts().factors, self._determinant, self._passes, size
         task = Task(missing_moduli, arguments, 8 * bits, brief=bits < _BRIEF_BITS)
         return (await context.run("bonus", "missing primes", task))[0]
@@ -101,6 +101,6 @@ class FactorFinder:
                 memory = min(memory, context.workers.task_memory)
             arguments = context.matrix, modulus, dense, self._determinant, memory
             found, _ = await context.run(
-                "bonus", "Smith form", Task(factors_modulo, arguments, memory)
+                "bonus", "Smith form", Task(factors_modulo, arguments, memory), work=modulus
             )
             self._learn(replace(context.facts(), factors=merged(context.facts().factors, found)))

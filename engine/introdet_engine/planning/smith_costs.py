@@ -2,6 +2,7 @@
 
 import math
 
+from introdet_engine.algorithms.divisors.local_smith import prime_groups
 from introdet_engine.algorithms.divisors.smith_modulo import update_seconds
 from introdet_engine.algorithms.exact.invariant_factors import Modulus
 from introdet_engine.algorithms.methods import Cost
@@ -10,7 +11,7 @@ from introdet_engine.planning.dense_costs import wide_block_memory
 from introdet_engine.planning.plan import Plan
 
 _COMPILED_UPDATE_SECONDS = 2e-9  # of one entry in the sparse kernel, for all its lanes
-_SHARING_PRIMES = 8  # in one elimination; with more, few entries are units
+_SHARING_GROUPS = 6  # of primes in one elimination; with more, few entries are units
 _TASK_SECONDS = 0.002  # of local forms, so that the trip to a worker is short beside them
 _ENTRY_BYTES = 300
 _CHECKED_BITS = 100  # that a block needs beyond its exponent
@@ -21,18 +22,17 @@ def is_dense(plan: Plan) -> bool:
     return isinstance(plan.remaindering, DenseElimination)
 
 
-def primes_at_a_time(plan: Plan, passes: int) -> int:
-    if is_dense(plan) and not passes:
+def groups_at_a_time(plan: Plan, passes: int) -> int:
+    if is_dense(plan) and passes <= 1:
         return math.ceil(_TASK_SECONDS / plan.dense.local_form.seconds)
-    return _SHARING_PRIMES
+    return _SHARING_GROUPS
 
 
 def elimination_cost(plan: Plan, modulus: Modulus) -> Cost:
     """Its memory is only a ceiling if the matrix fills in."""
     if is_dense(plan) and modulus.primes:
-        return Cost(
-            len(modulus.primes) * plan.dense.local_form.seconds, plan.dense.local_form.memory
-        )
+        each, groups = plan.dense.local_form, prime_groups(modulus.primes, modulus.value)
+        return Cost(len(groups) * each.seconds, each.memory)
     bits = modulus.value.bit_length()
     updates = plan.n**3 / 3
     if not is_dense(plan):

@@ -45,23 +45,22 @@ def prime_groups(primes: Sequence[int], exponent: int) -> list[dict[int, int]]:
 
 def certain_powers(matrix: Matrix, powers: dict[int, int], monitor: Monitor) -> dict[int, int]:
     """For each prime p, given with a power of it to work modulo, a v such that pᵛ divides det."""
+    layers = local_forms(matrix, powers, monitor)
+    return {prime: sum(rows for rows, factor in layers if factor == prime) for prime in powers}
+
+
+def local_forms(matrix: Matrix, powers: dict[int, int], monitor: Monitor) -> list[Layer]:
     modulus = math.prod(powers.values())
     if modulus > LARGEST_LOCAL_MODULUS or any(local_modulus(p) % q for p, q in powers.items()):
         raise ValueError(f"local forms need powers of primes with a small product, not {powers}")
     residues = reduced_matrix(matrix.to_dense(), modulus, monitor)
     rank, _, _, _ = eliminate(residues, modulus, min(powers), monitor.step)
-    exponents = {}
+    layers: list[Layer] = []
     for prime, power in powers.items():
         rest = residues[rank:, rank:].copy()
         reduce(rest, power)
-        exponents[prime] = sum(layer.rows for layer in local_layers(rest, prime, power, monitor))
-    return exponents
-
-
-def local_form(matrix: Matrix, prime: int, monitor: Monitor) -> list[Layer]:
-    modulus = local_modulus(prime)
-    residues = reduced_matrix(matrix.to_dense(), modulus, monitor)
-    return list(local_layers(residues, prime, modulus, monitor))
+        layers += local_layers(rest, prime, power, monitor)
+    return layers
 
 
 def local_modulus(prime: int) -> int:

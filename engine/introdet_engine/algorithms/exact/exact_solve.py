@@ -6,7 +6,7 @@ In the first case M·(A·w − q·B) = −A·e − q·R, and in the second A·e 
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from flint import fmpz
@@ -20,7 +20,7 @@ from introdet_engine.algorithms.methods import System
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.arrays import EXACT, Floats, Objects
 
-WEIGHT_ROWS = 15  # q then shows at 16/15 of its own bits, in a lattice that is still quick
+WEIGHT_ROWS = 7  # with one entry, they show q at 9/8 of its own bits, in a lattice that is quick
 _FLOATS_AT_A_TIME = 2**20
 _SPARE_BITS = 8  # for a float solver's error, which is a few units in the last digit
 
@@ -52,14 +52,16 @@ def as_block(system: System, vectors: Objects) -> Floats:
 
 def proved_solutions(lifter: Lifter, monitor: Monitor) -> tuple[Objects, int] | None:
     """(W, q) with A·w = q·b for each vector b that is being lifted; None if bits are lacking."""
-    norm, projected = row_norm(lifter.system), lifter.expansion.projected()
-    modulus = int(fmpz(lifter.expansion.base) ** lifter.expansion.count)
+    expansion, norm = lifter.expansion, row_norm(lifter.system)
+    modulus, q = fmpz(expansion.base) ** expansion.count, fmpz(1)
     solved: list[tuple[Objects, fmpz]] = []
-    q = fmpz(1)
-    for index, projections in enumerate(projected[:, : lifter.system.n]):
+    for index, projections in enumerate(expansion.projected()[:, : lifter.system.n - 1]):
         # Most vectors share the denominator of those before them.
-        while (numerators := _numerators(lifter, index, q, monitor)) is None:
-            if (factor := _missing_factor(projections, modulus, q, monitor)) <= 1:
+        while isinstance(numerators := _numerators(lifter, index, q, monitor), int):
+            # The entry that failed shows any factor that the weights hide.
+            digits = expansion.leading_digits(index)[::-1, numerators, None]
+            tops = [*from_digits(digits, expansion.base), *projections]
+            if (factor := _missing_factor(tops, modulus, q, monitor)) <= 1:
                 return None
             q *= factor
             lifter.lift_to(q.bit_length() + math.log2(norm) + _SPARE_BITS)
@@ -67,23 +69,22 @@ def proved_solutions(lifter: Lifter, monitor: Monitor) -> tuple[Objects, int] | 
     return np.array([w if own == q else w * int(q // own) for w, own in solved]), int(q)
 
 
-def _missing_factor(projections: Objects, modulus: int, q: fmpz, monitor: Monitor) -> int:
-    """A guess at what q lacks to clear the fractions projections/modulus; 0 if bits are lacking."""
-    half, whole = modulus // 2, fmpz(modulus)
-    parts = [(q * int(y) + half) % whole - half for y in projections.flat]
+def _missing_factor(tops: Sequence[int], modulus: fmpz, q: fmpz, monitor: Monitor) -> int:
+    """A guess at what q lacks to clear the fractions tops/modulus; 0 if bits are lacking."""
+    half = modulus // 2
+    parts = [(q * top + half) % modulus - half for top in tops]
     # Fractions close to 0 would pass for 0 itself. The power of 2 that lifts them cancels later.
-    zeros = max(
-        0, modulus.bit_length() - max(abs(part) for part in parts).bit_length() - _SPARE_BITS
-    )
+    largest = max(abs(part) for part in parts)
+    zeros = max(0, modulus.bit_length() - largest.bit_length() - _SPARE_BITS)
     if (spoiled := q.bit_length() + zeros - 1) + _SPARE_BITS >= modulus.bit_length():
         return 0
     known = np.array([[int(part << zeros >> spoiled) for part in parts]], object)
-    guess = relations(known, modulus >> spoiled, monitor)
+    guess = relations(known, int(modulus >> spoiled), monitor)
     return 0 if guess is None else int(abs(guess[0, 0])) << zeros
 
 
-def _numerators(lifter: Lifter, index: int, q: fmpz, monitor: Monitor) -> Objects | None:
-    """q times the solution for one vector, if the bound above proves that to be whole."""
+def _numerators(lifter: Lifter, index: int, q: fmpz, monitor: Monitor) -> Objects | int:
+    """q times one solution, if the bound above proves that whole; else an index where it fails."""
     expansion, n = lifter.expansion, lifter.system.n
     modulus = fmpz(expansion.base) ** expansion.count
     small = (expansion.start if expansion.padic else expansion.residual)[index, None]
@@ -91,12 +92,11 @@ def _numerators(lifter: Lifter, index: int, q: fmpz, monitor: Monitor) -> Object
     digits, half = expansion.leading_digits(index)[::-1], modulus // 2
     numerators, first, stride = np.empty(n, object), 0, 1
     while first < n:
-        for i, x in enumerate(
-            from_digits(digits[:, first : first + stride], expansion.base), first
-        ):
+        some = from_digits(digits[:, first : first + stride], expansion.base)
+        for i, x in enumerate(some, first):
             w, e = divmod(q * x + half, modulus)
             if abs(e := e - half) > most:
-                return None
+                return i
             numerators[i] = int(e if expansion.padic else w)
         monitor.step(first / n, "numerators")
         first, stride = first + stride, max(1, _FLOATS_AT_A_TIME // 16 // len(digits))

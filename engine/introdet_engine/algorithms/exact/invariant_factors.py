@@ -6,6 +6,7 @@ primes are left. A list of factors here has the largest first, and no ones.
 """
 
 import math
+from collections import ChainMap
 from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import pairwise, zip_longest
@@ -18,8 +19,8 @@ from introdet_engine.algorithms.divisors.divisor_check import Solution
 from introdet_engine.algorithms.divisors.local_smith import (
     LARGEST_LOCAL_MODULUS,
     Layer,
-    local_form,
-    local_modulus,
+    local_forms,
+    prime_groups,
 )
 from introdet_engine.algorithms.divisors.smith_modulo import layers_modulo, part_with, rows_of
 from introdet_engine.algorithms.monitor import Monitor
@@ -63,7 +64,8 @@ def factors_modulo(
     """Their gcds with the modulus; but the largest is whole where the others stay below that."""
     layers: Iterable[Layer]
     if dense:
-        layers = [layer for p in modulus.primes for layer in local_form(matrix, p, monitor)]
+        groups = prime_groups(modulus.primes, modulus.value)
+        layers = [layer for group in groups for layer in local_forms(matrix, group, monitor)]
     else:
         layers = layers_modulo(rows_of(matrix), modulus.value, modulus.primes, memory, monitor)
     largest, *others = factors_of_layers(layers) or [1]
@@ -82,8 +84,9 @@ def missing_moduli(
 ) -> list[Modulus]:
     """Where elimination would find more; none once the factors are whole.
 
-    Small primes come `size` to a modulus. Each pass of elimination squares the moduli, up to one
-    that is surely enough.
+    A modulus holds `size` groups of small primes. The first pass of elimination takes them to their
+    powers in the largest factor so far, and the second as far as the dense kernel can. Each later
+    one squares the moduli, up to one that is surely enough.
     """
     missing, contradiction = divmod(abs(fmpz(determinant)), product(list(factors)))
     if contradiction:
@@ -97,11 +100,12 @@ def missing_moduli(
         primes, rough = [*primes, int(rough)], fmpz(1)
 
     def modulus(first: int, primes: Iterable[int] = ()) -> Modulus:
-        raised = pow(fmpz(first), 1 << passes, enough).gcd(enough)
-        return Modulus(int(raised), () if passes else tuple(primes))
+        raised = pow(fmpz(first), 1 << max(0, passes - 1), enough).gcd(enough)
+        return Modulus(int(raised), tuple(primes) if passes <= 1 else ())
 
-    groups = (primes[first : first + size] for first in range(0, len(primes), size))
-    moduli = [modulus(product(list(map(local_modulus, group))), group) for group in groups]
+    groups = prime_groups(primes, int(largest) if factors and not passes else 0)
+    chunks = [ChainMap(*groups[first : first + size]) for first in range(0, len(groups), size)]
+    moduli = [modulus(math.prod(powers.values()), sorted(powers)) for powers in chunks]
     if rough > 1:
         # A prime that repeats is many times in `rough`, but seldom twice in the largest factor.
         moduli.insert(0, modulus(rough.gcd(largest) * (rough // part_with(rough, largest))))

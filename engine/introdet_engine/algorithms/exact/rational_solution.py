@@ -105,7 +105,8 @@ def _lift(lifter: Lifter, request: SolutionRequest, monitor: Monitor) -> tuple[O
     system, start = lifter.system, lifter.expansion.start
     entry_bits = max(math.log2(row_norm(system)), LIMB_BITS * start.shape[1])
     estimate = min(request.bound_bits, lifter.determinant_bits or math.inf)
-    expected = max(0, estimate) * (1 + 1 / min(WEIGHT_ROWS, system.n))
+    # A solution that is as small as 1/‖A‖ spends so many bits on leading zeros.
+    expected = (max(0, estimate) + entry_bits) * (1 + 1 / min(WEIGHT_ROWS + 1, system.n))
     goals = [expected * share + _MARGIN_BITS for share in (*_EARLY_SHARES, 1)]
     while goals[-1] < request.most_bits(entry_bits):
         goals.append(goals[-1] * _GROWTH)
