@@ -99,6 +99,21 @@ def test_a_grid_by_its_core_and_by_sparse_elimination(route):
     assert sum(factor > 1 for factor in factors) == 25
 
 
+def test_a_weighted_mesh_by_its_fronts_and_without(monkeypatch):
+    graph, rng = nx.grid_2d_graph(24, 24), random.Random(0)
+    nx.set_edge_attributes(graph, {edge: rng.choice([2, 3, 5]) for edge in graph.edges}, "weight")
+    offered, has_local_forms = [], actor.has_local_forms
+
+    def spy(plan):
+        offered.append(plan.sparse_local_form)
+        return has_local_forms(plan) and len(offered) <= most
+
+    monkeypatch.setattr(actor, "has_local_forms", spy)
+    most = math.inf
+    by_fronts, most = sandpile(graph), 0
+    assert offered and all(offered) and sandpile(graph) == by_fronts and len(by_fronts) > 8
+
+
 async def test_sparse_stays_sparse():
     values = np.random.default_rng(0).choice([1, 2, 3, 4], n := 10_000)
     two, three, four = (np.count_nonzero(values == value) for value in (2, 3, 4))

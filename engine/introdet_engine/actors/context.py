@@ -19,6 +19,8 @@ from introdet_engine.workers.interface import Result, Resumption, Task, Workers
 
 _Message = TypeVar("_Message")
 
+_WORTH_SUSPENDING_SECONDS = 0.1  # a shorter job loses little when a task is done again
+
 
 @dataclass(frozen=True)
 class Residues:
@@ -76,7 +78,7 @@ class Context:
     report: Callable[[Finding], None]
     seed: int
     resumable: bool
-    resumption: Resumption | None = None  # names this part, if its tasks are worth suspending
+    resumption: Resumption | None = None  # names this part, if a later call may go on with it
 
     async def run(
         self,
@@ -87,8 +89,8 @@ class Context:
         work: Hashable = None,
     ) -> tuple[Result, float]:
         """With `work`, the task may be one that an earlier call began under this name and work."""
-        resumption = None
-        if self.resumption is not None and work is not None:
+        resumption, is_long = None, self.plan.seconds > _WORTH_SUSPENDING_SECONDS
+        if self.resumption is not None and work is not None and is_long:
             resumption = replace(self.resumption, work=(*self.resumption.work, name, work))
         return await self.journal.run(self.workers, actor, name, task, kept, resumption)
 

@@ -20,7 +20,7 @@ from introdet_engine.evidence.facts import Facts
 from introdet_engine.planning.smith_costs import (
     elimination_cost,
     groups_at_a_time,
-    is_dense,
+    has_local_forms,
     wider_block_cost,
 )
 from introdet_engine.policy.messages import SPARE_ROWS, Solve, duration
@@ -94,12 +94,12 @@ class FactorFinder:
         return True
 
     async def _eliminate(self, moduli: Iterator[Modulus]) -> None:
-        context = self._context
+        context, plan, workers = self._context, self._context.plan, self._context.workers
+        fits = has_local_forms(plan) and plan.local_form.memory <= workers.task_memory
+        method = context.remaindering if fits else None
         for modulus in moduli:
-            memory = elimination_cost(context.plan, modulus).memory
-            if not (dense := is_dense(context.plan) and bool(modulus.primes)):
-                memory = min(memory, context.workers.task_memory)
-            arguments = context.matrix, modulus, dense, self._determinant, memory
+            memory = min(elimination_cost(plan, modulus).memory, workers.task_memory)
+            arguments = context.matrix, modulus, method, self._determinant, memory
             found, _ = await context.run(
                 "bonus", "Smith form", Task(factors_modulo, arguments, memory), work=modulus
             )

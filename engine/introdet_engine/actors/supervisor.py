@@ -27,7 +27,6 @@ from introdet_engine.settings import Settings
 from introdet_engine.workers.interface import Resumption, Workers
 
 _TICK_SECONDS = 0.1
-_WORTH_SUSPENDING_SECONDS = 0.1  # a shorter job loses little when a task is done again
 
 # Who carries out an order, and its name on the timeline.
 _ORDERS: dict[type, tuple[str, str]] = {
@@ -56,7 +55,7 @@ class Supervisor:
         self.facts = facts
         self._plan, self._settings, self._workers = plan, settings, workers
         self._journal, self._record = journal, record
-        self._resumption = resumption if plan.seconds > _WORTH_SUSPENDING_SECONDS else None
+        self._resumption = resumption
         self._policy = choose_policy(plan, settings, workers)
         self._inboxes: dict[str, trio.MemorySendChannel[Any]] = {}
         self._primes = 0

@@ -17,27 +17,35 @@ _ENTRY_BYTES = 300
 _CHECKED_BITS = 100  # that a block needs beyond its exponent
 
 
-def is_dense(plan: Plan) -> bool:
+def _is_dense(plan: Plan) -> bool:
     """Whether elimination fills the matrix in anyway."""
     return isinstance(plan.remaindering, DenseElimination)
 
 
+def has_local_forms(plan: Plan) -> bool:
+    """Whether compiled elimination serves small primes."""
+    return _is_dense(plan) or plan.sparse_local_form is not None
+
+
 def groups_at_a_time(plan: Plan, passes: int) -> int:
-    if is_dense(plan) and passes <= 1:
-        return math.ceil(_TASK_SECONDS / plan.dense.local_form.seconds)
+    if has_local_forms(plan) and passes <= 1:
+        return math.ceil(_TASK_SECONDS / plan.local_form.seconds)
     return _SHARING_GROUPS
 
 
 def elimination_cost(plan: Plan, modulus: Modulus) -> Cost:
     """Its memory is only a ceiling if the matrix fills in."""
-    if is_dense(plan) and modulus.primes:
-        each, groups = plan.dense.local_form, prime_groups(modulus.primes, modulus.value)
+    each, groups = plan.local_form, prime_groups(modulus.primes, modulus.value)
+    if _is_dense(plan) and groups:
         return Cost(len(groups) * each.seconds, each.memory)
     bits = modulus.value.bit_length()
     updates = plan.n**3 / 3
-    if not is_dense(plan):
+    if not _is_dense(plan):
         updates = plan.remaindering.cost.seconds / _COMPILED_UPDATE_SECONDS
-    return Cost(updates * update_seconds(bits), plan.n**2 * (_ENTRY_BYTES + bits))
+    seconds = updates * update_seconds(bits)
+    if has_local_forms(plan) and groups:
+        seconds = len(modulus.primes) * each.seconds
+    return Cost(seconds, each.memory + plan.n**2 * (_ENTRY_BYTES + bits))
 
 
 def wider_block_cost(plan: Plan, width: int, exponent: int) -> Cost:

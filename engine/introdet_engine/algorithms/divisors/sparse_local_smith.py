@@ -8,7 +8,7 @@ prime does without the symmetry.
 
 from introdet_engine.algorithms.arithmetic.lanes import exact_terms, largest_residue
 from introdet_engine.algorithms.arithmetic.reduction import reduction_memory, residues_of
-from introdet_engine.algorithms.divisors.local_smith import local_layers, local_modulus
+from introdet_engine.algorithms.divisors.local_smith import Layer, local_layers, local_modulus
 from introdet_engine.algorithms.methods import Cost
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.algorithms.residues.sparse_elimination import Elimination, elimination_seconds
@@ -34,17 +34,21 @@ def sparse_certain_powers(
     matrix: Matrix, method: Elimination, powers: dict[int, int], monitor: Monitor
 ) -> dict[int, int]:
     """As `certain_powers`. A prime that delays more pivots than there is room for gets 0."""
-    if any(local_modulus(prime) % power for prime, power in powers.items()):
-        raise ValueError(f"local forms need powers of small primes, not {powers}")
-    entries, exponents = matrix.to_sparse().entries, {}
-    for prime, power in powers.items():
-        fronts = method.fronts.without_symmetry() if prime == 2 else method.fronts
-        values = next(residues_of(entries, [power], monitor))[fronts.entry_index]
-        terms, delays = exact_terms(power, largest_residue(power)), _most_delays(fronts)
-        rest = local_remainder(fronts, delays, values, power, prime, terms, monitor.step)
-        layers = () if rest is None else local_layers(rest, prime, power, monitor)
-        exponents[prime] = sum(layer.rows for layer in layers)
-    return exponents
+    found = {p: sparse_local_form(matrix, method, p, power, monitor) for p, power in powers.items()}
+    return {prime: sum(layer.rows for layer in layers or ()) for prime, layers in found.items()}
+
+
+def sparse_local_form(
+    matrix: Matrix, method: Elimination, prime: int, power: int, monitor: Monitor
+) -> list[Layer] | None:
+    """None if there is no room for the delayed pivots."""
+    if local_modulus(prime) % power:
+        raise ValueError(f"local forms need powers of small primes, not {power} for {prime}")
+    fronts = method.fronts.without_symmetry() if prime == 2 else method.fronts
+    values = next(residues_of(matrix.to_sparse().entries, [power], monitor))[fronts.entry_index]
+    terms, delays = exact_terms(power, largest_residue(power)), _most_delays(fronts)
+    rest = local_remainder(fronts, delays, values, power, prime, terms, monitor.step)
+    return None if rest is None else list(local_layers(rest, prime, power, monitor))
 
 
 def _most_delays(fronts: Fronts) -> int:

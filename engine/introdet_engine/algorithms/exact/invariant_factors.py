@@ -23,7 +23,10 @@ from introdet_engine.algorithms.divisors.local_smith import (
     prime_groups,
 )
 from introdet_engine.algorithms.divisors.smith_modulo import layers_modulo, part_with, rows_of
+from introdet_engine.algorithms.divisors.sparse_local_smith import sparse_local_form
+from introdet_engine.algorithms.methods import Remaindering
 from introdet_engine.algorithms.monitor import Monitor
+from introdet_engine.algorithms.residues.sparse_elimination import Elimination
 from introdet_engine.algorithms.structure.content import product
 from introdet_engine.matrix.matrices import Matrix
 
@@ -59,15 +62,30 @@ def factors_of_solution(solution: Solution, monitor: Monitor) -> Factors:
 
 
 def factors_modulo(
-    matrix: Matrix, modulus: Modulus, dense: bool, determinant: int, memory: int, monitor: Monitor
+    matrix: Matrix,
+    modulus: Modulus,
+    method: Remaindering | None,
+    determinant: int,
+    memory: int,
+    monitor: Monitor,
 ) -> Factors:
-    """Their gcds with the modulus; but the largest is whole where the others stay below that."""
-    layers: Iterable[Layer]
-    if dense:
-        groups = prime_groups(modulus.primes, modulus.value)
-        layers = [layer for group in groups for layer in local_forms(matrix, group, monitor)]
-    else:
-        layers = layers_modulo(rows_of(matrix), modulus.value, modulus.primes, memory, monitor)
+    """Their gcds with the modulus; but the largest is whole where the others stay below that.
+
+    `method` is the elimination whose compiled local forms may take the small primes.
+    """
+    layers: list[Layer] = []
+    left = modulus.value
+    for group in prime_groups(modulus.primes, modulus.value) if method else ():
+        if not isinstance(method, Elimination):
+            layers += local_forms(matrix, group, monitor)
+            left //= math.prod(group.values())
+            continue
+        for prime, power in group.items():
+            if (found := sparse_local_form(matrix, method, prime, power, monitor)) is not None:
+                layers += found
+                left //= power
+    if left > 1:
+        layers += layers_modulo(rows_of(matrix), left, modulus.primes, memory, monitor)
     largest, *others = factors_of_layers(layers) or [1]
     exact_at = modulus.value // fmpz(modulus.value).gcd(others[0] if others else 1)
     rest = part_with(abs(fmpz(determinant)) // product(others), exact_at)

@@ -78,7 +78,7 @@ async def test_suspended_tasks_are_resumed_or_given_up(monkeypatch):
 
 
 async def test_a_call_goes_on_with_the_tasks_of_the_last(tmp_path, monkeypatch):
-    monkeypatch.setattr("introdet_engine.actors.supervisor._WORTH_SUSPENDING_SECONDS", 0)
+    monkeypatch.setattr("introdet_engine.actors.context._WORTH_SUSPENDING_SECONDS", 0)
     async with open_engine(workers=1) as engine:
         for task, strategy, checkpoint in (
             ("solve_block", "bonus", Checkpoint()),
