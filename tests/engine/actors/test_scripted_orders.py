@@ -2,12 +2,18 @@
 
 import math
 import random
+from dataclasses import replace
 
 import pytest
 
+from benchmarks import families
 from introdet import Checkpoint, det_sync
 from introdet_engine.actors import supervisor
 from introdet_engine.actors.context import Bonus, Lifted
+from introdet_engine.algorithms.divisors.sparse_local_smith import sparse_local_cost
+from introdet_engine.algorithms.monitor import Monitor
+from introdet_engine.algorithms.residues.sparse_elimination import Elimination
+from introdet_engine.algorithms.structure.fronts import Limits, analyse
 from introdet_engine.policy.messages import (
     Fallback,
     FindKernel,
@@ -22,6 +28,7 @@ from introdet_engine.policy.messages import (
 )
 from tests.support.matrices import flint_det, planted, uniform
 from tests.support.reports import assert_right, decisions
+from tests.support.sparse_matrices import compressed
 
 BLOCK = Solve(4, 12, 0, 1, "scripted")
 
@@ -65,6 +72,18 @@ def test_local_forms_take_the_small_primes_that_a_block_shows(scripted):
     rows = planted([12] * 20 + [2] * 9 + [-1], random.Random(0))
     report = scripted(rows, give(BLOCK), lambda now: [LocalForms(now.small_primes, "scripted")])
     assert report.divisor == 12**20 * 2**9
+
+
+def test_local_forms_of_a_mesh_come_from_its_fronts(scripted, steer):
+    array = families.make("grid:12")
+    matrix = compressed(array)
+    method = Elimination.planned(matrix, analyse(matrix, True, Limits(), Monitor()), 2**30)
+    cost = sparse_local_cost(matrix, method.fronts)
+    steer(lambda plan: replace(plan, remaindering=method, sparse_local_form=cost))
+    report = scripted(
+        array.toarray().tolist(), give(BLOCK), give(LocalForms((2, 3, 5), "scripted"))
+    )
+    assert math.gcd(report.value // report.divisor, 30) == 1
 
 
 def test_a_wide_block_takes_large_factors_by_their_exponent(scripted):

@@ -64,6 +64,12 @@ def test_the_cheapest_methods_suit_the_matrix(family, names):
     assert cheapest(compressed(families.make(family))) == names
 
 
+def test_a_shuffled_laplacian_is_still_factored():
+    rng, array = np.random.default_rng(0), families.make("triangulation:2000")
+    matrix = compressed(array[rng.permutation(1999)][:, rng.permutation(1999)])
+    assert cheapest(matrix) == ("sparse elimination", "sparse factorisation")
+
+
 @pytest.mark.parametrize("memory", [0, 2**19, 2**20, 2**21, 2**22])
 @pytest.mark.parametrize("family", ["grid:50", "trefethen:1000", "sparse20:500"])
 def test_planning_stays_within_memory_and_always_offers_wiedemann(family, memory):

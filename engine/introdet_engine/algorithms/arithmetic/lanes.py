@@ -1,6 +1,6 @@
 """The layout of the sparse kernels: a row of LANES numbers, for as many primes or vectors."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -33,10 +33,6 @@ def product_seconds(n: int, nonzeros: int) -> float:
     """Predicted time of one sparse product with LANES vectors."""
     spilled = max(0.0, 1 - _CACHED_BYTES / (1 + 2 * ROW_BYTES * n))
     return _CALL_SECONDS + (_ENTRY_SECONDS * nonzeros + _ROW_SECONDS * n) * (1 + spilled)
-
-
-def batches(primes: Sequence[int]) -> Iterator[Sequence[int]]:
-    return (primes[start : start + LANES] for start in range(0, len(primes), LANES))
 
 
 def lane_primes(primes: Sequence[int]) -> Floats:

@@ -18,7 +18,7 @@ import numpy as np
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.algorithms.structure.block_triangular import inverse_permutation
 from introdet_engine.algorithms.structure.dissection import dissection_order
-from introdet_engine.arrays import Integers
+from introdet_engine.arrays import Floats, Integers
 from introdet_engine.kernels.sparse.graph import perfect_matching, permutation_sign, stable_order
 from introdet_engine.kernels.sparse.minimum_degree import minimum_degree
 from introdet_engine.kernels.sparse.symbolic import arrange, stack_peak, trace_borders
@@ -118,11 +118,10 @@ def analyse(
     spare = limits.memory - analysis_memory(matrix)
     if spare < 0:
         return None
-    matching = perfect_matching(matrix.starts, matrix.columns, monitor.step)
-    if matching is None:
+    row_of = _matched_rows(matrix, monitor)
+    if row_of is None:
         none, zero = np.empty(0, np.int32), np.zeros(1, np.int64)
         return Fronts(symmetric, 0, none, none, none, zero, zero, none, zero, none, none, none)
-    row_of, _ = matching
     missing = matrix.n - np.count_nonzero(matrix.rows() == matrix.columns)
     if symmetric := symmetric and bool(missing <= _MOST_ZERO_PIVOTS * matrix.n):
         row_of = np.arange(matrix.n, dtype=np.int32)
@@ -167,6 +166,24 @@ def analyse(
         entry_rows=np.where(rows < columns, near, far)[by_front],
         entry_columns=np.where(rows < columns, far, near)[by_front],
     )
+
+
+def largest_entry_columns(starts: Integers, columns: Integers, sizes: Floats) -> Integers | None:
+    """The column of each row's one largest entry, if those all differ."""
+    n, lengths = len(starts) - 1, np.diff(starts)
+    if not (n and lengths.all()):
+        return None
+    found: Integers = columns[sizes == np.repeat(np.maximum.reduceat(sizes, starts[:-1]), lengths)]
+    return found if len(found) == n and np.bincount(found).max() == 1 else None
+
+
+def _matched_rows(matrix: SparseMatrix, monitor: Monitor) -> Integers | None:
+    """A row for each column. The largest entries find a dominant diagonal that was shuffled."""
+    sizes = np.abs(matrix.entries.small, dtype=np.float64)
+    if (largest := largest_entry_columns(matrix.starts, matrix.columns, sizes)) is not None:
+        return inverse_permutation(largest)
+    matching = perfect_matching(matrix.starts, matrix.columns, monitor.step)
+    return None if matching is None else matching[0]
 
 
 def _order(

@@ -16,7 +16,8 @@ INLINE void subtract_pivots(const Front *f, double *restrict line, const double 
         const double *p = panel + t, *q = factors + t;
         const double a = q[0], b = q[size], c = q[2 * size], d = q[3 * size];
         INDEPENDENT for (ptrdiff_t i = first; i < size; i++)
-            line[i] = line[i] - a * p[i] - b * p[size + i] - c * p[2 * size + i] - d * p[3 * size + i];
+            line[i] = line[i] - a * p[i] - b * p[size + i] - c * p[2 * size + i] -
+                      d * p[3 * size + i];
     }
     for (; t < end; t += size) {
         const double a = factors[t];
@@ -29,7 +30,8 @@ INLINE void subtract_pivots(const Front *f, double *restrict line, const double 
 INLINE double take_single_pivot_body(Front *f, ptrdiff_t k, double least) {
     const ptrdiff_t size = f->size;
     const double prime = f->moduli.prime[0], reciprocal = f->moduli.inverse[0];
-    double *restrict lower = f->lower + f->depth * size, *restrict upper = f->upper + f->depth * size;
+    double *restrict lower = f->lower + f->depth * size;
+    double *restrict upper = f->upper + f->depth * size;
     memcpy(lower + k, f->cells + k * size + k, (size - k) * sizeof(double));
     subtract_pivots(f, lower, f->lower, f->upper + k, k);
     double pivot = balanced(lower[k], prime, reciprocal);
@@ -57,7 +59,8 @@ INLINE int apply_single_panels_body(Front *f, ptrdiff_t first) {
     const int size = (int)f->size, rest = size - (int)first;
     if ((int64_t)rest * rest * f->depth < FEWEST_BLAS_PRODUCTS) {
         for (ptrdiff_t j = first; j < size; j++)
-            subtract_pivots(f, f->cells + j * size, f->lower, f->upper + j, f->symmetric ? j : first);
+            subtract_pivots(f, f->cells + j * size, f->lower, f->upper + j,
+                            f->symmetric ? j : first);
         return FINISHED;
     }
     const double minus_one = -1, one = 1;

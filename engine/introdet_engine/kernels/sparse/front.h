@@ -4,8 +4,8 @@
  * a residue for each of LANES primes, or a single number. The "prime" 0 reduces nothing, and so
  * stands for floats.
  *
- * The variables are those that its children delayed, then its own pivots, then its border. The first
- * two kinds are "summed": nothing outside the front touches their rows and columns. */
+ * The variables are those that its children delayed, then its own pivots, then its border. The
+ * first two kinds are "summed": nothing outside the front touches their rows and columns. */
 #pragma once
 
 #include "step_callback.h"

@@ -65,7 +65,8 @@ INLINE void update_tile(const Front *f, ptrdiff_t i, ptrdiff_t j, int height, in
     Lanes *corner = (Lanes *)f->cells + j * size + i;
     KEEP_LOOP for (int first = 0; first < LANES; first += span) {
         Lanes sum[LANE_TILE][LANE_TILE];
-#define EACH_CELL UNROLLED for (int b = 0; b < LANE_TILE; b++) UNROLLED for (int a = 0; a < height; a++)
+#define EACH_CELL \
+    UNROLLED for (int b = 0; b < LANE_TILE; b++) UNROLLED for (int a = 0; a < height; a++)
 #define IN_SPAN INDEPENDENT KEEP_LOOP for (int l = 0; l < span; l++)
         EACH_CELL IN_SPAN sum[b][a][l] = 0;
         for (ptrdiff_t t = 0; t < depth; t++)

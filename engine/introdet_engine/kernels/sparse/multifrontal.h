@@ -1,5 +1,5 @@
-/* Multifrontal elimination: the walk over a tree of fronts. It gives the determinant modulo primes
- * (algorithms/residues/sparse_elimination.py), or factors (algorithms/lifting/sparse/factors.py). */
+/* Multifrontal elimination: the walk over a tree of fronts. Under algorithms/, it serves
+ * residues/sparse_elimination.py, lifting/sparse/factors.py and divisors/sparse_local_smith.py. */
 #pragma once
 
 #include "sparse/blas_panels.h"

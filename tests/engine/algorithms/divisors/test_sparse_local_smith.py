@@ -14,6 +14,7 @@ from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.algorithms.residues.sparse_elimination import Elimination
 from introdet_engine.algorithms.structure.fronts import Limits, analyse
 from introdet_engine.algorithms.structure.symmetry import is_symmetric
+from introdet_engine.planning.plan import plan
 from tests.support.sparse_matrices import compressed, determinant, scattered, sparse
 
 
@@ -52,6 +53,11 @@ def test_short_powers_agree_with_the_dense_method(symmetric):
 def test_a_prime_with_too_many_factors_gets_nothing():
     matrix = compressed(3 * families.make("grid:20") + 3 * sp.eye_array(399, dtype=int))
     assert sparse_certain_powers(matrix, elimination(matrix), {3: 9}, Monitor()) == {3: 0}
+
+
+def test_the_plan_of_a_mesh_prefers_them():
+    _, chosen = plan(compressed(families.make("grid:50")), 5000, 2**30, Monitor())
+    assert chosen.local_form.seconds < chosen.dense.local_form.seconds / 10
 
 
 def test_a_local_form_stays_within_its_ceiling():

@@ -21,6 +21,7 @@ from introdet_engine.algorithms.lifting.sparse.iteration import (
 )
 from introdet_engine.algorithms.methods import Cost
 from introdet_engine.algorithms.monitor import Monitor
+from introdet_engine.algorithms.structure.fronts import largest_entry_columns
 from introdet_engine.arrays import Floats, Integers
 from introdet_engine.kernels.sparse.products import Operator
 from introdet_engine.matrix.matrices import SparseMatrix
@@ -85,13 +86,8 @@ def _block_size(n: int, nonzeros: int) -> int:
 
 def _pivot_columns(matrix: FloatMatrix) -> Integers:
     """Each row's largest entry if those lie in different columns, and otherwise the diagonal."""
-    if np.diff(matrix.starts).all():
-        sizes = np.abs(matrix.values)
-        largest = np.maximum.reduceat(sizes, matrix.starts[:-1])
-        columns: Integers = matrix.columns[sizes == matrix.by_entry(largest)]
-        if len(columns) == matrix.n and np.bincount(columns).max() == 1:
-            return columns
-    return np.arange(matrix.n, dtype=np.int32)
+    columns = largest_entry_columns(matrix.starts, matrix.columns, np.abs(matrix.values))
+    return np.arange(matrix.n, dtype=np.int32) if columns is None else columns
 
 
 def _extract(matrix: FloatMatrix, rows: Integers, columns: Integers) -> tuple[Operator, Floats]:
