@@ -50,7 +50,7 @@ cdef extern from "dense/long_product.h" nogil:
     void multiply_long(TeamState *team, LongProduct *product)
 
 cdef extern from "dense/substitution.h" nogil:
-    enum: BLOCK
+    enum: BLOCK, CACHE_LINE
 
     ctypedef struct Factors:
         char *packed
@@ -67,7 +67,6 @@ cdef extern from "dense/substitution.h" nogil:
         double *work
         const int64_t *order
         double *out
-        int64_t solved
 
     void arrange_panel(const Factors *factors, Py_ssize_t panel)
     void c_substitute "substitute"(TeamState *team, Substitution *substitution)
@@ -162,11 +161,13 @@ def substitute(packed, inverses, double modulus, const int64_t[::1] order,
             and out.shape[0] == block.shape[0]):
         raise ValueError("shapes do not match")
     cdef int count = min(block.shape[0], <Py_ssize_t>GROUP)
-    cdef double[:, ::1] work = np.empty((count, 2 * side))
-    cdef Substitution job = Substitution(factors, n, 0, NULL, &work[0, 0], &order[0], NULL, 0)
+    cdef double[::1] work = np.empty(count * 2 * side + CACHE_LINE)
+    cdef Substitution job
+    job.factors, job.n, job.order = factors, n, &order[0]
+    job.work = &work[0] + -<size_t>&work[0] % CACHE_LINE // sizeof(double)
     with nogil:
         while first < block.shape[0]:
-            job.count, job.solved = min(block.shape[0] - first, <Py_ssize_t>count), 0
+            job.count = min(block.shape[0] - first, <Py_ssize_t>count)
             job.r, job.out = &block[first, 0], &out[first, 0]
             c_substitute(&team.state, &job)
             first += count

@@ -69,13 +69,20 @@ typedef struct {
     ptrdiff_t n;
     int count;            /* at most GROUP */
     const double *r;      /* count x n */
-    double *work;         /* count x 2 x the width of the factors: y, and then z */
+    double *work;         /* count x 2 x the width of the factors: y, and then z; on whole lines */
     const int64_t *order; /* where each entry of z belongs */
     double *out;          /* count x n */
-    int64_t solved;       /* blocks of `work` */
+    Counter solved;       /* blocks of `work` */
 } Substitution;
 
-/* Block `item` of the work area. */
+INLINE void prefetch_block(const double *block, ptrdiff_t stride, int count) {
+    for (int c = 0; c < count; c++)
+        for (int i = 0; i < PANEL_ROWS; i += CACHE_LINE / sizeof *block)
+            PREFETCH(block + c * stride + i);
+}
+
+/* Block `item` of the work area. Every thread waits while the newest block is taken in and this one
+ * is finished, so whatever that needs is fetched beforehand. */
 static void substitute_panel(void *context, ptrdiff_t item) {
     Substitution *s = context;
     const Factors f = s->factors;
@@ -84,16 +91,23 @@ static void substitute_panel(void *context, ptrdiff_t item) {
     ptrdiff_t row = panel * PANEL_ROWS, height = least(s->n - row, PANEL_ROWS);
     ptrdiff_t stride = 2 * f.panels * PANEL_ROWS, taken = CACHED_BYTES / (BLOCK * size);
     const char *blocks = f.packed + (panel * f.panels + (back ? panel + 1 : 0)) * BLOCK * size;
-    double sums[GROUP * PANEL_ROWS], rest[GROUP * PANEL_ROWS];
+    int64_t solved = 0; /* as last seen */
+    const double *inverse = f.inverses + (2 * panel + back) * BLOCK;
+    double sums[GROUP * PANEL_ROWS], rest[GROUP * PANEL_ROWS], *own = s->work + item * PANEL_ROWS;
     memset(sums, 0, count * PANEL_ROWS * sizeof *sums);
-    for (ptrdiff_t j = first; j < item; j += taken, blocks += taken * BLOCK * size) {
-        ptrdiff_t end = least(j + taken, item);
-        await_count(&s->solved, end);
+    for (ptrdiff_t j = first, end; j < item; blocks += (end - j) * BLOCK * size, j = end) {
+        end = j == item - 1 ? item : least(j + taken, item - 1);
+        if (end == item) {
+            prefetch_block(inverse, PANEL_ROWS, PANEL_ROWS);
+            for (int c = 0; c < count; c++) memset(own + c * stride, 0, PANEL_ROWS * sizeof *own);
+        }
+        if (solved < end) solved = await_count(&s->solved.value, end);
+        if (end == item) prefetch_block(s->work + j * PANEL_ROWS, stride, count);
         sum_panel(blocks, size, (end - j) * PANEL_ROWS, s->work + j * PANEL_ROWS, stride, count,
                   sums);
         if (f.modulus) reduce_floats(sums, count * PANEL_ROWS, f.modulus);
     }
-    await_count(&s->solved, item);
+    if (solved < item) await_count(&s->solved.value, item);
     for (int c = 0; c < count; c++) {
         const double *given = back ? s->work + c * stride + row : s->r + c * s->n + row;
         double *left = rest + c * PANEL_ROWS, *sum = sums + c * PANEL_ROWS;
@@ -101,18 +115,22 @@ static void substitute_panel(void *context, ptrdiff_t item) {
         for (ptrdiff_t i = height; i < PANEL_ROWS; i++) left[i] = 0;
     }
     memset(sums, 0, count * PANEL_ROWS * sizeof *sums);
-    sum_panel((const char *)(f.inverses + (2 * panel + back) * BLOCK), sizeof(double), PANEL_ROWS,
-              rest, PANEL_ROWS, count, sums);
+    sum_panel((const char *)inverse, sizeof(double), PANEL_ROWS, rest, PANEL_ROWS, count, sums);
     if (f.modulus) reduce_floats(sums, count * PANEL_ROWS, f.modulus);
     for (int c = 0; c < count; c++)
-        memcpy(s->work + c * stride + item * PANEL_ROWS, sums + c * PANEL_ROWS,
-               PANEL_ROWS * sizeof *sums);
-    FETCH_ADD(&s->solved, 1);
-    for (int c = 0; back && c < count; c++)
-        for (ptrdiff_t i = 0; i < height; i++)
-            s->out[c * s->n + s->order[row + i]] = sums[c * PANEL_ROWS + i];
+        memcpy(own + c * stride, sums + c * PANEL_ROWS, PANEL_ROWS * sizeof *sums);
+    FETCH_ADD(&s->solved.value, 1);
 }
 
 static void substitute(Team *team, Substitution *s) {
-    share_loop(team, substitute_panel, s, 2 * s->factors.panels);
+    ptrdiff_t panels = s->factors.panels;
+    s->solved.value = 0;
+    share_loop(team, substitute_panel, s, 2 * panels);
+    /* On one thread, since several that scatter would fight over every cache line. */
+    for (int c = 0; c < s->count; c++) {
+        const double *z = s->work + (2 * (c + 1) * panels - 1) * PANEL_ROWS;
+        for (ptrdiff_t row = 0; row < s->n; row += PANEL_ROWS, z -= PANEL_ROWS)
+            for (ptrdiff_t i = 0; i < least(s->n - row, PANEL_ROWS); i++)
+                s->out[c * s->n + s->order[row + i]] = z[i];
+    }
 }

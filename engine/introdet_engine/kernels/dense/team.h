@@ -29,6 +29,7 @@
 #define REPLACE(counter, old, new) (InterlockedCompareExchange64(counter, new, old) == (old))
 #endif
 
+enum { CACHE_LINE = 64 };
 enum { POLLS_A_YIELD = 4096 }; /* a few microseconds: the awaited thread may need this core */
 #define IDLE_SECONDS 5e-4      /* longer than the Python between two products */
 
@@ -43,9 +44,19 @@ typedef struct {
     void *context;
 } Team;
 
-INLINE void await_count(int64_t *counter, int64_t count) {
-    for (unsigned polls = 1; LOAD(counter) < count; polls++)
+/* On a cache line of its own, wherever it lies. */
+typedef struct {
+    char before[CACHE_LINE];
+    int64_t value;
+    char after[CACHE_LINE];
+} Counter;
+
+/* Returns the count that it saw, which may be higher. */
+INLINE int64_t await_count(int64_t *counter, int64_t count) {
+    int64_t seen;
+    for (unsigned polls = 1; (seen = LOAD(counter)) < count; polls++)
         if (polls % POLLS_A_YIELD == 0) YIELD_CORE();
+    return seen;
 }
 
 /* Returns whether there was an item to try for. */
