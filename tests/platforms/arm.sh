@@ -59,7 +59,12 @@ export CC=aarch64-linux-gnu-gcc
 export CFLAGS="-fwrapv -DNDEBUG -I$root/usr/include/python$version -idirafter $root/usr/include"
 export SETUPTOOLS_EXT_SUFFIX=.so
 build "$arm"
-# Those left out try x86 vector widths, or call a compiler. Emulated floats need the longer timeout.
+left_out=(
+    # These try x86 vector widths, or call a compiler.
+    test_vector_widths test_build_flags
+    # These are large cases of what smaller ones cover, and take minutes with emulated floats.
+    test_termination ends_on_one_wide_entry "(relations and 32-32)" "(denominator and 120000)"
+    "(wide_kernel_vector and 20000)" auto_proves_an_ill_conditioned
+)
 PYTHONPATH=$arm/wheels check "$arm" "$python" 20 --timeout 1200 \
-    --ignore tests/engine/kernels/test_vector_widths.py \
-    --ignore tests/engine/kernels/test_build_flags.py "$@"
+    -k "$(printf 'not %s and ' "${left_out[@]}")test" "$@"
