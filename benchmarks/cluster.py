@@ -19,7 +19,7 @@ from benchmarks.loopback_clusters import every_thread_a_core, loopback_cluster
 from benchmarks.measuring import MODULUS, Case, print_head, print_row, timed, warm
 from introdet import Engine, open_engine
 
-CASES = ("bits1000:200", "smith:1000:cra", "8000xdense:100", "600xdense:300", "300xbits1000:30")
+CASES = ("bits1000:200", "smith:1000:cra", "4000xdense:100", "400xdense:300", "24xbits1000:100")
 _DISTINCT = 10  # matrices of a batch, which repeat: FLINT would take longer to check all
 _BATCH_RUNS = 2
 _MANY_THREADS = 32  # on each of two workers

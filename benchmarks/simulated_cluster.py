@@ -3,6 +3,7 @@
 The call, the supervisor, Dask's client and scheduler, the survey, the matrix's way to each worker
 and the merging of residues are real. A batch of primes is not: it sleeps for as long as its primes
 take on one core here, and takes its residues from the planted determinant. The network is loopback.
+The strategy is "cra", with a proof.
 """
 
 import argparse
@@ -34,12 +35,12 @@ from introdet_engine.reports import TaskSpan
 from introdet_engine.workers.dask.lease import ClusterLease
 from introdet_engine.workers.interface import Listener, Task
 
-CASES = ("wide:256", "smith:4000")
+CASES = ("wide:200", "smith:4000")
 WIDTHS = (16, 64, 256)
 _WORKERS = 4  # processes, among which the threads are divided
 _WIDE_BITS = 10_000
 _SAMPLE_SECONDS = 1.0  # about as long as a batch, since a wide entry is reduced for many primes
-_LONGEST_RUN_SECONDS = 75
+_LONGEST_RUN_SECONDS = 90
 _SETTINGS = {
     "distributed.worker.multiprocessing-method": "forkserver",  # workers share their imports
     # It reads the stack of every busy thread a hundred times a second, here on the client's cores.
@@ -107,6 +108,7 @@ async def _one_core(case: str, matrix: Any) -> tuple[float, float]:
             (residue, modulus), seconds = await run(replace(task, arguments=batch))
             if (residue - planted(case)) % modulus:
                 raise SystemExit(f"wrong residues for {case}")
+        seconds = min(seconds, (await run(replace(task, arguments=batch)))[1])  # now warm
         found.extend([seconds / count, (task.backlog + 1) * len(task.arguments[2])])
         await trio.sleep_forever()
         return task
@@ -171,7 +173,9 @@ def main() -> None:
         "--longest", type=float, default=_LONGEST_RUN_SECONDS, help="skip runs of more seconds"
     )
     arguments = parser.parse_args()
-    multiprocessing.forkserver.set_forkserver_preload([*IMPORTS, "distributed", __name__])
+    multiprocessing.forkserver.set_forkserver_preload(
+        [*IMPORTS, "distributed", "benchmarks.families"]
+    )
     multiprocessing.forkserver.ensure_running()
     dask.config.set(_SETTINGS)
     trio.run(_measure, arguments.cases, arguments.threads, arguments.longest)

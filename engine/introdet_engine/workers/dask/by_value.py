@@ -11,7 +11,7 @@ from introdet_engine.workers.dask.fingerprint import fingerprint
 
 
 def launcher() -> Callable[..., object]:
-    """It calls a function of `remote`. Its other arguments are bytes and futures."""
+    """It calls a function of `remote`. Its other arguments are buffers and futures."""
     wanted = fingerprint()
 
     def launch(entry: str, *arguments: object) -> object:

@@ -10,6 +10,7 @@ from contextlib import nullcontext, suppress
 from functools import partial
 from typing import Any, cast
 
+import numpy as np
 import trio
 
 from introdet_engine.errors import LimitExceeded, WorkerFailure
@@ -24,6 +25,7 @@ from introdet_engine.workers.dask.slots import Claim, ThreadSlots
 from introdet_engine.workers.interface import MOST_STRIKES, Listener, Result, Shared, Task
 
 _INLINE_BYTES = 2**16  # a value this small travels inside each task
+_COPIED_BYTES = 2**17  # a longer order is worth Dask's slower way with arrays
 _MOST_SOLVE_SHARES = 8  # each share repeats the factorisation
 _NEWS_SECONDS = 0.2  # asking costs about as much as a task
 _MOST_FOLLOWED = 2  # of the tasks that keep nothing, only the oldest are asked for their progress
@@ -99,8 +101,6 @@ class ClusterLease:
         while True:
             try:
                 ended = await self._attempt(task, listener)
-            except Withdrawn as setback:
-                log("task set back", reason=str(setback))
             except Setback as setback:
                 strikes += _strikes(setback)
                 log("task set back", reason=str(setback))
@@ -132,7 +132,7 @@ class ClusterLease:
             scattered.forget_all_but(self._slots.present)
         copies = [await scattered.copy_for(claim.worker) for scattered in values]
         claim.inputs = [copy.key for copy in copies]
-        order, began = pickle.dumps((task, listener.kept is not None), 5), trio.current_time()
+        order, began = _order(task, listener), trio.current_time()
         future = self._link.submit(claim.worker, claim.key, "run", order, *copies)
         try:
             listener.started()
@@ -172,6 +172,12 @@ class ClusterLease:
                         _tell(listener, pickle.loads(pickled))
 
 
+def _order(task: Task[Any], listener: Listener) -> object:
+    """Dask copies bytes at every stage of their way, but passes an array on as it is."""
+    pickled = pickle.dumps((task, listener.kept is not None), 5)
+    return np.frombuffer(pickled, np.uint8) if len(pickled) > _COPIED_BYTES else pickled
+
+
 def _tell(listener: Listener, news: remote.News) -> None:
     listener.stepped(news.fraction, news.phase)
     for result in news.partials:
@@ -183,6 +189,8 @@ def _strikes(setback: Setback) -> int:
     """How much a setback counts against its task. Raises if another attempt is pointless."""
     from distributed import KilledWorker
 
+    if isinstance(setback, Withdrawn):
+        return 0
     cause = setback.__cause__
     if isinstance(cause, ImportError):
         raise WorkerFailure(str(cause)) from None

@@ -55,7 +55,7 @@ class Opened:
         return Opened, (self._block,)
 
 
-def run(order: bytes, *opened: Opened) -> bytes | None:
+def run(order: Any, *opened: Opened) -> bytes | None:
     """The pickled end of a task, or None if Dask gave it up. `opened` fills its shared places."""
     from distributed import get_worker
 

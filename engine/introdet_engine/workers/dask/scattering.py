@@ -7,14 +7,16 @@ whenever no task is waiting for them, but never such a copy, so the value travel
 
 import math
 from collections.abc import Container
+from functools import partial
 from typing import Any
 
 import numpy as np
 import trio
 
-from introdet_engine.workers.dask.link import Link, fresh_key
+from introdet_engine.workers.dask.link import Link, Setback, Withdrawn, fresh_key
 
 _BYTES_A_SECOND = 1e8  # assumed until the value has been scattered
+_HALTED_SECONDS = 0.05  # that the scheduler waits for a halted worker; the transfer has no limit
 
 
 class ScatteredValue:
@@ -58,9 +60,15 @@ class ScatteredValue:
         _release(self._parcel)
         block = await trio.to_thread.run_sync(_joined, self._pieces, abandon_on_cancel=True)
         began = trio.current_time()
-        self._parcel = await self._link.call(
-            lambda: self._link.client.scatter(block, workers=[worker], hash=False), _release
+        scatter = partial(
+            self._link.client.scatter, block, [worker], hash=False, timeout=_HALTED_SECONDS
         )
+        try:
+            self._parcel = await self._link.call(scatter, _release)
+        except Setback as setback:
+            if "No valid workers" in str(setback):
+                raise Withdrawn(f"the worker at {worker} is paused or retiring") from None
+            raise
         self._trip_seconds = trio.current_time() - began
 
 
