@@ -1,0 +1,1 @@
+"""Seeded differential cases against FLINT, through the real engine: `make soak`."""
