@@ -58,7 +58,9 @@ cdef class Operator:
         self.entries, self.width, self.by_lane = columns.shape[0], width, values.ndim == 2
         if flat.shape[0] != self.entries * (LANES if self.by_lane else 1):
             raise ValueError("need one value for each entry, or one for each entry and lane")
-        self.rows = Rows(starts.shape[0] - 1, &starts[0], &columns[0], &flat[0])
+        self.rows = Rows(starts.shape[0] - 1, &starts[0], NULL, NULL)
+        if self.entries:
+            self.rows.columns, self.rows.values = &columns[0], &flat[0]
         self.arrays = starts, columns, flat
 
     def multiply(self, const double[:, ::1] x, double[:, ::1] out, Team team,
