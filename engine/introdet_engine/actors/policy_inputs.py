@@ -51,6 +51,7 @@ def situation(
         cores=workers.cores,
         solo_cores=workers.solo_cores,
         spread_seconds=workers.spread_seconds,
+        dispatch_seconds=workers.dispatch_seconds,
         primes=primes,
         known_primes=len(facts.primes),
         to_proof=max(1, math.ceil(missing_bits(facts) / PRIME_BITS)),

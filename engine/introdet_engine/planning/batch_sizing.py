@@ -16,6 +16,10 @@ _DISPATCH_ROUNDS = 4  # a task outlasts so many dispatches to all cores, or they
 _OPENING_GROWTH = 3  # times √(w·d): so fast that few tasks end before the last core has its first
 
 
+def paying_cores(work: float, dispatch: float) -> float:
+    return math.sqrt(work / dispatch) if dispatch else math.inf
+
+
 @dataclass(frozen=True)
 class BatchSizing:
     """All in seconds of one core."""
@@ -39,7 +43,7 @@ class BatchSizing:
 
     def equal_tasks(self, work: float, length: float) -> int:
         """How many to cut work into that must all be done: whole rounds of the cores that pay."""
-        cores = max(1, min(self.cores, round(math.sqrt(work / self.dispatch))))
+        cores = max(1, min(self.cores, round(paying_cores(work, self.dispatch))))
         return cores * max(1, math.ceil(work / max(length, self._uncrowded(cores)) / cores))
 
     def _uncrowded(self, cores: int) -> float:

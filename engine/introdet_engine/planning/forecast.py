@@ -3,6 +3,8 @@
 import math
 from dataclasses import dataclass
 
+from introdet_engine.planning.batch_sizing import paying_cores
+
 _EXTRA_CORE_WORTH = 0.6  # measured: what each further core adds to work that can use it
 _LIFTING_PARALLEL_SHARE = 0.3  # the lattice, the check and the glue between steps are serial
 _MINOR_SECONDS = 4e-11  # a bonus of width w on b bits takes w⁴·b of these, in FLINT
@@ -51,10 +53,14 @@ class Estimates:
     cores: int
     solo_cores: int
     spread_seconds: float
+    dispatch_seconds: float
 
     def cra(self, primes: float) -> float:
-        rounds = max(1.0, primes / self.cores)
-        return rounds * self.on_one_core(self.forecast.prime_seconds) + self.spread_seconds
+        each = self.on_one_core(self.forecast.prime_seconds)
+        paying = paying_cores(primes * each, self.dispatch_seconds)
+        cores = max(1.0, min(self.cores, primes, paying))
+        dispatching = (cores - 1) * self.dispatch_seconds
+        return max(1.0, primes / cores) * each + dispatching + self.spread_seconds
 
     def setup(self) -> float:
         return self._task(self.forecast.setup_seconds, 1)

@@ -288,5 +288,10 @@ class Auto:
 
     def _takes(self, now: Situation) -> Estimates:
         return Estimates(
-            self._forecast, self._slowdown, now.cores, now.solo_cores, now.spread_seconds
+            self._forecast,
+            self._slowdown,
+            now.cores,
+            now.solo_cores,
+            now.spread_seconds,
+            now.dispatch_seconds,
         )

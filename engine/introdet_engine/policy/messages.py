@@ -15,6 +15,7 @@ class Situation:
     cores: int = 1
     solo_cores: int = 1  # how many of them one solve can use
     spread_seconds: float = 0  # the price of bringing all of them in
+    dispatch_seconds: float = 0  # and of giving each a task, one after another
     primes: int = 0  # computed in this call
     known_primes: int = 0  # in hand, from this call or before
     to_proof: int = 1  # primes until the bound decides

@@ -48,6 +48,13 @@ def test_cra_gets_every_core_when_nothing_beats_it(solve_seconds):
     assert run.hear(Tick()) == []
 
 
+@pytest.mark.parametrize(("dispatch_seconds", "solves"), [(0, False), (0.005, True)])
+def test_hundreds_of_cores_count_only_as_fast_as_they_get_tasks(dispatch_seconds, solves):
+    """Fifty seconds of primes take 0.2 s on 256 cores, but 1 s with their dispatches."""
+    wide = {"cores": 256, "solo_cores": 1, "to_proof": 500, "dispatch_seconds": dispatch_seconds}
+    assert (Solve in kinds(new_run(ONE_PRIME | wide, **SOLVES).hear(Tick()))) == solves
+
+
 def test_a_cheap_solve_is_a_block_and_gives_its_rates():
     _, solve = solving()
     assert 1 < solve.width < solve.rows
