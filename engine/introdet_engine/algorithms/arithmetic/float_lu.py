@@ -10,6 +10,7 @@ import scipy
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.arrays import Floats, Integers
 from introdet_engine.kernels.dense.blas import gemm
+from introdet_engine.kernels.dense.lu import exchange_columns
 from introdet_engine.scaling import shrunk
 
 _STRIP_ROWS = 192  # deep enough for products at full speed
@@ -44,7 +45,7 @@ def _apply_strip(square: Floats, swaps: Integers, first: int, last: int, monitor
 
     def exchange(rows: Floats) -> None:
         monitor.step()
-        scipy.linalg.lapack.dlaswp(rows.T, swaps, first, last - 1, overwrite_a=True)
+        exchange_columns(rows, swaps[first:last], first)
 
     upper = square[first:last, first:]
     stride = max(2 * len(upper), shrunk(_STEP_WORK, 3) // upper.size)

@@ -16,6 +16,8 @@ from introdet_engine.kernels.dense.packed_product import BYTE_PANEL_ROWS, PANEL_
 from introdet_engine.kernels.dense.team import Team
 from introdet_engine.scaling import shrunk
 
+BYTES_BEAT_BLAS = packed_product.VECTORS != "portable"  # in large products too
+
 _STEP_WORK = 6 * 10**8
 _STEP_ROWS = 384  # whole panels of either height
 _STEP_VECTORS = 16  # and multiples of it
@@ -41,13 +43,15 @@ class PackedMatrix:
             monitor.step()
         return cls(packed, height, width)
 
-    def multiply(self, block: Floats, monitor: Monitor) -> Floats:
-        """The matrix times each row of the block."""
+    def multiply(self, block: Floats, monitor: Monitor, first: int = 0) -> Floats:
+        """The matrix, from row `first` on, times each row of the block."""
         if block.shape[1] != self._width:
             raise ValueError("shapes do not match")
-        narrow = self._packed.itemsize == 1
-        kernel = packed_product.multiply_bytes if narrow else packed_product.multiply
-        return _in_steps(partial(kernel, self._packed), block, self._height, monitor)
+        kernel, skipped = packed_product.multiply, first - first % PANEL_ROWS
+        if self._packed.itemsize == 1:
+            kernel, skipped = packed_product.multiply_bytes, first - first % BYTE_PANEL_ROWS
+        panels, height = self._packed[skipped:], self._height - skipped
+        return _in_steps(partial(kernel, panels), block, height, monitor)[:, first - skipped :]
 
 
 class PackedFactors:

@@ -18,6 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from introdet_engine.algorithms.arithmetic.magnitudes import scaled_rows
+from introdet_engine.algorithms.arithmetic.packed_matrix import BYTES_BEAT_BLAS, PackedMatrix
 from introdet_engine.algorithms.bounds.hadamard import measure_lines, round_up
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.arrays import Floats
@@ -69,10 +70,12 @@ def oriented(matrix: DenseMatrix) -> tuple[DenseMatrix, Floats]:
 
 
 def float_rows(matrix: DenseMatrix, length_bits: Floats) -> tuple[NDArray[Any], int]:
-    """The rows in floats, and log₂ of what scaling took from |det|."""
+    """The rows in floats or in int8, and log₂ of what scaling took from |det|."""
     if matrix.entries.wide:
         scaled, exponents = scaled_rows(matrix)
         return scaled, int(exponents.sum(dtype=np.int64))
+    if BYTES_BEAT_BLAS and matrix.small.dtype == np.int8:
+        return matrix.small, 0
     # No partial sum of an inner product exceeds the largest squared length.
     exact_in_float32 = 2 * length_bits.max() < _EXACT_IN_FLOAT32_BITS
     return matrix.small.astype(np.float32 if exact_in_float32 else np.float64), 0
@@ -86,8 +89,13 @@ def shifted_factor(rows: NDArray[Any], monitor: Monitor) -> ShiftedFactor | None
         return None
     size = shrunk(_SHORT_STRIP_ROWS if n < shrunk(_TALL_STRIPS_FROM) else _TALL_STRIP_ROWS)
     factor = ShiftedFactor([], np.empty(n))
+    packed = PackedMatrix.of(rows, np.int8, monitor) if rows.dtype == np.int8 else None
     for first in range(0, n, size):
-        strip = _gram_strip(rows, first, size, monitor)
+        if packed is None:
+            strip = _gram_strip(rows, first, size, monitor)
+        else:
+            these = rows[first : first + size].astype(np.float64)
+            strip = np.ascontiguousarray(packed.multiply(these, monitor, first))
         height = len(strip)
         factor.shifts[first : first + height] = shift * strip.diagonal()
         strip[np.arange(height), np.arange(height)] *= 1 + shift

@@ -1,6 +1,7 @@
 /* The base cases of the modular LU. Matrices are column-major, and hold balanced residues. */
 #pragma once
 
+#include "dense/prefetch.h"
 #include "vectors.h"
 
 enum { PANEL_WIDTH = 8, TRIANGLE_SIZE = 16, TILE_WIDTH = 16, SMALL_SIZE = 128 };
@@ -36,6 +37,19 @@ static void swap_rows(Elimination *e, ptrdiff_t i, ptrdiff_t k) {
     int64_t index = e->row_order[i];
     e->row_order[i] = e->row_order[k], e->row_order[k] = index;
     e->determinant = -e->determinant;
+}
+
+/* The swaps jump about, so the next row is fetched in order meanwhile. */
+static inline void swap_in_rows(double *a, ptrdiff_t rows, ptrdiff_t width, const int *partners,
+                                ptrdiff_t first, ptrdiff_t count) {
+    ptrdiff_t pace = (width - first) / count;
+    for (; rows > 0; rows--, a += width) {
+        for (ptrdiff_t i = 0; i < count; i++) {
+            double held = a[first + i];
+            PREFETCH(a + width + first + i * pace);
+            a[first + i] = a[partners[i]], a[partners[i]] = held;
+        }
+    }
 }
 
 INLINE int reduce_block_body(double *a, ptrdiff_t stride, ptrdiff_t rows, ptrdiff_t columns,

@@ -22,3 +22,6 @@ def eliminate(
 
 def determinant(square: Floats, prime: int, step: Callable[[float], None]) -> int:
     """The determinant in [0, prime). It overwrites the square."""
+
+def exchange_columns(rows: Floats, partners: Integers, first: int) -> None:
+    """Swap column `first` + i with column `partners[i]`, a C int, for each i in turn."""

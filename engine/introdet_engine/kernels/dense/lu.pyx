@@ -29,6 +29,8 @@ cdef extern from "dense/lu.h" nogil:
     Py_ssize_t factor_panel(Elimination *e, Py_ssize_t first, Py_ssize_t width)
     int solve_triangle(const double *l, double *b, Py_ssize_t stride, Py_ssize_t size,
                        Py_ssize_t columns, double m)
+    void swap_in_rows(double *a, Py_ssize_t rows, Py_ssize_t width, const int *partners,
+                      Py_ssize_t first, Py_ssize_t count)
     double factor_small(Elimination *e)
 
 
@@ -152,3 +154,12 @@ def determinant(double[:, ::1] square, prime, step):
     memset(order, 0, sizeof(order))
     cdef Elimination e = Elimination(&square[0, 0], n, n, prime, prime, 1, &order[0], &order[0])
     return int(factor_small(&e)) % prime
+
+
+def exchange_columns(double[:, ::1] rows, const int[::1] partners, Py_ssize_t first):
+    cdef Py_ssize_t width = rows.shape[1], count = partners.shape[0]
+    if not (count and 0 <= first <= width - count and 0 <= np.min(partners)
+            and np.max(partners) < width):
+        raise ValueError("a column is out of range")
+    with nogil:
+        swap_in_rows(&rows[0, 0], rows.shape[0], width, &partners[0], first, count)

@@ -5,6 +5,7 @@
  * int16, int32 or double, told apart by their size. */
 #pragma once
 
+#include "dense/prefetch.h"
 #include "dense/team.h"
 
 enum { PANEL_ROWS = 24, PANEL_DEPTH = 256, GROUP = 32 };
@@ -12,7 +13,6 @@ enum { PANEL_ROWS = 24, PANEL_DEPTH = 256, GROUP = 32 };
 INLINE ptrdiff_t least(ptrdiff_t a, ptrdiff_t b) { return a < b ? a : b; }
 
 #if defined(__GNUC__)
-#define PREFETCH(address) __builtin_prefetch(address)
 #define ANY_ADDRESS __attribute__((aligned(8), may_alias))
 typedef double Pair __attribute__((vector_size(16)));
 #define Vector Pair
@@ -20,7 +20,6 @@ typedef double Pair __attribute__((vector_size(16)));
 #define SPLAT(x) ((Pair){x, x})
 #define WIDEN_16(p) ((Pair){(p)[0], (p)[1]})
 #else
-#define PREFETCH(address) (void)0
 #define ANY_ADDRESS
 #define Vector double
 #define LANES 1
