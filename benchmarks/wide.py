@@ -131,9 +131,10 @@ if __name__ == "__main__":
     parser.add_argument("--widths", type=int, nargs="+", default=WIDTHS, help="of the map, in bits")
     parser.add_argument("--budget", type=float, default=10, help="python-flint's seconds a cell")
     parser.add_argument("--plot", type=Path, default=Path("wide.png"), help="where to draw the map")
+    parser.add_argument("--threads", type=int, default=os.cpu_count(), help="python-flint's")
     parser.add_argument("--seed", type=int, default=1)
     arguments = parser.parse_args()
-    flint.ctx.threads = os.cpu_count() or 1
+    flint.ctx.threads = arguments.threads
     for strategy in ("cra", "auto"):  # starts the workers
         det_sync(make("bits256:100"), strategy=strategy)
     if arguments.what == "table":

@@ -46,14 +46,12 @@ class BinaryFractions(NamedTuple):
         bits = self.exponents + shifts
         fits = (bits < 64) | (self.mantissas == 0) | ((bits == 64) & (self.mantissas == -0.5))
         small = np.ldexp(np.where(fits, self.mantissas, 0), bits.astype(np.int32)).astype(np.int64)
-        wide = np.flatnonzero(~fits)
 
-        def write(index: Integers, limbs: Integers) -> None:
-            chosen = wide[index]
+        def write(chosen: Integers, limbs: Integers) -> None:
             for place, term in enumerate(self.terms, 1):
                 add_terms(term[chosen], bits[chosen] - place * _TERM_BITS, limbs)
 
-        return Entries(Entries.from_array(small).small, wide_groups(wide, bits[wide], write))
+        return Entries(Entries.from_array(small).small, wide_groups(np.where(fits, 0, bits), write))
 
 
 def refuse_floats(

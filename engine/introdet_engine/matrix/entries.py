@@ -9,8 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from introdet_engine.arrays import Floats, Integers, Objects
-from introdet_engine.kernels.machine_integers import unbox
-from introdet_engine.kernels.wide.limbs import read_ints, write_ints
+from introdet_engine.kernels.wide.limbs import measure_ints, read_ints, write_ints
 
 LIMB_BITS = 16
 _LIMBS_AT_ONCE = 2**16  # become Python integers in one hold of the GIL
@@ -58,19 +57,20 @@ class Entries:
         The positions must ascend, and `small` must hold 0 at each.
         """
         pairs = list(wide)
-        return cls._with_ints(small, [pair[0] for pair in pairs], [pair[1] for pair in pairs])
+        positions = np.array([position for position, _ in pairs], np.int64)
+        groups = cls.from_ints([value for _, value in pairs]).wide
+        return cls(
+            cls.from_array(small).small,
+            tuple(WideGroup(positions[group.positions], group.limbs) for group in groups),
+        )
 
     @classmethod
     def from_ints(cls, values: Sequence[int]) -> Self:
         """From Python integers."""
-        small = np.empty(len(values), np.int64)
-        return cls._with_ints(small, *unbox([values], small))
-
-    @classmethod
-    def _with_ints(cls, small: Integers, positions: list[int], values: list[int]) -> Self:
-        bits = np.fromiter(map(int.bit_length, values), np.int64, len(values))
-        groups = wide_groups(np.array(positions, np.int64), bits, partial(write_ints, values))
-        return cls(cls.from_array(small).small, groups)
+        listed = list(values)
+        small, bits = np.empty((2, len(listed)), np.int64)
+        measure_ints(listed, small, bits)
+        return cls(cls.from_array(small).small, wide_groups(bits, partial(write_ints, listed)))
 
     def __len__(self) -> int:
         return len(self.small)
@@ -159,17 +159,17 @@ def narrowest_type(low: int, high: int) -> type[np.signedinteger]:
 
 
 def wide_groups(
-    positions: Integers, bits: Integers, write: Callable[[Integers, Integers], None]
+    bits: Integers, write: Callable[[Integers, Integers], None]
 ) -> tuple[WideGroup, ...]:
-    """Of entries of these bit lengths. `write(index, limbs)` fills in zeroed limbs for some."""
-    if not len(positions):
-        return ()
-    counts = (bits.astype(np.int64) + 1) // LIMB_BITS + 1
-    steps = 1 << np.maximum(0, np.frexp(counts)[1] - 3)  # four widths an octave
-    widths = -(-counts // steps) * steps
-    groups = []
-    for width in np.unique(widths).tolist():
-        index = np.flatnonzero(widths == width)
-        write(index, limbs := np.zeros((len(index), width), np.int16))
-        groups.append(WideGroup(positions[index], limbs))
+    """Of the entries whose bit length is given, not 0. `write(positions, limbs)` fills in zeros."""
+    groups, rest = [], np.flatnonzero(bits)
+    counts = (bits[rest] + 1) // LIMB_BITS + 1
+    while len(rest):
+        least = int(counts.min())
+        step = 1 << max(0, least.bit_length() - 3)  # four widths an octave
+        width = -(-least // step) * step
+        fit = counts <= width
+        positions, rest, counts = rest[fit], rest[~fit], counts[~fit]
+        write(positions, limbs := np.zeros((len(positions), width), np.int16))
+        groups.append(WideGroup(positions, limbs))
     return tuple(groups)

@@ -14,7 +14,7 @@ from introdet_engine.matrix.matrices import DenseMatrix, Matrix
 
 _SAMPLE = 24  # so many entries of a line nearly always show that its gcd is 1
 
-_WIDE_SAMPLE = 6  # fewer, as each becomes a Python integer
+_SUMS = 6  # of its entries; all but one line in sixty with a gcd of 1 show it so
 _MOST_UNPACKED = 2**18  # so few wide entries become Python integers all at once, and only once
 _FLINT_FROM_BITS = 2**11  # Python's gcds and divisions take quadratic time
 
@@ -54,14 +54,17 @@ def _gcds(
     if isinstance(matrix, DenseMatrix):
         down, across = (n, 1) if by_row else (1, n)
         gcds: Objects = np.zeros(n, object)
-        first, size = 0, _WIDE_SAMPLE if matrix.entries.wide else _SAMPLE
+        first, size = 0, _SAMPLE if isinstance(entries, Entries) else n
         while first < n and len(open_lines := np.flatnonzero(gcds != 1)):
             index = np.add.outer(open_lines * down, np.arange(first, min(n, first + size)) * across)
             values = _values(entries.take(index.ravel())).reshape(index.shape)
             if values.dtype == object:
                 # Cleared fractions have long gcds in pairs. Sums seldom do, so they go first.
-                known = [gcds[open_lines], values.sum(axis=1), values[:, ::2].sum(axis=1)]
-                gcds[open_lines] = gcd.reduce(np.column_stack([*known, values]), axis=1)
+                sums = [values[:, k::_SUMS].sum(axis=1) for k in range(_SUMS)]
+                gcds[open_lines] = gcd.reduce(np.column_stack([gcds[open_lines], *sums]), axis=1)
+                still = gcds[open_lines] != 1
+                rest = np.column_stack([gcds[open_lines], values])[still]
+                gcds[open_lines[still]] = gcd.reduce(rest, axis=1)
             else:
                 found = np.gcd.reduce(values, axis=1, initial=0).astype(object)
                 gcds[open_lines] = gcd(gcds[open_lines], found) if first else found

@@ -1,5 +1,21 @@
 """Writes integers as balanced limbs of 16 bits."""
 
+from cpython.long cimport PyLong_AsLongLongAndOverflow
+
+
+cdef object bit_length = int.bit_length
+
+
+def measure_ints(list values, int64_t[::1] small, int64_t[::1] bits):
+    cdef Py_ssize_t i
+    cdef int overflow = 0
+    if not len(values) == small.shape[0] == bits.shape[0]:
+        raise ValueError("need a place for each value")
+    for i in range(small.shape[0]):
+        small[i], bits[i] = PyLong_AsLongLongAndOverflow(values[i], &overflow), 0
+        if overflow:
+            small[i], bits[i] = 0, bit_length(values[i])
+
 
 def write_ints(list values, const int64_t[::1] index, int16_t[:, ::1] limbs):
     cdef Py_ssize_t i, place
