@@ -127,7 +127,8 @@ def _refusal(value: object) -> str:
     if isinstance(value, str | bytes):
         return f"{abridged(repr(value))} is text; convert it with int() or Fraction()"
     if getattr(type(value), "characteristic", 0) or hasattr(value, "modulus"):
-        return "the entry is in a finite field or ring; convert it with int() if that is meant"
+        kind = type(value).__name__
+        return f"this {kind} is in a finite field or ring; convert it with int() if that is meant"
     if isinstance(value, list | tuple | np.ndarray):
         return "the entry is a sequence, but a matrix has 2 dimensions; for a stack, use det_many"
     if is_instance(value, "sympy", "Basic"):

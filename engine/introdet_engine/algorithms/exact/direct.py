@@ -98,6 +98,9 @@ def _kernel_seconds(n: int, bits: int) -> float:
 
 def _unless_long(matrix: "Matrix", patience: float, monitor: Monitor) -> int | None:
     dense = matrix.to_dense()
-    lows, highs = dense.entries.halves() if dense.entries.wide else (dense.small, None)
-    values = kernel.determinants(lows.reshape(1, dense.n, dense.n), monitor.step, patience, highs)
+    lows, highs = dense.small, None
+    if dense.entries.wide:  # it is the rows that differ in width, and the kernel spares columns
+        lows, highs = (half.reshape(lows.shape).T for half in dense.entries.halves())
+        highs = highs.flatten()
+    values = kernel.determinants(lows[None], monitor.step, patience, highs)
     return values[0] if values else None

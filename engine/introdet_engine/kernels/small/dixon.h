@@ -19,6 +19,7 @@ typedef struct {
     double *residual;        /* n for each limb, the lowest first */
     double *digit;           /* before a step, what is to be solved for: r mod p */
     void *memory;
+    char is_used[MOST_LIMBS][LARGEST_ORDER / BLOCK]; /* by blocks of columns; a top limb is often 0 */
 } Lifting;
 
 static inline size_t lifting_bytes(ptrdiff_t n, int limbs) {
@@ -38,6 +39,7 @@ static int open_lifting(Lifting *s, const Lanes *e, int lane) {
     s->residual = s->digit + n;
     s->factors = (float *)(s->residual + s->limbs * n), s->matrix = s->factors + n * n;
     double scale = 1 / s->base;
+    memset(s->is_used, 0, sizeof s->is_used);
     for (ptrdiff_t i = 0; i < n; i++) {
         for (ptrdiff_t j = 0; j < n; j++) s->factors[j * n + i] = (float)*lane_entry(e, lane, i, j);
         ptrdiff_t row = e->order[i * e->lanes + lane] * n;
@@ -49,6 +51,7 @@ static int open_lifting(Lifting *s, const Lanes *e, int lane) {
                 rest += high - above * s->base, high = above;
                 double carried = limb + 1 < s->limbs ? nearest(rest * scale) : -above;
                 s->matrix[(limb * n + j) * n + i] = (float)(rest - carried * s->base);
+                s->is_used[limb][j / BLOCK] |= rest != carried * s->base;
                 rest = carried;
             }
         }
@@ -99,7 +102,7 @@ INLINE int advance_residual_body(Lifting *s) {
     for (int limb = s->limbs - 1; limb >= 0; limb--) {
         double *restrict r = s->residual + limb * n;
         for (ptrdiff_t j = 0; j < n; j += BLOCK)
-            subtract_columns(r, 0, n, s->matrix + (limb * n + j) * n, n, digit + j);
+            if (s->is_used[limb][j / BLOCK]) subtract_columns(r, 0, n, s->matrix + (limb * n + j) * n, n, digit + j);
         for (ptrdiff_t i = 0; i < n; i++) {
             double dividend = remainder[i] * base + r[i];
             r[i] = nearest(dividend * inverse);

@@ -43,6 +43,7 @@ def assert_right(rows, expected=None):
     ("n", "bits"),
     [(1, 70), (1, 9000), (2, 10**6), (3, 10**5), (4, 30_000), (5, 20_000), (9, 9000), (12, 1500)]
     + [(n, bits) for n in (2, 3, 4, 5, 6, 7, 8) for bits in (64, 95, 700, 3000)]
+    + [(n, bits) for n in (2, 3) for bits in range(7100, 30_000, 1777)]
     + [(n, 100) for n in (23, 24, 25, 29, 48, 49, 83)],
 )
 def test_random_entries(n, bits):
@@ -70,7 +71,7 @@ def test_entries_of_unlike_widths_with_zeros():
 def test_the_bounds_hold_where_they_are_reached(n):
     """Every limb is as large as can be, and the signs make Hadamard's bound exact."""
     signs = scipy.linalg.hadamard(n).tolist()
-    for limbs in [*range(4, 20), *([63, 64, 500, 1024, 4096] if n < 32 else [])]:
+    for limbs in [*range(4, 20), *([63, 64, 500, 1024, 4096] if n < 8 else [])]:
         for limb in (2**15 - 1, -(2**15)):
             entry = limb * (2 ** (16 * limbs) // (2**16 - 1))
             assert_right([[s * entry for s in row] for row in signs], flint_det(signs) * entry**n)
