@@ -1,4 +1,4 @@
-"""A row of Python objects as numerators and denominators, with no Python call for the usual ones."""
+"""A row of Python objects as numerators and denominators, with no Python call for usual ones."""
 
 from decimal import Decimal
 from fractions import Fraction

@@ -100,7 +100,7 @@ def _unless_long(matrix: "Matrix", patience: float, monitor: Monitor) -> int | N
     dense = matrix.to_dense()
     lows, highs = dense.small, None
     if dense.entries.wide:  # it is the rows that differ in width, and the kernel spares columns
-        lows, highs = (half.reshape(lows.shape).T for half in dense.entries.halves())
-        highs = highs.flatten()
+        low, high = dense.entries.halves()
+        lows, highs = low.reshape(lows.shape).T, high.reshape(lows.shape).T.flatten()
     values = kernel.determinants(lows[None], monitor.step, patience, highs)
     return values[0] if values else None

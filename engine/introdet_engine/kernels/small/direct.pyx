@@ -137,8 +137,8 @@ def determinants(array, step, double patience=INFINITY, const double[::1] highs=
         if view.ndim != 3 or not _describe(&view, &stack) or stack.n > LARGEST_ORDER:
             raise ValueError(f"not a stack of integer squares of order at most {LARGEST_ORDER}")
         if highs is not None:
-            if stack.n not in ORDERS_WITH_HIGHS or (stack.count, len(highs)) != (1, stack.n * stack.n):
-                raise ValueError("need one square of a fitting order, and a high part for each entry")
+            if stack.n not in ORDERS_WITH_HIGHS or stack.count != 1 or len(highs) != stack.n**2:
+                raise ValueError("need one square of a fitting order, and its high parts")
             stack.highs = &highs[0]
         _open(&workspace, &stack)
         if stack.n <= LARGEST_REMAINDERED:

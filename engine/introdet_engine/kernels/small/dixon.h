@@ -19,7 +19,7 @@ typedef struct {
     double *residual;        /* n for each limb, the lowest first */
     double *digit;           /* before a step, what is to be solved for: r mod p */
     void *memory;
-    char is_used[MOST_LIMBS][LARGEST_ORDER / BLOCK]; /* by blocks of columns; a top limb is often 0 */
+    char is_used[MOST_LIMBS][LARGEST_ORDER / BLOCK]; /* by blocks of columns, if not all 0 */
 } Lifting;
 
 static inline size_t lifting_bytes(ptrdiff_t n, int limbs) {
@@ -102,7 +102,8 @@ INLINE int advance_residual_body(Lifting *s) {
     for (int limb = s->limbs - 1; limb >= 0; limb--) {
         double *restrict r = s->residual + limb * n;
         for (ptrdiff_t j = 0; j < n; j += BLOCK)
-            if (s->is_used[limb][j / BLOCK]) subtract_columns(r, 0, n, s->matrix + (limb * n + j) * n, n, digit + j);
+            if (s->is_used[limb][j / BLOCK])
+                subtract_columns(r, 0, n, s->matrix + (limb * n + j) * n, n, digit + j);
         for (ptrdiff_t i = 0; i < n; i++) {
             double dividend = remainder[i] * base + r[i];
             r[i] = nearest(dividend * inverse);

@@ -92,7 +92,8 @@ INLINE int read_square_body(const Stack *stack, ptrdiff_t index, Square *square)
         double *restrict low = square->low + i * width;
         for (int c = 1; c < BLOCK; c++) low[width - c] = 0;
         read_row(stack, index, i, n, 1, low, NULL);
-        for (ptrdiff_t j = 0; stack->highs && j < n; j++) low[j] += stack->highs[i * n + j] * HALF_WORD;
+        for (ptrdiff_t j = 0; stack->highs && j < n; j++)
+            low[j] += stack->highs[i * n + j] * HALF_WORD;
     }
     for (ptrdiff_t j = 0; j < width; j += BLOCK) {
         double a = 0, b = 0, c = 0, d = 0;

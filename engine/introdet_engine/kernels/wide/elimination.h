@@ -31,9 +31,9 @@ FUSING_INLINE Quad by_minors(const Quad *a, ptrdiff_t n, Field f) {
     return reduce_sum(s, f);
 }
 
-/* x[i step] = scale x[i step] + the sum over t of weights[t] lines[t gap + i step], for i < count. */
+/* x[i step] = scale x[i step] + the sum of weights[t] lines[t gap + i step], for i < count. */
 FUSING_INLINE void update(Quad *x, ptrdiff_t step, ptrdiff_t count, Quad scale, const Quad *weights,
-                   const Quad *lines, ptrdiff_t gap, ptrdiff_t terms, Field f) {
+                          const Quad *lines, ptrdiff_t gap, ptrdiff_t terms, Field f) {
     /* Four sums at a time hide the latency of each. */
     for (; count >= 4; count -= 4, x += 4 * step, lines += 4 * step) {
         Sum s0 = with_product(no_terms(), scale, x[0]);
@@ -80,7 +80,7 @@ FUSING double find_pivot(Quad *a, ptrdiff_t n, ptrdiff_t first, ptrdiff_t k, int
  * where factors[t] is minus the product of the d after the t-th. Each panel leaves A multiplied
  * by its scale, so a true pivot is d over `carried`, the product of all the d before it. */
 FUSING int eliminate(Quad *a, ptrdiff_t n, const Field *field, Quad *numerator,
-                          Quad *denominator, StepCallback *callback) {
+                     Quad *denominator, StepCallback *callback) {
     Field f = *field;
     Quad pivots = all(1), scales = all(1), carried = all(1), factors[PANEL], weights[PANEL];
     for (ptrdiff_t first = 0; first < n; first += PANEL) {

@@ -14,6 +14,15 @@ enum { DIGIT_LIMBS = 3, DIGIT_BYTES = 6 };
 
 INLINE ptrdiff_t divided_up(ptrdiff_t a, ptrdiff_t b) { return (a + b - 1) / b; }
 
+INLINE ptrdiff_t lesser(ptrdiff_t a, ptrdiff_t b) { return a < b ? a : b; }
+
+INLINE ptrdiff_t widest_digits(const Entry *entries, ptrdiff_t count) {
+    ptrdiff_t limbs = 0;
+    for (ptrdiff_t e = 0; e < count; e++)
+        if (entries[e].count > limbs) limbs = entries[e].count;
+    return divided_up(limbs, DIGIT_LIMBS);
+}
+
 /* |x| < 2^bits, as the lower limbs make up barely more than half a unit of the top one. */
 INLINE ptrdiff_t entry_bits(Entry x) {
     ptrdiff_t bits = 16 * (x.count - 1);

@@ -1,4 +1,4 @@
-"""Determinants of wide entries, by evaluation and interpolation modulo primes. It needs no NumPy."""
+"""Determinants of wide entries, by minors or by evaluation modulo primes. It needs no NumPy."""
 
 cimport cython
 from cpython.bytes cimport PyBytes_AS_STRING, PyBytes_FromStringAndSize
@@ -33,7 +33,7 @@ cdef extern from "wide/recombination.h" nogil:
     int recombine(Shape shape, const double *images, uint8_t *bytes, StepCallback *callback)
 
 cdef extern from "wide/minors.h" nogil:
-    ptrdiff_t widest_digits(const Entry *entries, ptrdiff_t n)
+    ptrdiff_t widest_digits(const Entry *entries, ptrdiff_t count)
     double expansion_seconds(ptrdiff_t n, ptrdiff_t digits)
     ptrdiff_t expanded_size(ptrdiff_t n, ptrdiff_t digits)
     int expand_minors(const Entry *entries, ptrdiff_t n, ptrdiff_t digits, uint8_t *bytes)
@@ -132,7 +132,7 @@ cdef class Squares:
         """None if it would take longer."""
         cdef StepCallback callback = StepCallback(<PyObject *>step, 0)
         cdef const Entry *entries = self.entries + index * self.n * self.n
-        cdef ptrdiff_t digits = widest_digits(entries, self.n)
+        cdef ptrdiff_t digits = widest_digits(entries, self.n * self.n)
         cdef double expanding = expansion_seconds(self.n, digits)
         if expanding < UNRIVALLED_SECONDS:
             return expanded(entries, self.n, digits)

@@ -91,7 +91,7 @@ FUSING_INLINE Quad power(Quad x, Quad exponents, Field f) {
 }
 
 /* An exact sum of products, high - SUM_BIAS + low. While their sizes total less than 0.98 2^99,
- * `high` stays among the doubles that are 2^48 apart, so each product adds at most 2^47 to `low`. */
+ * `high` stays among the doubles that are 2^48 apart, so each adds at most 2^47 to `low`. */
 typedef struct {
     Quad high, low;
 } Sum;

@@ -49,9 +49,9 @@ FUSING_INLINE void fill_twiddles(Quad *w, ptrdiff_t count, const PrimeGroup *gro
         for (ptrdiff_t j = 0; j < known; j++) w[known + j] = multiply(w[j], group->roots[s], f);
 }
 
-/* From `size` reduced coefficients, at least 2, to the unreduced values at the points of a block. */
+/* From `size` >= 2 reduced coefficients to the unreduced values at the points of a block. */
 FUSING_INLINE void transform(const Quad *source, Quad *values, ptrdiff_t size, ptrdiff_t block,
-                      const Quad *w, Field f) {
+                             const Quad *w, Field f) {
     ptrdiff_t part = size, j = block;
     for (; part >= 4; part /= 4, block *= 4, source = values) { /* two levels at a time */
         ptrdiff_t q = part / 4;

@@ -6,7 +6,8 @@
 
 #include "wide/shape.h"
 
-enum { LINE_BYTES = 64, PADDING = 2 }; /* keeps entries of equal length off each other's cache sets */
+enum { LINE_BYTES = 64 };
+enum { PADDING = 2 }; /* room for a quartet, and it keeps like entries in different cache sets */
 
 typedef struct {
     ptrdiff_t size; /* a power of two */
@@ -28,17 +29,15 @@ typedef struct {
 } Workspace;
 
 static inline ptrdiff_t quartet_digits(const Entry *four, ptrdiff_t given) {
-    ptrdiff_t limbs = 0;
-    for (ptrdiff_t i = 0; i < given && i < 4; i++) limbs = four[i].count > limbs ? four[i].count : limbs;
-    return divided_up(limbs, DIGIT_LIMBS);
+    return widest_digits(four, lesser(given, 4));
 }
 
-FUSING_INLINE void add_quartet(Workspace *work, const Entry *four, ptrdiff_t given, Quad *residues) {
+FUSING_INLINE void add_quartet(Workspace *work, const Entry *four, ptrdiff_t given, Quad *out) {
     ptrdiff_t count = quartet_digits(four, given);
     for (ptrdiff_t i = 0; i < 4; i++, work->digits_end += count)
         for (ptrdiff_t j = i < given ? write_digits(four[i], work->digits_end) : 0; j < count; j++)
             work->digits_end[j] = 0;
-    *work->quartets_end++ = (Quartet){count, residues};
+    *work->quartets_end++ = (Quartet){count, out};
 }
 
 /* Cuts an entry into coefficients, with `room` for them and their values. Returns what is left. */
@@ -50,7 +49,7 @@ FUSING_INLINE Quad *add_polynomial(Workspace *work, Entry entry, Polynomial *x, 
     for (ptrdiff_t t = 0; t < length; t += 4) {
         Entry four[4];
         for (ptrdiff_t i = 0, start = t * piece; i < 4 && t + i < length; i++, start += piece)
-            four[i] = (Entry){entry.limbs + start, t + i + 1 < length ? piece : entry.count - start};
+            four[i] = (Entry){entry.limbs + start, lesser(piece, entry.count - start)};
         add_quartet(work, four, length - t, room + t);
     }
     return room + 2 * size + PADDING;
@@ -99,7 +98,7 @@ FUSING int reduce_coefficients(Workspace *work, const Field *field, StepCallback
         ptrdiff_t count = four->count;
         Sum s0 = no_terms(), s1 = s0, s2 = s0, s3 = s0;
         for (ptrdiff_t j = 0; j < count;) {
-            for (ptrdiff_t stop = j + REDUCED_TERMS < count ? j + REDUCED_TERMS : count; j < stop; j++) {
+            for (ptrdiff_t stop = lesser(j + REDUCED_TERMS, count); j < stop; j++) {
                 s0 = with_product(s0, powers[j], all(digits[j]));
                 s1 = with_product(s1, powers[j], all(digits[j + count]));
                 s2 = with_product(s2, powers[j], all(digits[j + 2 * count]));
@@ -139,9 +138,11 @@ FUSING_INLINE Quad other_primes(ptrdiff_t group, ptrdiff_t groups, Field f) {
     }
     for (ptrdiff_t other = 0; other < groups; other++) {
         if (other == group) continue;
-        EACH(l) products[l] = multiply(products[l], minus(all(LANE(prime_groups[other].p, l)), f.p), f);
+        Quad primes = prime_groups[other].p;
+        EACH(l) products[l] = multiply(products[l], minus(all(LANE(primes, l)), f.p), f);
     }
-    return multiply(multiply(products[0], products[1], f), multiply(products[2], products[3], f), f);
+    Quad half = multiply(products[0], products[1], f);
+    return multiply(half, multiply(products[2], products[3], f), f);
 }
 
 /* Divides each value by `common`, and by its denominator if there are any, with one inversion. */
@@ -186,8 +187,9 @@ FUSING int compute_images(const Entry *entries, Shape shape, ptrdiff_t first, pt
     Workspace work;
     void *block = open_workspace(&work, entries, shape);
     int status = block ? 0 : NO_MEMORY;
-    for (ptrdiff_t group = first; group < stop && !status; group++)
-        status = group_image(&work, group, (Quad *)images + (group - first) * shape.points, callback);
+    Quad *image = (Quad *)images;
+    for (ptrdiff_t group = first; group < stop && !status; group++, image += shape.points)
+        status = group_image(&work, group, image, callback);
     free(block);
     return status;
 }

@@ -46,9 +46,10 @@ FUSING void add_long_product(Total total, Number a, Number b, double *room) {
     Number bs[] = {{b.digits, h}, {b.digits + h, b.count - h}};
     ptrdiff_t places = 2 * h + TILE;
     Total part = {(int64_t *)room, (int64_t *)room + places};
-    double *first = room + 2 * places, *second = first + h + 1 + TILE, *rest = second + h + 1 + TILE;
-    Number gap = difference(as[0], as[1], first);
-    add_long_product((Total){total.lows + h, total.highs + h}, gap, difference(bs[1], bs[0], second), rest);
+    double *first = room + 2 * places, *second = first + h + 1 + TILE;
+    double *rest = second + h + 1 + TILE;
+    Number a_gap = difference(as[0], as[1], first), b_gap = difference(bs[1], bs[0], second);
+    add_long_product((Total){total.lows + h, total.highs + h}, a_gap, b_gap, rest);
     for (int i = 0; i < 2; i++) {
         memset(room, 0, 2 * 8 * places);
         memcpy(second, bs[i].digits, 8 * bs[i].count), memset(second + bs[i].count, 0, 8 * TILE);

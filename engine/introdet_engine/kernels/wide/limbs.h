@@ -34,7 +34,8 @@ static inline PyObject *int_from_bytes(const uint8_t *bytes, ptrdiff_t size) {
 static inline int int_to_limbs(PyObject *value, int16_t *limbs, ptrdiff_t count) {
     uint8_t *bytes = (uint8_t *)limbs;
 #if PY_VERSION_HEX >= 0x030D0000
-    if (PyLong_AsNativeBytes(value, bytes, 2 * count, Py_ASNATIVEBYTES_LITTLE_ENDIAN) < 0) return -1;
+    if (PyLong_AsNativeBytes(value, bytes, 2 * count, Py_ASNATIVEBYTES_LITTLE_ENDIAN) < 0)
+        return -1;
 #else
     if (_PyLong_AsByteArray((PyLongObject *)value, bytes, 2 * count, 1, 1) < 0) return -1;
 #endif

@@ -1,18 +1,12 @@
 /* A handful of rows of moderate width: expansion by minors, with plain long products.
  *
  * The minor on the first k rows and a set of k columns is the alternating sum of row k's entries
- * times the minors without their columns. It has one digit more than k entries, for a factor of k!. */
+ * times the minors without their columns. It takes the digits of k entries, and one more for k!. */
 #pragma once
 
 #include "wide/karatsuba.h"
 
 enum { LARGEST_EXPANDED = 7 };
-
-static inline ptrdiff_t widest_digits(const Entry *entries, ptrdiff_t n) {
-    ptrdiff_t limbs = 0;
-    for (ptrdiff_t e = 0; e < n * n; e++) limbs = entries[e].count > limbs ? entries[e].count : limbs;
-    return divided_up(limbs, DIGIT_LIMBS);
-}
 
 static inline double expansion_seconds(ptrdiff_t n, ptrdiff_t digits) {
     if (n > LARGEST_EXPANDED || n * digits > MOST_HALVED_PRODUCTS || !can_fuse()) return INFINITY;
@@ -37,7 +31,8 @@ FUSING int expand_minors(const Entry *entries, ptrdiff_t n, ptrdiff_t digits, ui
     for (ptrdiff_t e = n; e < n * n; e++) {
         ptrdiff_t count = write_digits(entries[e], next);
         for (ptrdiff_t j = 0; j < count; j++) next[count + j] = -next[j];
-        for (int odd = 0; odd < 2; odd++, next += count) signed_entries[odd][e] = (Number){next, count};
+        for (int odd = 0; odd < 2; odd++, next += count)
+            signed_entries[odd][e] = (Number){next, count};
     }
     next += TILE;
     for (ptrdiff_t set = 1; set < sets; set++) { /* those within a set come before it */

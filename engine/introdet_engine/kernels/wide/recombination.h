@@ -14,8 +14,8 @@ static inline ptrdiff_t value_size(Shape shape) {
 }
 
 /* Each P/p_i and then P, in digits of 48 bits: table[v (m + 1) + i] has digits 4v to 4v + 3 of the
- * i-th. A prime is 1 + c 2^24, so in `halves`, the 2m digits of P in base 2^24, both a product by it
- * and an exact division go from the lowest digit up. */
+ * i-th. A prime is 1 + c 2^24, so in `halves`, the 2m digits of P in base 2^24, both a product by
+ * it and an exact division go from the lowest digit up. */
 FUSING void fill_cofactors(Quad *table, ptrdiff_t groups, int64_t *halves) {
     ptrdiff_t m = WIDTH * groups;
     memset(halves, 0, 2 * m * sizeof *halves);
@@ -44,15 +44,15 @@ FUSING void fill_cofactors(Quad *table, ptrdiff_t groups, int64_t *halves) {
     }
 }
 
-/* The sum of y[i] times the i-th number of the table is that of (lows[j] + highs[j - 1]) 2^(48 j). */
+/* The sum of y[i] times number i of the table is that of (lows[j] + highs[j - 1]) 2^(48 j). */
 FUSING_INLINE void weigh_cofactors(const Quad *table, ptrdiff_t groups, const double *y,
-                            int64_t *restrict lows, int64_t *restrict highs) {
+                                   int64_t *restrict lows, int64_t *restrict highs) {
     ptrdiff_t terms = WIDTH * groups + 1;
     for (ptrdiff_t v = 0; v < groups; v++, table += terms) {
         int64_t low[WIDTH] = {0}, high[WIDTH] = {0};
         for (ptrdiff_t i = 0; i < terms;) {
             Sum s = countable_sum();
-            for (ptrdiff_t stop = i + DIGIT_TERMS < terms ? i + DIGIT_TERMS : terms; i < stop; i++)
+            for (ptrdiff_t stop = lesser(i + DIGIT_TERMS, terms); i < stop; i++)
                 s = with_product(s, all(y[i]), table[i]);
             count_sum(s, low, high);
         }
@@ -72,7 +72,7 @@ FUSING_INLINE int gather_weights(const Shape *shape, const Quad *images, ptrdiff
 
 /* Adds the coefficients into `bytes`, which start at 0, and leaves two's complement there. */
 FUSING int add_coefficients(const Shape *shape, const Quad *images, Quad *table,
-                                 uint8_t *bytes, StepCallback *callback) {
+                            uint8_t *bytes, StepCallback *callback) {
     ptrdiff_t groups = shape->groups, m = WIDTH * groups, stride = 2 * shape->piece;
     Quad *y = table + groups * (m + 1);
     int64_t *lows = (int64_t *)(y + groups + 1), *highs = lows + m, carry = 0;

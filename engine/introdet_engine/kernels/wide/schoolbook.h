@@ -22,10 +22,10 @@ typedef struct {
 
 FUSING void add_product(Total total, Number a, Number b) {
     for (ptrdiff_t j = 0; j < a.count + b.count - 1; j += TILE) {
-        ptrdiff_t i = j < b.count ? 0 : j - b.count + 1, end = j + TILE < a.count ? j + TILE : a.count;
+        ptrdiff_t i = j < b.count ? 0 : j - b.count + 1, end = lesser(j + TILE, a.count);
         while (i < end) {
             Sum s0 = countable_sum(), s1 = s0, s2 = s0, s3 = s0;
-            for (ptrdiff_t stop = i + DIGIT_TERMS < end ? i + DIGIT_TERMS : end; i < stop; i++) {
+            for (ptrdiff_t stop = lesser(i + DIGIT_TERMS, end); i < stop; i++) {
                 const Quad digit = all(a.digits[i]), *others = (const Quad *)(b.digits + j - i);
                 s0 = with_product(s0, digit, others[0]), s1 = with_product(s1, digit, others[1]);
                 s2 = with_product(s2, digit, others[2]), s3 = with_product(s3, digit, others[3]);

@@ -12,7 +12,7 @@
 
 typedef struct {
     ptrdiff_t n, piece, points, groups; /* of four primes */
-    double seconds, combining_seconds;  /* in all, infinite if no shape fits; and of that, the end */
+    double seconds, combining_seconds;  /* in all, or infinity if no shape fits; and its end */
     double memory;                      /* bytes */
 } Shape;
 
@@ -39,7 +39,8 @@ static double point_cycles(double n) {
     return n * (90 + n * (7 + 0.4 * n));
 }
 
-/* Fills in the costs, for `limbs` in all the entries. */
+/* Fills in the costs, for `limbs` in all the entries. A group pays for an inversion, P/p, and the
+ * reduction of each digit; a point, for transforms and an elimination. */
 static void predict(Shape *shape, double limbs, double levels) {
     double n = shape->n, points = shape->points, m = WIDTH * shape->groups;
     double coefficients = limbs / shape->piece + n * n * (points > 1 ? 0.5 : 1);
@@ -69,7 +70,7 @@ static Shape choose_shape(const Entry *entries, ptrdiff_t n, ptrdiff_t *scratch)
         /* Either length keeps the degree, the sum of floor(further/piece), below the points. */
         ptrdiff_t points = (ptrdiff_t)1 << levels, by_total = total / points + 1;
         ptrdiff_t by_widest = widest / ((points - 1) / n + 1) + 1;
-        Shape shape = {n, by_total < by_widest ? by_total : by_widest, points};
+        Shape shape = {n, lesser(by_total, by_widest), points};
         if (levels && shape.piece < SHORTEST_PIECE) break;
         if (levels && shape.piece > widest) continue;
         /* The mean of the L_i bounds their product; three more bits leave room for the sign. */
