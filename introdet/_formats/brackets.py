@@ -98,7 +98,7 @@ def read(text: Text) -> Integers | Objects:
 
 def _prefix(text: Text) -> re.Match[bytes] | None:
     """What stands between the titles and the first bracket; None if this is rather a table."""
-    head, at, unknown = text.data[:HEAD_BYTES], 0, None
+    head, at, rows, unknown = text.data[:HEAD_BYTES], 0, 0, None
     is_closed = bool(re.search(_ENDS_IN_BRACKET, next(text.last_lines(), b"")[-200:]))
     for _ in range(_MOST_TITLES):
         skipped = re.compile(_SKIPPED).match(head, at)
@@ -108,7 +108,8 @@ def _prefix(text: Text) -> re.Match[bytes] | None:
         opens = prefix["call"] or head[prefix.end() : prefix.end() + 1] in _CLOSERS
         if (opens and is_closed) or re.compile(_FIRST_ENTRY).match(head, prefix.end()):
             return prefix
-        if not line or re.match(_ROW, line) or (not is_closed and re.search(_LABELLED_ROW, line)):
+        rows += bool(re.search(_LABELLED_ROW, line))  # one may be a title, as `Run 4 2`
+        if not line or re.match(_ROW, line) or rows > is_closed:
             break
         depth = sum(line.count(opener) - line.count(closer) for opener, closer in _CLOSERS.items())
         goes_on = depth > 0 or re.search(_DANGLING_OPERATOR, line)

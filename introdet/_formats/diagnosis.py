@@ -21,7 +21,7 @@ _KINDS = {
     r"|reached (?:getOption|'max')|\d+ (?:rows|columns)\b.* omitted": (
         f"the print is abridged, and entries are missing; {_SAVE}"
     ),
-    r"\w  \\$|↪|\d +>$": f"the print is wrapped into blocks of columns; {_SAVE}",
+    r"\w  +\\$|↪|\d +>$": f"the print is wrapped into blocks of columns; {_SAVE}",
     r"^\(\d+, ?\d+\)[ \t]+(?:-> )?\S+$|[\u2801-\u28ff]": (
         f"this is a print of a sparse matrix, which need not show all of it; {_SAVE}"
     ),

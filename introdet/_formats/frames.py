@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import replace
-from itertools import islice
+from itertools import islice, pairwise
 
 from introdet._formats.text import HEAD_BYTES, Text
 
@@ -31,9 +31,12 @@ def unframed(text: Text) -> Text:
 
 
 def _with_named_header(data: bytes) -> bytes:
-    """Without the rule below Markdown's header, above which even numbers are names."""
+    """Without the rule below Markdown's header, in which ascending numbers are names."""
     top = re.compile(_MARKDOWN_TOP).match(data, data.rfind(b"\n", 0, data.index(b"|")) + 1)
     if not top:
         return data
-    header = re.sub(rb"(?<![^ |])[-+]?\d", rb"column\g<0>", top["header"])
+    header = top["header"]
+    numbers = [int(number) for number in re.findall(rb"-?\d{1,18}", header)]
+    if all(a < b for a, b in pairwise([-1, *numbers])):
+        header = re.sub(rb"(?<![^ |])\d", rb"column\g<0>", header)
     return data[: top.start()] + header + data[top.end() :]

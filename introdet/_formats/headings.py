@@ -1,24 +1,22 @@
 """Telling the titles, sizes, headers and labels of a table from its entries."""
 
 import re
-from itertools import pairwise
 
 from introdet._formats.cells import Cells
+from introdet._formats.labels import (
+    Label,
+    ascends,
+    counts,
+    decoded,
+    index_alike,
+    is_index_name,
+    is_real_word,
+    names_an_index,
+)
 from introdet._formats.text import BLANKS, TAB
 
-Label = int | bytes
-
 _SIZE = r'[\s,;"]*(\d{1,18})(?: *[x×] *| +)(\d{1,18})[\s,;"]*'
-_INDEX_NAME = (
-    rb"(?i)|#|id|idx|index|i|key|label|level_0|name|no\.?|node|nr\.?|obs|rows?|row[._]?(?:id|names?)"
-    rb"|vertex|unnamed: 0|\.\.\.1"
-)
 _TOTAL = rb"(?i)(?:grand |row |column )?totals?|sum|all"
-_NAMES_IN_FORMULAS = (
-    r"(?i)alpha|beta|gamma|delta|epsilon|theta|lambda|sigma|omega|phi|psi|rho|tau"
-    r"|(?:sqrt|sin|cos|tan|exp|log|abs|frac)(?=[(\[{])"
-)
-_REAL_WORD = r"(?:[^\W\d_]|\ufffd){3}|[A-Z]{2}|[\u2e80-\ud7ff]|\w\\\w"
 _MOST_ABOVE = 1000
 
 
@@ -36,7 +34,7 @@ def stated_size(lines: Cells, line: int) -> tuple[int, int] | None:
     if (sizes := lines.naturals(line)) is not None:
         is_padded = any(lines.content(cell).startswith(b"0") for cell in cells if lines.label(cell))
         return (sizes[0], sizes[-1]) if len(sizes) <= 2 and not is_padded else None
-    if len(cells) <= 3 and (match := re.fullmatch(_SIZE, _decoded(lines.source(line)))):
+    if len(cells) <= 3 and (match := re.fullmatch(_SIZE, decoded(lines.source(line)))):
         return int(match[1]), int(match[2])
     return None
 
@@ -92,18 +90,18 @@ def has_labels(lines: Cells, n: int) -> bool:
         return False
     if all(map(lines.is_word, cells)):
         # A lone `(1, 1)  5` is a print of a sparse matrix, and dots stand for rows left out.
-        if any(re.fullmatch(r"\.+|[…⋮]", _decoded(label)) for label in labels):
+        if any(re.fullmatch(r"\.+|[…⋮]", decoded(label)) for label in labels):
             return False
-        if n == 1 and re.fullmatch(r"\(\d+, ?\d+\)", _decoded(labels[0])):
+        if n == 1 and re.fullmatch(r"\(\d+, ?\d+\)", decoded(labels[0])):
             return False
         # Otherwise a truncated table would take its header `id,0,1,2` for a row.
-        return not _is_index_name(labels[0]) or not _counts(_line(lines, above)[1:])
+        return not is_index_name(labels[0]) or not counts(_line(lines, above)[1:])
     if any(shows_labels(lines, line, n) for line in range(above)):
         return True
     # pandas counts from 0. So does the first column of a truncated table of distances, but then
     # the first row does too.
     untitled = all(len(lines.line(line)) <= n for line in range(above))
-    return n > 1 and untitled and labels == list(range(n)) and not _counts(_line(lines, above))
+    return n > 1 and untitled and labels == list(range(n)) and not counts(_line(lines, above))
 
 
 def shows_labels(lines: Cells, line: int, height: int) -> bool:
@@ -113,7 +111,7 @@ def shows_labels(lines: Cells, line: int, height: int) -> bool:
         return False
     names, labels = _line(lines, line), _first_column(lines, height)
     if len(names) > width:  # the last columns are empty, or this is a title
-        return lines.separator != BLANKS and _is_index_name(names[0]) and b"" not in names[1:]
+        return lines.separator != BLANKS and is_index_name(names[0]) and b"" not in names[1:]
     if len(names) < width:
         return _lacks_corner(lines, line, names, labels)
     corner, *names = names
@@ -121,18 +119,18 @@ def shows_labels(lines: Cells, line: int, height: int) -> bool:
         return not isinstance(corner, int)
     if corner == b"":
         # Other numbers could be a row of the matrix, whose first cell is empty.
-        return is_prose(lines, line) or _index_alike(names, labels)
+        return is_prose(lines, line) or index_alike(names, labels)
     if corner in (b"i", b"I"):  # as in i, j, k
-        return _counts(labels)
-    if _is_index_name(corner):
+        return counts(labels)
+    if is_index_name(corner):
         is_distinct = len(set(labels)) == len(labels)
-        return is_distinct and (not _is_sentence(lines, line) or _counts(labels))
-    if _counts(names) or not _counts(labels):
-        return _counts(names) and _is_word(corner) and len(names) > 1
-    # As in X, V1, V2, V3.
-    first, *stems = (re.sub(r"\d+$", "#", _decoded(name)) for name in (corner, *names))
-    is_series = len(stems) > 1 and len(set(stems)) == 1 and stems[0][1:].endswith("#")
-    return is_series and not first.endswith("#")
+        return is_distinct and (not _is_sentence(lines, line) or counts(labels))
+    if counts(names):
+        return is_real_word(corner) and len(names) > 1
+    if len(names) < 2 or not ascends(labels) or _is_caption(lines, line):
+        return False
+    first_row = _line(lines, len(lines) - height)
+    return not _is_sentence(lines, line) and names_an_index(corner, names, labels, first_row)
 
 
 def _lacks_corner(lines: Cells, line: int, names: list[Label], labels: list[Label]) -> bool:
@@ -144,10 +142,10 @@ def _lacks_corner(lines: Cells, line: int, names: list[Label], labels: list[Labe
     is_indented = is_aligned and _indent(header) > _indent(row)
     is_set_apart = is_indented or (row.startswith(b'"') and not row.endswith(b'"'))
     if not is_prose(lines, line):
-        do_count = _counts(names) and _counts(labels)
-        return len(labels) > 1 and (do_count or (is_set_apart and _index_alike(names, labels)))
+        do_count = counts(names) and counts(labels)
+        return len(labels) > 1 and (do_count or (is_set_apart and index_alike(names, labels)))
     # With nothing to set the labels apart, a title of so many words looks the same.
-    is_index = _ascends(labels) if lines.separator == TAB else _counts(labels)
+    is_index = ascends(labels) if lines.separator == TAB else counts(labels)
     are_names = (len(names) > 1 or names == [b"V1"]) and not _is_sentence(lines, line)
     return not _is_caption(lines, line) and (is_set_apart or (is_index and are_names))
 
@@ -166,8 +164,8 @@ def refuse_symbols(lines: Cells, n: int) -> None:
     if header is None:
         return
     (corner, *names), labels = _line(lines, header), _first_column(lines, n)
-    has_words = any(map(_is_word, [corner, *names, *labels]))
-    if not _is_index_name(corner) and (corner in labels or not has_words):
+    has_words = any(map(is_real_word, [corner, *names, *labels]))
+    if not is_index_name(corner) and (corner in labels or not has_words):
         raise lines.cell_error(
             lines.starts[header],
             "may be an entry, but is not a number; if the first row and column are labels, "
@@ -182,26 +180,13 @@ def _is_numeric_header(lines: Cells, line: int, n: int, labels: list[Label] | No
     if labels is None:
         # A header 1, 2, 3 is not accepted: too many tables that are not square begin so.
         return names == list(range(n))
-    if len(names) > n and not _is_index_name(corner := names.pop(0)):
+    if len(names) > n and not is_index_name(corner := names.pop(0)):
         return isinstance(corner, bytes) and names == labels
     if stated_size(lines, line) == (n, n) and n > 1:
         return False
     if all(map(lines.is_word, lines.starts[-n - 1 : -1])):
-        return names == labels or _counts(names) or lines.is_empty(lines.starts[line])
+        return names == labels or counts(names) or lines.is_empty(lines.starts[line])
     return names == labels or shows_labels(lines, line, n)
-
-
-def _index_alike(names: list[Label], labels: list[Label]) -> bool:
-    """Whether both could be what is left of a count, after rows were deleted or sorted."""
-    is_whole_count = len(names) > 1 and names == list(range(len(names)))
-    if len(set(labels)) == len(labels) and (is_whole_count or set(names) == set(labels)):
-        return True
-    if not _ascends(names) or not _ascends(labels):
-        return False
-    both = [int(index) for index in names + labels]
-    shared = len(both) - len(set(both))
-    are_runs = all(int(run[-1]) - int(run[0]) == len(run) - 1 for run in (names, labels))
-    return max(both) <= len(both) or 2 * shared >= len(names) or (are_runs and len(names) > 2)
 
 
 def _is_numbered_title(lines: Cells, line: int) -> bool:
@@ -211,8 +196,8 @@ def _is_numbered_title(lines: Cells, line: int) -> bool:
         return False
     if len(rest) + 1 != lines.last_width:
         return _has_words(lines, line) or len(rest) < lines.last_width
-    is_header = len(rest) > 1 and _counts(rest)
-    return (_is_word(first) or _is_caption(lines, line)) and not is_header
+    is_header = len(rest) > 1 and counts(rest)
+    return (is_real_word(first) or _is_caption(lines, line)) and not is_header
 
 
 def _begins_matrix(lines: Cells, line: int, n: int) -> bool:
@@ -235,25 +220,7 @@ def _is_sentence(lines: Cells, line: int) -> bool:
 
 
 def _has_words(lines: Cells, line: int) -> bool:
-    return _is_caption(lines, line) or any(map(_is_word, _line(lines, line)))
-
-
-def _is_word(label: Label) -> bool:
-    """Rather than a number, a symbol or a formula."""
-    return bool(re.search(_REAL_WORD, re.sub(_NAMES_IN_FORMULAS, " ", _decoded(label))))
-
-
-def _is_index_name(label: Label) -> bool:
-    return isinstance(label, bytes) and bool(re.fullmatch(_INDEX_NAME, label))
-
-
-def _counts(labels: list[Label]) -> bool:
-    return any(labels == list(range(first, first + len(labels))) for first in (0, 1))
-
-
-def _ascends(labels: list[Label]) -> bool:
-    numbers = [label for label in labels if isinstance(label, int)]
-    return len(numbers) == len(labels) and all(a < b for a, b in pairwise([-1, *numbers]))
+    return _is_caption(lines, line) or any(map(is_real_word, _line(lines, line)))
 
 
 def _line(lines: Cells, line: int) -> list[Label]:
@@ -266,7 +233,3 @@ def _first_column(lines: Cells, height: int) -> list[Label]:
 
 def _indent(source: bytes) -> int:
     return len(source) - len(source.lstrip(b" "))
-
-
-def _decoded(label: Label) -> str:
-    return label.decode(errors="replace") if isinstance(label, bytes) else str(label)

@@ -2,7 +2,8 @@
 
 import math
 import re
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
@@ -29,8 +30,19 @@ def read(data: bytes) -> Integers | Objects:
 def exact_array(array: NDArray[Any]) -> Integers | Objects:
     if array.dtype.kind not in "biufc":
         raise MatrixError(f"the array holds {array.dtype}, not numbers")
-    matrix, _ = from_array(array)
+    with whole_floats_only():
+        matrix, _ = from_array(array)
     return matrix.objects() if matrix.entries.wide else matrix.small.astype(np.int64)
+
+
+@contextmanager
+def whole_floats_only() -> Iterator[None]:
+    """The refusal of a float names an option of `det`, which reading does not have."""
+    try:
+        yield
+    except MatrixError as error:
+        remedy = ", after loading the file yourself" * ("floats=" in str(error))
+        raise MatrixError(f"{error}{remedy}") from None
 
 
 def stored_array(data: bytes) -> NDArray[Any]:

@@ -29,7 +29,8 @@ def exact_sparse(matrix: Any) -> Any:
     rows, columns, stored = coordinates(matrix)
     values = as_int64(stored)
     if values is None:
-        return exact_triplets(n, rows, columns, stored)
+        with npy.whole_floats_only():
+            return exact_triplets(n, rows, columns, stored)
     return Values(values.copy()).sparse(n, rows, columns)
 
 

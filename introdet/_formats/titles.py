@@ -40,7 +40,7 @@ _SHAPE = r"""(?ix)
       (?:^(?:an?\ )?|=|\b(?:size|shape|dimensions?|order|matrix|tibble)\b) [\ :=(\[]*
       (?P<rows>\d{1,18}) (?:\ rows)? \ ?(?:[x×]|by)\ ? (?P<columns>\d{1,18})
       (?=\W*$ | [x×]\d | \ \S*\w[{(]
-        | \ (?:(?:sparse|dense|diagonal|integer|u?int\d+|double|single)\ )?
+        | \ (?:(?:sparse|dense|diagonal|integer|logical|u?int\d+|double|single)\ )?
             (?:matrix|array|table|dataframe|columns|double|single)\b)
     | \b(?:shape|size)\b [\ :=]* [(\[] (?P<first>\d{1,18}),\ ?(?P<second>\d{1,18})[)\]]
     | (?:^|[(,;]\ ?) n?(?:rows|columns|cols) \ ?[:=]\ ? (?P<side>\d{1,18}) (?=[,;)]|$)

@@ -1,0 +1,65 @@
+"""What the names in a header and the labels of rows look like."""
+
+import re
+from itertools import pairwise
+
+Label = int | bytes
+
+_INDEX_NAME = (
+    rb"(?i)|#|id|idx|index|i|key|label|level_0|name|no\.?|node|nr\.?|obs|rows?|row[._]?(?:id|names?)"
+    rb"|vertex|unnamed: 0|\.\.\.1"
+)
+_NAMES_IN_FORMULAS = (
+    r"(?i)alpha|beta|gamma|delta|epsilon|theta|lambda|sigma|omega|phi|psi|rho|tau"
+    r"|(?:sqrt|sin|cos|tan|exp|log|abs|frac)(?=[(\[{])"
+)
+_REAL_WORD = r"(?:[^\W\d_]|\ufffd){3}|[A-Z]{2}|[\u2e80-\ud7ff]|\w\\\w"
+
+
+def is_real_word(label: Label) -> bool:
+    """Rather than a number, a symbol or a formula."""
+    return bool(re.search(_REAL_WORD, re.sub(_NAMES_IN_FORMULAS, " ", decoded(label))))
+
+
+def is_index_name(label: Label) -> bool:
+    return isinstance(label, bytes) and bool(re.fullmatch(_INDEX_NAME, label))
+
+
+def counts(labels: list[Label]) -> bool:
+    return any(labels == list(range(first, first + len(labels))) for first in (0, 1))
+
+
+def ascends(labels: list[Label]) -> bool:
+    numbers = [label for label in labels if isinstance(label, int)]
+    return len(numbers) == len(labels) and all(a < b for a, b in pairwise([-1, *numbers]))
+
+
+def index_alike(names: list[Label], labels: list[Label]) -> bool:
+    """Whether both could be what is left of a count, after rows were deleted or sorted."""
+    is_whole_count = len(names) > 1 and names == list(range(len(names)))
+    if len(set(labels)) == len(labels) and (is_whole_count or set(names) == set(labels)):
+        return True
+    if not ascends(names) or not ascends(labels):
+        return False
+    both = [int(index) for index in names + labels]
+    shared = len(both) - len(set(both))
+    are_runs = all(int(run[-1]) - int(run[0]) == len(run) - 1 for run in (names, labels))
+    return max(both) <= len(both) or 2 * shared >= len(names) or (are_runs and len(names) > 2)
+
+
+def names_an_index(
+    corner: bytes, names: list[Label], labels: list[Label], row: list[Label]
+) -> bool:
+    """Whether a corner above ascending numbers is unlike the other names, or heads pandas' count.
+
+    `row` is the first. In a table of distances it counts from 0 too.
+    """
+    first, *stems = (re.sub(r"\d+$", "#", decoded(name)) for name in (corner, *names))
+    if len(set(stems)) == 1 and stems[0][1:].endswith("#"):  # as in X, V1, V2, V3
+        return not first.endswith("#") and (counts(labels) or is_real_word(corner))
+    is_count = labels == list(range(len(labels))) != row[: len(labels)]
+    return is_real_word(corner) and (is_count or not any(map(is_real_word, names)))
+
+
+def decoded(label: Label) -> str:
+    return label.decode(errors="replace") if isinstance(label, bytes) else str(label)
