@@ -24,7 +24,7 @@ match arguments.table:
     case "scale":
         trio.run(scale.main, arguments.cases, arguments.seed)
     case "machine":
-        trio.run(scale.machine, arguments.seed)
+        scale.machine(arguments.seed)
     case "small":
         small.main(arguments.cases, arguments.seed)
     case "strategies":

@@ -55,7 +55,7 @@ async def main(names: Sequence[str], seed: int) -> None:
         )
 
 
-async def machine(seed: int) -> None:
+def machine(seed: int) -> None:
     print_head("what", "time (s)", "against", "its time (s)", "ratio")
     matrix = make("dense:2000", seed)
     dense, floats = DenseMatrix.from_array(matrix), np.asfortranarray(matrix, np.float64)
@@ -68,13 +68,6 @@ async def machine(seed: int) -> None:
             )
         )
     print_row("det mod p, n = 2000, one thread", ours, "`dgetrf`", lapack, ours / lapack)
-    case = Case.of("dense:2000", seed)
-    async with open_engine(workers=1) as one, open_engine(workers=2) as two:
-        await warm(one)
-        await warm(two)
-        laps = [[(await timed(engine, case))[0] for engine in (one, two)] for _ in range(5)]
-    times = np.median(laps, axis=0)
-    print_row("dense:2000, `workers=1`", times[0], "`workers=2`", times[1], times[0] / times[1])
 
 
 def _triangular(name: str, seed: int) -> Case:
