@@ -1,14 +1,12 @@
 """How good a guest introdet is in a service: `python -m benchmarks.service [PART ...]`.
 
-The parts are stall, deadline, neighbour, slices, first_call and stress; the default is all.
+The parts are stall, deadline, neighbour, slices and stress; the default is all.
 """
 
 import asyncio
 import gc
-import os
 import random
 import statistics
-import subprocess
 import sys
 import tempfile
 import time
@@ -19,7 +17,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
 import psutil
 from flint import fmpz_mat
 
@@ -28,7 +25,6 @@ from benchmarks.measuring import print_head, print_row
 from introdet import Checkpoint, DetTimeout, Engine, WorkerFailure, open_engine
 
 MEDIUM, LARGE = "dense:2000", "dense:4000"
-REPEATS = 5
 DEADLINE_SHARES = (0.02, 0.1, 0.25, 0.4, 0.55, 0.7, 0.85)  # of the unbroken time
 IDLE_WINDOW_SECONDS = 0.2
 SLICES, MOST_SLICES = 4, 12  # a slice is this part of the unbroken time
@@ -38,24 +34,6 @@ STRESS_CASES = (
     *("bits64:40", "bits1000:12", "smith:80", "unimodular:90", "singular:120"),
     *("trefethen:200", "grid:12"),
 )
-
-FIRST_CALL = """\
-import time
-began = time.perf_counter()
-import introdet, numpy
-matrix = numpy.load({path!r})
-introdet.det_sync(matrix)
-print(time.perf_counter() - began)
-"""
-IMPORTS = """\
-import time
-began = time.perf_counter()
-import {modules}
-print(time.perf_counter() - began)
-"""
-# Only what each process really loads.
-PARENT_NEEDS = "numpy, flint, scipy, trio"
-WORKER_NEEDS = "numpy, flint, scipy.linalg, threadpoolctl"
 
 
 class Row(NamedTuple):
@@ -193,30 +171,6 @@ async def slices(engine: Engine, name: str = LARGE) -> list[Row]:
     return found
 
 
-async def first_call(engine: Engine) -> list[Row]:
-    def seconds(code: str) -> float:
-        """With cached bytecode, as after an ordinary install."""
-        caching = os.environ | {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": folder}
-        return float(subprocess.check_output([sys.executable, "-c", code], env=caching))
-
-    matrix = make("dense:500")
-    warm = min([(await timed(engine.det(matrix)))[0] for _ in range(REPEATS)])
-    with tempfile.TemporaryDirectory() as folder:
-        np.save(path := f"{folder}/matrix.npy", matrix)
-        scripts = [IMPORTS.format(modules=needs) for needs in (PARENT_NEEDS, WORKER_NEEDS)]
-        scripts.append(FIRST_CALL.format(path=path))
-        runs = [[seconds(script) for script in scripts] for _ in range(REPEATS)]
-    parent, worker, first = map(min, zip(*runs, strict=True))
-    return [
-        Row("first call in a new process, dense:500, imports included", f"{first:.2f} s"),
-        Row(
-            "the dependencies' imports in the caller, and in a worker",
-            f"{parent:.2f} s, {worker:.2f} s",
-        ),
-        in_ms("the same call on a warm engine", warm),
-    ]
-
-
 async def holdings() -> Holdings:
     await last_busy()
     gc.collect()
@@ -302,7 +256,7 @@ async def stress(engine: Engine) -> list[Row]:
 
 
 PARTS: dict[str, Callable[[Engine], Awaitable[list[Row]]]] = {
-    part.__name__: part for part in (stall, deadline, neighbour, slices, first_call, stress)
+    part.__name__: part for part in (stall, deadline, neighbour, slices, stress)
 }
 
 

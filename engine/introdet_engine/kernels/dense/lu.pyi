@@ -2,8 +2,6 @@ from collections.abc import Callable
 
 from introdet_engine.arrays import Floats, Integers
 
-LARGEST_WITHOUT_BLAS: int
-
 def exact_terms(modulus: int) -> int:
     """How many products of balanced residues may be added to a residue before reducing."""
 

@@ -34,8 +34,6 @@ cdef extern from "dense/lu.h" nogil:
     double factor_small(Elimination *e)
 
 
-LARGEST_WITHOUT_BLAS = SMALL_SIZE
-
 _STEP_WORK = 6 * 10**8  # the most multiplications in one product, between two calls of `step`
 cdef double _STEPS_FOR_THAT_WORK = 12  # among small products, so that a needless LU soon stops
 _FEWEST_STEP_COLUMNS = 256  # BLAS is slower on a narrower strip
