@@ -7,6 +7,7 @@ from introdet_engine.matrix.entries import LIMB_BITS, Entries
 from introdet_engine.matrix.matrices import DenseMatrix
 
 _LEADING_LIMBS = 6
+_MOST_INT32_LIMBS = 2**29 // LIMB_BITS  # so that a sum of three exponents fits too
 
 
 def mantissas_and_exponents(entries: Entries) -> tuple[Floats, Integers]:
@@ -14,6 +15,8 @@ def mantissas_and_exponents(entries: Entries) -> tuple[Floats, Integers]:
     mantissas, exponents = np.frexp(entries.small.astype(np.float64))
     for group in entries.wide:
         count, width = group.limbs.shape
+        if width > _MOST_INT32_LIMBS:
+            exponents = exponents.astype(np.int64, copy=False)
         top = width - 1 - np.argmax(group.limbs[:, ::-1] != 0, axis=1)
         leading = np.zeros(count)
         for below in reversed(range(_LEADING_LIMBS)):

@@ -4,6 +4,7 @@ import math
 import random
 from fractions import Fraction
 
+import numpy as np
 import pytest
 import scipy.linalg
 from hypothesis import given, settings
@@ -14,7 +15,8 @@ from introdet_engine.algorithms.bounds.hadamard import measure_lines
 from introdet_engine.algorithms.bounds.tight_bound import tight_bound
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.algorithms.structure.content import remove_content
-from introdet_engine.matrix.entries import Entries
+from introdet_engine.matrix.entries import LIMB_BITS, Entries, WideGroup
+from introdet_engine.matrix.matrices import DenseMatrix
 from tests.support.matrices import KINDS, dense_matrix, diagonal, flint_det, seeded, times, uniform
 
 quickly = settings(max_examples=60, derandomize=True, deadline=None, database=None)
@@ -92,6 +94,15 @@ def test_magnitudes_are_right_to_fifty_bits(values):
     mantissas, exponents = mantissas_and_exponents(Entries.from_ints(values))
     for value, mantissa, exponent in zip(values, mantissas, exponents.tolist(), strict=True):
         assert abs(Fraction(mantissa) * 2**exponent - value) * 2**50 <= abs(value)
+
+
+def test_bounds_hold_for_an_entry_whose_exponent_outgrows_int32():
+    bits = 2**31
+    limbs = np.zeros((1, bits // LIMB_BITS + 1), np.int16)  # its pages stay untouched
+    limbs[0, -1] = 1
+    matrix = DenseMatrix(1, Entries(np.zeros(1, np.int8), (WideGroup(np.array([0]), limbs),)))
+    assert bits <= measure_lines(matrix)[0].bound_bits < bits + 1
+    assert bits <= tight_bound(matrix, Monitor()) < bits + 1
 
 
 @pytest.mark.parametrize("form", ["to_dense", "to_sparse"])
