@@ -11,6 +11,7 @@ from flint import fmpz
 from introdet._aside import check_cancelled
 from introdet._inputs.denominators import RowScales
 from introdet._inputs.dispatch import is_scipy_sparse
+from introdet._inputs.libraries import indexed_shape
 from introdet._inputs.ratios import split_row
 from introdet._inputs.rings import refuse_finite_ring
 from introdet._inputs.rows import array_items, is_sequence
@@ -93,6 +94,8 @@ def _items(given: Any, floats: FloatRule) -> Sequence[Any]:
         return list(given.array)
     if hasattr(given, "tolist") and is_sequence(listed := given.tolist()):
         return listed  # type: ignore[no-any-return]
+    if len(shape := indexed_shape(given) or ()) == 2:
+        return [[given[i, j] for j in range(shape[1])] for i in range(shape[0])]
     raise MatrixError(f"an object of type {type(given).__name__} is not a vector or a block")
 
 

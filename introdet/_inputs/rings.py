@@ -16,6 +16,6 @@ def refuse_finite_ring(given: Any) -> None:
         characteristic = getattr(kind, "characteristic", 0)
     if hasattr(characteristic, "__index__") and characteristic:
         raise MatrixError(
-            f"the entries are in a finite field or ring, of characteristic {characteristic}; "
-            "convert them to integers if they are meant as plain numbers"
+            f"the entries of this {kind.__name__} are in a finite field or ring, of characteristic "
+            f"{characteristic}; convert them to integers if they are meant as plain numbers"
         )

@@ -55,6 +55,12 @@ def test_a_size_and_entries_make_a_matrix(matrix):
     assert det_sync(matrix) == 13
 
 
+def test_a_size_and_entries_make_right_sides():
+    columns = indexed([row[:2] for row in ROWS], nrows=3, ncols=2)
+    solution = solve_sync(ROWS, columns)
+    assert (solution.numerators, solution.denominator) == ([[1, 0], [0, 1], [0, 0]], 1)
+
+
 def test_entries_are_not_taken_through_floats():
     third = SimpleNamespace(is_Rational=True, p=1, q=3)  # symengine
     assert det_sync(like_sage([[third, 0], [0, 2**70 + 1]], 0)) == Fraction(2**70 + 1, 3)
