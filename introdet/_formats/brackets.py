@@ -41,6 +41,7 @@ _SUFFIX = rb"""(?x)
 """
 _ENDS_IN_BRACKET = rb"[\]})][\s;:,$]*+(?:[#%].*+)?\Z"
 _BRACKETED_LABEL = rb'[ "]*+[\[(]\d++,[\d, ]*+[\])]"?[\s,]++(?:->|[-.\w"|])'
+_ACCOUNTANTS_NEGATIVE = rb"(?:[,;\t]|\d +)\([.\d]++\)\Z"
 _ROW = rb"[-+.\d][^a-df-zA-DF-Z\[{(]*+\Z"
 _DANGLING_OPERATOR = rb"^[\w(].*[\w)= ][-+*/@](?: *\.\.\.)?\Z"
 _LABELLED_ROW = rb"[\s,;]-?\d++[\s,;]++-?\d++\Z"
@@ -68,7 +69,8 @@ def recognises(text: Text) -> bool:
     if not any(text.data.find(opener, 0, HEAD_BYTES) >= 0 for opener in _CLOSERS):
         return False
     last = next(text.last_lines(), b"")
-    return not re.match(_BRACKETED_LABEL, last) and _prefix(text) is not None
+    is_table = re.match(_BRACKETED_LABEL, last) or re.search(_ACCOUNTANTS_NEGATIVE, last[-200:])
+    return not is_table and _prefix(text) is not None
 
 
 def read(text: Text) -> Integers | Objects:

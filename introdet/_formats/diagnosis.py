@@ -74,7 +74,7 @@ def diagnosis(whole: Cells) -> MatrixError:
     )
     cells = np.arange(lines.starts[0], lines.starts[-1])
     lines.values(np.delete(cells, first_cells - cells[0]) if labelled else cells)
-    return _wrong_shape(lines, labelled)
+    return wrong_shape(lines, labelled)
 
 
 def _unseparated(lines: Cells) -> MatrixError | None:
@@ -105,7 +105,7 @@ def _interruption(lines: Cells) -> MatrixError | None:
     return None
 
 
-def _wrong_shape(lines: Cells, labelled: bool) -> MatrixError:
+def wrong_shape(lines: Cells, labelled: bool) -> MatrixError:
     widths, last = lines.widths - labelled, len(lines) - 1
     counts = np.bincount(widths)
     usual = int(widths[0] if counts[widths[0]] == counts.max() else counts.argmax())

@@ -8,6 +8,8 @@ from introdet._formats.labels import (
     ascends,
     counts,
     decoded,
+    heads_columns,
+    increases,
     index_alike,
     is_index_name,
     is_real_word,
@@ -120,6 +122,8 @@ def shows_labels(lines: Cells, line: int, height: int) -> bool:
     if corner == b"":
         # Other numbers could be a row of the matrix, whose first cell is empty.
         return is_prose(lines, line) or index_alike(names, labels)
+    if _is_above_index_name(lines, line, height):
+        return True
     if corner in (b"i", b"I"):  # as in i, j, k
         return counts(labels)
     if is_index_name(corner):
@@ -127,10 +131,22 @@ def shows_labels(lines: Cells, line: int, height: int) -> bool:
         return is_distinct and (not _is_sentence(lines, line) or counts(labels))
     if counts(names):
         return is_real_word(corner) and len(names) > 1
-    if len(names) < 2 or not ascends(labels) or _is_caption(lines, line):
+    if len(names) < 2 or not increases(labels) or _is_caption(lines, line):
         return False
     first_row = _line(lines, len(lines) - height)
     return not _is_sentence(lines, line) and names_an_index(corner, names, labels, first_row)
+
+
+def _is_above_index_name(lines: Cells, line: int, height: int) -> bool:
+    """Whether one word stands between the line and the rows, as in pandas' print of a crosstab."""
+    below = line + 1
+    if below + 1 + height != len(lines) or len(lines.line(below)) != 1:
+        return False
+    is_aligned = len(lines.source(line).rstrip()) == len(lines.source(len(lines) - 1).rstrip())
+    is_padded = lines.separator in lines.source(below)
+    is_name = lines.is_word(lines.starts[below]) and not _is_caption(lines, below)
+    fits = is_aligned if lines.separator == BLANKS else is_padded
+    return is_name and fits and not _is_caption(lines, line)
 
 
 def _lacks_corner(lines: Cells, line: int, names: list[Label], labels: list[Label]) -> bool:
@@ -157,13 +173,25 @@ def refuse_totals(lines: Cells, n: int) -> None:
         raise lines.cell_error(last, "labels a row of totals; remove it, and any column of totals")
 
 
-def refuse_symbols(lines: Cells, n: int) -> None:
-    """Of a table with labels, whose header may as well be the first row of a symbolic matrix."""
+def refuse_doubtful_header(lines: Cells, n: int) -> None:
+    """Of a table with labels, whose header may be a row of symbols, or whose row a header."""
     above = (line for line in range(len(lines) - n) if len(lines.line(line)) == n + 1)
     header = next((line for line in above if not _is_caption(lines, line)), None)
+    top, labels = len(lines) - n, _first_column(lines, n)
     if header is None:
+        entries = list(map(lines.label, (lines.starts[top:-1] + 1).tolist()))
+        has_header = any(is_header(lines, line, n) for line in range(top))
+        if not has_header and heads_columns(_line(lines, top), labels, entries):
+            raise lines.cell_error(
+                lines.starts[top],
+                f"may begin a header, above a table of {n - 1}×{n}; if it labels a row, put a "
+                "header above it",
+            )
         return
-    (corner, *names), labels = _line(lines, header), _first_column(lines, n)
+    corner, *names = _line(lines, header)
+    if n > 2 and corner == names[0] == b"" and b"" not in names[1:]:
+        message = "the header has two empty cells, as above two columns of labels; keep only one"
+        raise lines.error(header, message)
     has_words = any(map(is_real_word, [corner, *names, *labels]))
     if not is_index_name(corner) and (corner in labels or not has_words):
         raise lines.cell_error(
@@ -196,8 +224,12 @@ def _is_numbered_title(lines: Cells, line: int) -> bool:
         return False
     if len(rest) + 1 != lines.last_width:
         return _has_words(lines, line) or len(rest) < lines.last_width
-    is_header = len(rest) > 1 and counts(rest)
-    return (is_real_word(first) or _is_caption(lines, line)) and not is_header
+    if len(rest) > 1 and counts(rest):
+        return False
+    source = lines.source(line)
+    is_spaced = TAB not in source and (lines.separator == BLANKS or b", " in source)
+    is_header = not is_spaced or (len(rest) > 2 and ascends(rest))
+    return _is_caption(lines, line) or (is_real_word(first) and not is_header)
 
 
 def _begins_matrix(lines: Cells, line: int, n: int) -> bool:

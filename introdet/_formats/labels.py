@@ -1,6 +1,7 @@
 """What the names in a header and the labels of rows look like."""
 
 import re
+from fractions import Fraction
 from itertools import pairwise
 
 Label = int | bytes
@@ -13,6 +14,7 @@ _NAMES_IN_FORMULAS = (
     r"(?i)alpha|beta|gamma|delta|epsilon|theta|lambda|sigma|omega|phi|psi|rho|tau"
     r"|(?:sqrt|sin|cos|tan|exp|log|abs|frac)(?=[(\[{])"
 )
+_SHORT_NUMBER = r"-?[0-9]{1,20}(?:\.[0-9]{1,20}|/[1-9][0-9]{0,20})?"
 _REAL_WORD = r"(?:[^\W\d_]|\ufffd){3}|[A-Z]{2}|[\u2e80-\ud7ff]|\w\\\w"
 
 
@@ -32,6 +34,13 @@ def counts(labels: list[Label]) -> bool:
 def ascends(labels: list[Label]) -> bool:
     numbers = [label for label in labels if isinstance(label, int)]
     return len(numbers) == len(labels) and all(a < b for a, b in pairwise([-1, *numbers]))
+
+
+def increases(labels: list[Label]) -> bool:
+    """As `ascends`, but the numbers may be negative or fractions."""
+    texts = list(map(decoded, labels))
+    are_numbers = all(re.fullmatch(_SHORT_NUMBER, text) for text in texts)
+    return are_numbers and all(a < b for a, b in pairwise(map(Fraction, texts)))
 
 
 def index_alike(names: list[Label], labels: list[Label]) -> bool:
@@ -54,11 +63,31 @@ def names_an_index(
 
     `row` is the first. In a table of distances it counts from 0 too.
     """
-    first, *stems = (re.sub(r"\d+$", "#", decoded(name)) for name in (corner, *names))
-    if len(set(stems)) == 1 and stems[0][1:].endswith("#"):  # as in X, V1, V2, V3
-        return not first.endswith("#") and (counts(labels) or is_real_word(corner))
+    if _share_a_stem(names):  # as in X, V1, V2, V3
+        return not corner[-1:].isdigit() and (counts(labels) or is_real_word(corner))
     is_count = labels == list(range(len(labels))) != row[: len(labels)]
     return is_real_word(corner) and (is_count or not any(map(is_real_word, names)))
+
+
+def heads_columns(row: list[Label], column: list[Label], entries: list[Label]) -> bool:
+    """Whether a labelled first row is likelier a header, as `country,2019,2020,2021` is.
+
+    `column` holds the labels, and `entries` is the column beside it.
+    """
+    (corner, *names), labels = row, column[1:]
+    if len(names) < 2 or not is_real_word(corner) or not ascends(names) or names == entries:
+        return False
+    is_run = len(names) > 2 and int(names[-1]) - int(names[0]) == len(names) - 1
+    if is_run and names[0] != 1:  # too many matrices begin with 1, 2, 3
+        return True
+    if len(labels) > 1 and _share_a_stem(labels):
+        return not decoded(corner)[-1].isdigit()
+    return not any(map(is_real_word, labels))
+
+
+def _share_a_stem(names: list[Label]) -> bool:
+    stems = {re.sub(r"\d+$", "#", decoded(name)) for name in names}
+    return len(stems) == 1 and stems.pop()[1:].endswith("#")
 
 
 def decoded(label: Label) -> str:

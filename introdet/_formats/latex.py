@@ -3,8 +3,9 @@
 import re
 from dataclasses import replace
 
-from introdet._formats import titles
+from introdet._formats import table, titles
 from introdet._formats.text import HEAD_BYTES, TAB, Text, quoted
+from introdet_engine.arrays import Integers, Objects
 
 _BEGIN = (
     rb"(?i)\\begin\{(?:(?P<matrix>[pbv]?(?:small)?matrix\*?)\}(?:\[[lcr]\])?"
@@ -12,6 +13,7 @@ _BEGIN = (
 )
 _COMMENT = rb"(?<!\\)%.*+"
 _LAYOUT = rb"\\(?:hline|hdashline|toprule|midrule|bottomrule|[hv]?phantom\{[^{}]*+\})|\$"
+_RULED_HEADER = rb"\s*+(?:\\hline\s*+)?(?:&|(?:_\{?\d++|(?!\\\\)\D)*+\\\\\s*+\\hline)"
 _ROW = rb"(?s)(.*?)(?:\\\\(?:\[[^\]]*+\])?|\\cr\b|\Z)"
 # What may stand around the environment. Anything else could be a factor, a power or a modulus.
 _HARMLESS = rb"""(?x)(?:
@@ -29,7 +31,7 @@ def recognises(text: Text) -> bool:
     return b"\\begin{" in head.lower() and bool(re.search(_BEGIN, re.sub(_COMMENT, b"", head)))
 
 
-def as_table(text: Text) -> Text:
+def read(text: Text) -> Integers | Objects:
     data = re.sub(_COMMENT, lambda comment: b" " * len(comment[0]), text.data)
     begin, *others = re.finditer(_BEGIN, data)
     if others:
@@ -39,16 +41,20 @@ def as_table(text: Text) -> Text:
         raise text.error(
             len(data) - 1, f"{end_mark.decode()} is missing; the file may be truncated"
         )
-    titles.refuse_qualifiers(text, data.rfind(b"\n", 0, begin.start()) + 1)
     for start, stop in (0, begin.start()), (end + len(end_mark), len(data)):
         harmless = re.compile(_HARMLESS).match(data, start, stop)
         if harmless and (rest := data[harmless.end() : stop]):
             message = "stands beside the matrix and could change it; nothing is evaluated"
             raise text.error(harmless.end(), f"{quoted(rest.strip())} {message}")
+        titles.refuse_qualifiers(text, stop, start)
     rows, origins = [], []
     line = text.line_number(begin.end())
     for row in re.finditer(_ROW, re.sub(_LAYOUT, b" ", data[begin.end() : end])):
         rows.append(b"\t".join(b" ".join(cell.split()) for cell in row[1].split(b"&")) + b"\n")
         origins.append(line + row[1].rstrip().count(b"\n"))
         line += row[0].count(b"\n")
-    return replace(text, data=b"".join(rows), separator=TAB, origins=origins)
+    cells = replace(text, data=b"".join(rows), separator=TAB, origins=origins)
+    kind = (begin["array"] or b"").lower()
+    if kind == b"tabular" or (kind and re.compile(_RULED_HEADER).match(data, begin.end())):
+        return table.read(cells)
+    return table.read_entries(cells)

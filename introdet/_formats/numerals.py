@@ -18,15 +18,15 @@ _FRACTION = rb"([+-]?\d++) ?//? ?(\d++)"
 _LATEX_FRACTION = rb"(-?) ?\\[dt]?frac ?(?:\{ ?(-?) ?(\d++) ?\}|(\d)) ?(?:\{ ?(\d++) ?\}|(\d))"
 _GROUPED = rb"[+-]?[1-9]\d{0,2}(?:(?:[,.' _]|\\,|\{,\})\d{3})++(?:[.,]\d*+)?"
 _SPREADSHEET = rb"-?\d[.,]\d{4}[1-9]E\+\d\d"  # all the digits that its general format shows
-_MISSING = (
-    rb"(?i)[+-]?(?:nan|inf|infinity|\xe2\x88\x9e|na|n/a|<na>|null|none|missing|nothing|\.)|#.*"
-)
+_MISSING = rb"(?i)[+-]?(?:nan|inf|infinity|\xe2\x88\x9e|na|n/a|<na>|null|none|missing|nothing|\.)|#(?! [a-z]).*"
+_COMPLEX = rb"(?:[-+]?[.\d]++[-+])?[-+]?[.\d]++\*?(?:[ijI]|im)"
+_POWER = rb"[-+]?[.\d]++(?:\*10)?(?:\^|\*\*)-?\d++"
 _HINTS = {
     rb"\([.\d]++\)|[.\d]++-": "write a negative one with a minus in front",
     rb"[-+]?[.\d]++(?:\s++[-+]?[.\d]++)++": (
         "separate all cells alike, by semicolons if the commas mark decimals"
     ),
-    rb"(?:[-+]?[.\d]++[-+])?[-+]?[.\d]++\*?(?:[ijI]|im)": "complex entries are not read",
+    _COMPLEX: "complex entries are not read",
     rb"[-+.\d ()]++(?:[*^!/+-]++[-+.\d ()]*+)++": "nothing is evaluated, so write out its digits",
 }
 _BOOLEANS = {b"true": 1, b"false": 0}
@@ -45,7 +45,7 @@ def is_numeral(cell: bytes) -> bool:
     """Whether the cell is meant as a number, valid or not, rather than as a word."""
     if cell[:1].isalpha():
         return bool(re.fullmatch(_MISSING, cell))
-    forms = _DECIMAL, _FRACTION, _LATEX_FRACTION, _GROUPED, _MISSING
+    forms = _DECIMAL, _FRACTION, _LATEX_FRACTION, _GROUPED, _MISSING, _COMPLEX, _POWER
     return cell in _ZERO_DOTS or any(re.fullmatch(form, cell) for form in forms)
 
 
@@ -113,8 +113,10 @@ class NumeralReader:
             is_double = odd_part < _DOUBLE_ROUNDS or size % 10 == 0
             return bool(match["point"]) and size >= _DOUBLE_ROUNDS and is_double
         as_printf = match["exponent"].startswith(b"+")
+        if match["point"] and size >= _DOUBLE_ROUNDS:
+            return True
         if not lacks_digits:
-            return bool(match["point"]) and size >= _DOUBLE_ROUNDS
+            return False
         if written >= 3 and match["point"]:
             return size >= _PRINTF_ROUNDS or (as_printf and size > 0)
         if self._declared == "integer":

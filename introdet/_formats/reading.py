@@ -122,7 +122,7 @@ def _parsed(text: Text, format: str | None) -> Any:
         return octave.read(text)
     try:
         if latex.recognises(text):
-            return table.read(latex.as_table(text))
+            return latex.read(text)
         if format == "brackets" or (not format and brackets.recognises(text)):
             return brackets.read(text)
         if not format and hadamard.recognises(text):

@@ -13,7 +13,7 @@ import numpy as np
 
 from introdet._formats import headings, titles, triplets
 from introdet._formats.cells import Cells
-from introdet._formats.diagnosis import diagnosis
+from introdet._formats.diagnosis import diagnosis, wrong_shape
 from introdet._formats.headings import count_titles, stated_size
 from introdet._formats.scanning import EMPTY
 from introdet._formats.text import BLANKS, SEMICOLON, TAB, Text, quoted
@@ -39,6 +39,17 @@ def read(text: Text, *, may_be_triplets: bool = False) -> Integers | Objects:
         raise
     _refuse_doubtful_points(lines.after(count_titles(lines)), matrix.size)
     return matrix
+
+
+def read_entries(text: Text) -> Integers | Objects:
+    """A table in which every cell is an entry."""
+    lines = Cells.of(text)
+    if not len(lines):
+        raise MatrixError("the file holds no numbers")
+    values = lines.values(lines.everything())
+    if (lines.widths != len(lines)).any():
+        raise wrong_shape(lines, labelled=False)
+    return values.dense(len(lines))
 
 
 def _matrix(lines: Cells, may_be_triplets: bool) -> Integers | Objects:
@@ -102,7 +113,7 @@ def _as_labelled(lines: Cells) -> Integers | Objects | None:
     if body is None or not headings.has_labels(lines, n):
         return None
     matrix = body.values((body.starts[:-1, None] + np.arange(1, n + 1)).ravel()).dense(n)
-    headings.refuse_symbols(lines, n)
+    headings.refuse_doubtful_header(lines, n)
     headings.refuse_totals(lines, n)
     _set_aside(lines, n)
     lines.text.set_aside.append("a column of labels")

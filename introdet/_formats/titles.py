@@ -18,15 +18,17 @@ _FACTOR = rf"""(?x)
       (?!\(?\d+\ ?[×*]\ ?\d+\)?$ | \d+/\d+/\d+ | .*\d\ +-?\d)            # no shape, date or row
       (?=.*[\d¼-¾⅐-⅞]) (?=.*(?:[/^√×*¼-¾⅐-⅞]|sqrt|frac))
       x?(?:[-+\d\ .()eE/^√{{}}\\{_TIMES}¼-¾⅐-⅞]|sqrt|frac|pi)+$
-    | (?<![\d)])(?<!\d\ ) (?:×\ ?|\bx\ |\(x|^x(?=\S+$)|\btimes\ ) (?:10+\b|1[eE])  # (×1000)
+    | (?<![\d)])(?<!\d\ ) (?:×\ ?|\bx\ |\(x|^x(?=\S+$)|\ x(?=1000+$)|\btimes\ )  # (×1000)
+      (?:10+\b|1[eE])
     | (?i: \b(?:scal(?:ed?|ing)(?:\ factor)?|multipli(?:er|ed)|divided|denominator
               |factor(?=\ ?[:=]))
            (?:\ by|\ is|\ of)?[\ :=,;\t]+[-(]?\d
-         | \bin\ (?:thousands|millions|billions|per\ ?cent)\b )
+         | (?:\bin\ |\bunits?:\ ?|\() (?:thousands|millions|billions|per\ ?cent|1?'?000'?s)\b
+         | \([$€£]?'?000\) )
 """
 _MODULUS = r"""(?ix)
     \bp?mod(?:ulo|ulus)?[\ :=({]+(?:\d|[pq]\b) | \b(?:GF|Zmod|Integers)\ ?\(\w | \bZZ?/\(?\d
-    | \b(?:finite|galois)\ ?field | \bover\ G?F_?\d
+    | \b(?:finite|galois)\ ?field | \bover\ G?F_?\d | \{GF\d
 """
 _BLOCK = r"(?i)^columns? \d+(?: (?:through|and|to) \d+:?|:)$"
 _REFUSALS = {
@@ -71,9 +73,9 @@ def set_aside(text: Text, stop: int, n: int, header: int = -1, sizes: Container[
         text.set_aside.append(f"a header (line {text.line_number(header)})")
 
 
-def refuse_qualifiers(text: Text, stop: int) -> None:
-    """Refuse a line before `stop` that changes what the entries mean."""
-    for offset, line, is_comment in lines_of(text, 0, stop):
+def refuse_qualifiers(text: Text, stop: int, start: int = 0) -> None:
+    """Refuse a line between these offsets that changes what the entries mean."""
+    for offset, line, is_comment in lines_of(text, start, stop):
         for pattern, message in () if is_comment else _REFUSALS.items():
             if len(re.findall(pattern, line)) == 1:  # more are the names in a header
                 raise text.error(offset, f"{quoted(line.encode())} {message}")

@@ -14,7 +14,8 @@ from introdet_engine.errors import MatrixError
 
 _HEADER = (
     rb"(?i)\W*(?:(?:row|from|source|src)\w*\W+(?:col|to|target|dst)\w*\W+\w+"
-    rb"|i\W+j\W+(?:x|v|w|a_?ij|val\w*|weight|data|entry)|u\W+v\W+weight)\W*"
+    rb"|i\W+j\W+(?:x|v|w|a_?ij|val\w*|weight|data|entry)|u\W+v\W+weight"
+    rb"|var1\W+var2\W+(?:freq|value))\W*"
 )
 
 

@@ -1,6 +1,7 @@
 """What tools print is read right, or refused with the true cause."""
 
 import io
+from contextlib import suppress
 from fractions import Fraction
 
 import numpy as np
@@ -52,6 +53,10 @@ INDEXES = [[0, 1, 2, 3], [1, 2, 3, 4], [0, 2, 3, 5], [40, 10, 30, 20]]
         "\t(0, 0)\t(0, 1)\t(1, 0)\n(0, 0)\t2\t-1\t30\n(0, 1)\t-7\t5\t0\n(1, 0)\t4\t0\t-11\n",
         "Consider the matrix\n\\[ A_1 = \\left(\\begin{array}{rr|r} % by rows\n2 & -1 &\n30 \\\\"
         " \\hline -7 & 5 & 0 \\\\[2pt] 4 & 0 & -11 \\\\\n\\end{array}\\right). \\]\n",
+        r"\begin{array}{c|ccc} & a & b & c \\ a & 2 & -1 & 30 \\ b & -7 & 5 & 0 \\ c & 4 & 0 & -11"
+        r"\end{array}",
+        r"\begin{array}{ccc} x_1 & x_2 & x_3 \\ \hline 2 & -1 & 30 \\ -7 & 5 & 0 \\ 4 & 0 & -11"
+        r"\end{array}",
         "[ 2 -1| 30]\n[-7  5|  0]\n[-----+---]\n[ 4  0|-11]\n",
         "A = [2, -1, ... \n 30; -7 5 0 % second\n 4 0, -11];",
         "Int8[2 -1 30; -7 5 0; 4 0 -11]",
@@ -97,6 +102,10 @@ def test_prints_of_fractions(content):
         ("False,True\n1,2\n3,4\n", [[1, 2], [3, 4]]),
         (",a,b\n-,m,m\nx,1,2\ny,3,4\n", [[1, 2], [3, 4]]),
         ("Oslo,Rome,Bern\n0,1,2\n1,0,1\n2,1,0\n", [[0, 1, 2], [1, 0, 1], [2, 1, 0]]),
+        ("Oslo,0,1,2\nRome,1,0,1\nBern,2,1,0\n", [[0, 1, 2], [1, 0, 1], [2, 1, 0]]),
+        ("Oslo,1,2,3\nRome,4,5,6\nBern,7,8,9\n", [[1, 2, 3], [4, 5, 6], [7, 8, 9]]),
+        ("Flows, 2024\nFinal\n1,2\n3,4\n", [[1, 2], [3, 4]]),
+        ('"# Exported: today"\n,a,b\na,1,2\nb,3,4\n', [[1, 2], [3, 4]]),
         ("0+\n-0\n", [[0, 1], [-1, 0]]),
         *(
             (f"{title}\n1 1 1\n2 3 4\n3 6 10\n", [[1, 1, 1], [2, 3, 4], [3, 6, 10]])
@@ -121,6 +130,48 @@ def test_an_index_is_never_a_column(write, columns, index):
         read(WRITERS[write](frame))
 
 
+@pytest.mark.parametrize("write", sorted(WRITERS.keys() - {"spaces"}))
+@pytest.mark.parametrize("columns", [[0, 1, 2], [10, 20, 35], ["a", "b", "c"]])
+@pytest.mark.parametrize("index", [[0, 1, 2, 3], [-1, 0, 1, 2], [0.5, 1.5, 2.5, 3.5], list("wxyz")])
+def test_named_axes_are_never_entries(write, columns, index):
+    frame = pd.DataFrame(FOUR_BY_THREE, index, columns).rename_axis(index="from", columns="onto")
+    with pytest.raises(MatrixError):
+        read(WRITERS[write](frame))
+    with suppress(MatrixError):
+        assert read(WRITERS[write](frame.iloc[:3])) == ROWS
+
+
+@pytest.mark.parametrize(
+    ("index", "columns"),
+    [
+        (["Peru", "Chad"], [2019, 2020, 2021]),
+        (["Peru", "Chad"], [0, 1, 2]),
+        (["a", "b"], [1, 2, 3]),
+        (["run1", "run2"], [5, 10, 20]),
+    ],
+)
+def test_a_header_of_numbers_is_not_a_row(index, columns):
+    frame = pd.DataFrame(ROWS[:2], index, columns).rename_axis("source")
+    with pytest.raises(MatrixError, match=r"may begin a header.*2×3"):
+        read(frame.to_csv())
+
+
+@pytest.mark.parametrize("environment", ["{pmatrix}", "{array}{ccc}"])
+@pytest.mark.parametrize(
+    ("body", "message"),
+    [
+        (r"0 & 1 \\ 2 & 3 \\ 4 & 5", "3×2"),
+        (r"0 & 5 & 2 \\ 1 & 3 & 7", "2×3"),
+        (r"2 \\ 2 \\ 3 \\ 4 \\ 5", "5×1"),
+        (r"a & b \\ 2 & 3 \\ 4 & 5", "'a' is not a number"),
+        (r"i & y & z \\ y & 3 & 4 \\ z & 6 & 9", "'i' is not a number"),
+    ],
+)
+def test_every_cell_of_a_latex_matrix_is_an_entry(environment, body, message):
+    with pytest.raises(MatrixError, match=message):
+        read(rf"\begin{environment} {body} \end{environment.removesuffix('{ccc}')}")
+
+
 @pytest.mark.parametrize("write", WRITERS)
 def test_a_minor_keeps_its_labels(write):
     minor = pd.DataFrame(np.arange(25).reshape(5, 5) ** 2).drop(index=1, columns=3)
@@ -129,7 +180,21 @@ def test_a_minor_keeps_its_labels(write):
 
 @pytest.mark.parametrize(
     "title",
-    ["1.0e+03 *", "A = 1/2 *", "10^3 ×", "1/6", "A = -", "x10^3", "Sales (×1000)", "scale: 100"],
+    [
+        "1.0e+03 *",
+        "A = 1/2 *",
+        "10^3 ×",
+        "1/6",
+        "A = -",
+        "x10^3",
+        "Sales (×1000)",
+        "scale: 100",
+        "Sales x1000",
+        "Sales in 1000s",
+        "Sales ('000)",
+        "Sales (millions)",
+        "Units: thousands",
+    ],
 )
 @pytest.mark.parametrize("body", [BODY, "1 2\n3 4\n", str(ROWS), "++\n+-\n"])
 def test_a_factor_is_never_a_title(title, body):
@@ -142,6 +207,14 @@ def test_a_factor_is_never_a_title(title, body):
     [
         ("3 x 3 dense matrix over Finite Field of size 7\n" + str(ROWS), "finite ring"),
         ("Entries mod 7\n" + BODY, "finite ring"),
+        (r"Entries mod 7 $\begin{pmatrix} 8 \end{pmatrix}$", "finite ring"),
+        ("\\begin{pmatrix} 8 \\end{pmatrix}\nmodulo 7\n", "line 2: .*finite ring"),
+        (",,a,b,c\n0,0,4,7,3\n0,1,4,5,4\n1,0,7,9,2\n1,1,6,4,3\n", "two columns of labels"),
+        ("Var1,Var2,Freq\n1,1,5\n2,2,6\n3,3,7\n", "triplets"),
+        ("1+2im 3+0im\n1 2\n3 4\n", "complex"),
+        ("2^70 1 2\n2^71 3 4\n", "nothing is evaluated"),
+        ("[1.0e20 1.0; 1.0 3.0]", "rounded"),
+        ("{{1.*^20, 2}, {3, 4}}", "rounded"),
         ("4×3 Matrix{Int64}:\n" + BODY, "another shape"),
         ("# rows: 4\n" + BODY, "another shape"),
         ("3×4 Matrix{Int64}:\n0 1 2 4\n1 4 5 6\n2 7 8 9\n", "another shape"),
@@ -184,6 +257,7 @@ def test_a_factor_is_never_a_title(title, body):
         ("1\u202f234 2\n3 4\u202f567\n5\u202f000 6\n", "thousands"),
         ("1 234\t2\n3\t4\n", "thousands"),
         ("1,5 2\n3 4,5\n", "commas mark decimals"),
+        ("2,(1)\n(7),(5)\n", "line 1: .*a minus in front"),
         ("1 2\n3 1+2i\n", "complex"),
         *(
             (f"1 2\n3 {number}\n", "line 2: .*rounded")
