@@ -30,6 +30,7 @@ _PLAIN_FORMS = {
     "": "\ufeff\u200b\u200e\u200f",
 } | {str(digit): chr(0xFF10 + digit) for digit in range(10)}
 _SPACE_IN_NUMBER = r"(?<=\d)[\u00a0\u2007\u2009\u202f]"
+_COLOUR = rb"\x1b\[[\d;]*+m"
 _FENCE = rb"(?m)^```.*+"
 _BLOCK_COMMENT = rb"(?ms)^ *[%#]\{ *$.*?(?:^ *[%#]\} *$|\Z)"
 _MOST_NAMED = 5
@@ -65,6 +66,8 @@ class Text:
         data = raw if encoding == "utf-8" and is_ascii else _plain(raw, encoding)
         if b"\r" in data:
             data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        if b"\x1b" in data:  # as in the log of a terminal
+            data = re.sub(_COLOUR, b"", data)
         if b"`" in data:  # as around a matrix pasted from Markdown
             data = re.sub(_FENCE, b"", data)
         if b"{" in data and (b"%" in data or b"#" in data):

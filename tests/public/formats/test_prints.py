@@ -106,6 +106,10 @@ def test_prints_of_fractions(content):
         ("Oslo,1,2,3\nRome,4,5,6\nBern,7,8,9\n", [[1, 2, 3], [4, 5, 6], [7, 8, 9]]),
         ("Flows, 2024\nFinal\n1,2\n3,4\n", [[1, 2], [3, 4]]),
         ('"# Exported: today"\n,a,b\na,1,2\nb,3,4\n', [[1, 2], [3, 4]]),
+        (
+            "%%\x1b[1;32mMatrixMarket\x1b[0m matrix array real general\n2 2\n1\n3\n2\n4\n",
+            [[1, 2], [3, 4]],
+        ),
         ("0+\n-0\n", [[0, 1], [-1, 0]]),
         *(
             (f"{title}\n1 1 1\n2 3 4\n3 6 10\n", [[1, 1, 1], [2, 3, 4], [3, 6, 10]])
