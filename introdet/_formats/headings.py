@@ -11,6 +11,7 @@ from introdet._formats.labels import (
     heads_columns,
     increases,
     index_alike,
+    is_amount,
     is_index_name,
     is_real_word,
     names_an_index,
@@ -65,6 +66,8 @@ def fits_above(lines: Cells, n: int, labels: list[Label] | None) -> bool:
     for line in range(above):
         if _begins_matrix(lines, line, n):
             raise lines.error(line, "a row follows the name, and with it the table is not square")
+        if len(lines.line(line)) == n and all(map(is_amount, _line(lines, line))) and not labels:
+            raise lines.cell_error(lines.starts[line], "may be an entry, but is not a plain number")
         if is_prose(lines, line):
             continue
         if _is_numeric_header(lines, line, n, labels):
@@ -96,6 +99,8 @@ def has_labels(lines: Cells, n: int) -> bool:
             return False
         if n == 1 and re.fullmatch(r"\(\d+, ?\d+\)", decoded(labels[0])):
             return False
+        if all(map(is_amount, labels)):
+            return any(shows_labels(lines, line, n) for line in range(above))
         # Otherwise a truncated table would take its header `id,0,1,2` for a row.
         return not is_index_name(labels[0]) or not counts(_line(lines, above)[1:])
     if any(shows_labels(lines, line, n) for line in range(above)):

@@ -15,12 +15,18 @@ _NAMES_IN_FORMULAS = (
     r"|(?:sqrt|sin|cos|tan|exp|log|abs|frac)(?=[(\[{])"
 )
 _SHORT_NUMBER = r"-?[0-9]{1,20}(?:\.[0-9]{1,20}|/[1-9][0-9]{0,20})?"
+_AMOUNT = r"[-+]?(?:[$€£¥] ?-?[\d.,]+|[\d.,]+ ?[$€£¥%])"
 _REAL_WORD = r"(?:[^\W\d_]|\ufffd){3}|[A-Z]{2}|[\u2e80-\ud7ff]|\w\\\w"
 
 
 def is_real_word(label: Label) -> bool:
     """Rather than a number, a symbol or a formula."""
     return bool(re.search(_REAL_WORD, re.sub(_NAMES_IN_FORMULAS, " ", decoded(label))))
+
+
+def is_amount(label: Label) -> bool:
+    """A number with a currency or a per cent sign."""
+    return bool(re.fullmatch(_AMOUNT, decoded(label)))
 
 
 def is_index_name(label: Label) -> bool:

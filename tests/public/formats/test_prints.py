@@ -314,3 +314,12 @@ def test_refusals_name_the_true_cause(content, message):
 )
 def test_what_is_set_aside_is_recorded(content, remarks):
     assert read_with_remarks(io.StringIO(content), None)[1] == remarks
+
+
+@pytest.mark.parametrize(
+    "content", ["$5,1,2\n$6,3,4\n", "5% 1 2\n6% 3 4\n", "€5,€6\n1,2\n3,4\n", "5% 6%\n1 2\n3 4\n"]
+)
+def test_amounts_are_labels_only_where_a_header_says_so(content):
+    with pytest.raises(MatrixError, match=r"may (be an entry|hold labels or entries)"):
+        read(content)
+    assert read(",25%,50%\n5%,1,2\n6%,3,4\n") == [[1, 2], [3, 4]]
