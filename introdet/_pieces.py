@@ -189,8 +189,10 @@ class Pieces:
 
 def _bits(sample: Integers) -> int:
     """Only for forecasts: a float that is not whole will fill a machine word."""
-    if sample.dtype.kind == "f" and (sample != np.rint(sample)).any():
-        return 62
+    if sample.dtype.kind == "f":
+        with np.errstate(invalid="ignore"):  # a signalling NaN
+            if (sample != np.rint(sample)).any():
+                return 62
     with suppress(TypeError, ValueError, OverflowError):
         return min(64, max(-int(sample.min(initial=0)), int(sample.max(initial=0))).bit_length())
     return 64

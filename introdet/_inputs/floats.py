@@ -61,7 +61,8 @@ def refuse_floats(
     taken = np.isfinite(values)
     if floats == "refuse":
         limit = np.longdouble(2) ** (np.finfo(values.dtype).nmant + 1)
-        taken &= (np.abs(values) < limit) & (np.trunc(values) == values)
+        with np.errstate(invalid="ignore"):  # a signalling NaN, such as R's NA
+            taken &= (np.abs(values) < limit) & (np.trunc(values) == values)
     if not taken.all():
         first = taken.argmin()
         try:

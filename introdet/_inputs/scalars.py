@@ -32,7 +32,8 @@ def ratio(value: Any, floats: FloatRule = "refuse") -> tuple[int, int]:
     if isinstance(value, numbers.Integral | np.bool_) or is_instance(value, "flint", "fmpz"):
         return int(value), 1
     if isinstance(value, float | np.floating):
-        return _float_ratio(value, np.finfo(type(value)).nmant + 1, floats)
+        kind = float if isinstance(value, float) else type(value)  # NumPy knows no subclass of it
+        return _float_ratio(value, np.finfo(kind).nmant + 1, floats)
     if is_rational(value):
         return int(value.numerator), int(value.denominator)
     if isinstance(value, Decimal):

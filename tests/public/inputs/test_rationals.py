@@ -132,3 +132,23 @@ def test_stacks_of_floats(n):
     stack[17, n - 1, 0] = math.nan
     with pytest.raises(MatrixError, match=f"matrix 17 .* row {n - 1}, column 0"):
         det_many_sync(stack, floats="exact")
+
+
+def test_subclasses_of_float():
+    class Metres(float):
+        pass
+
+    assert det_sync([[Metres(2), 1], [1, Metres(3)]]) == 5
+    assert det_sync([[Metres(0.1)]], floats="exact") == Fraction(0.1)
+    with pytest.raises(MatrixError, match="not a whole number"):
+        det_sync([[Metres(0.1)]])
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("floats", ["refuse", "exact"])
+@pytest.mark.parametrize(("size", "bits"), [(4, 0x7F800001), (8, 0x7FF00000000007A2)])
+def test_a_signalling_nan_is_refused_with_no_warning(size, bits, floats):
+    stack = np.full((2, 2, 2), bits, f"u{size}").view(f"f{size}")
+    for given in (stack, list(stack)):
+        with pytest.raises(MatrixError, match=r"matrix 0 .* not a finite"):
+            det_many_sync(given, floats=floats)
