@@ -11,6 +11,7 @@ from introdet._inputs.floats import add_floats, refuse_floats
 from introdet._inputs.limits import MAX_DENSE_DIMENSION, dimension
 from introdet._inputs.rows import array_items, from_rows
 from introdet._inputs.scalars import BadEntry, FloatRule, is_instance
+from introdet._inputs.subnormals import has_flushed
 from introdet_engine.arrays import Integers
 from introdet_engine.matrix.matrices import DenseMatrix
 
@@ -20,7 +21,7 @@ def from_array(given: NDArray[Any], floats: FloatRule = "refuse") -> tuple[Dense
     if is_instance(given, "numpy.ma", "MaskedArray") and not given.dtype.names:
         _refuse_masked(given)
     array = np.asarray(given)
-    if array.dtype.kind not in "biuf":
+    if array.dtype.kind not in "biuf" or (array.dtype.kind == "f" and has_flushed(array)):
         return from_rows(n, map(array_items, array), floats)
     builder, scales = EntriesBuilder(n * n), RowScales()
     if n * n > BLOCK and array.dtype.kind == "i" and array.strides[1] > array.strides[0] > 0:
@@ -40,7 +41,7 @@ def from_array(given: NDArray[Any], floats: FloatRule = "refuse") -> tuple[Dense
 def whole_floats(floats: NDArray[Any]) -> Integers | None:
     """The floats as int64, if each is whole and too small to have been rounded."""
     limit = 2 ** min(np.finfo(floats.dtype).nmant + 1, 63)
-    if not np.abs(floats).max(initial=0) < limit:
+    if not np.abs(floats).max(initial=0) < limit or has_flushed(floats):
         return None
     whole = floats.astype(np.int64)
     return whole if np.array_equal(whole, floats) else None

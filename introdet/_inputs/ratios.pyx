@@ -8,8 +8,9 @@ from introdet._inputs.scalars import BadEntry, is_rational, ratio
 from cpython.float cimport PyFloat_AS_DOUBLE
 from cpython.long cimport PyLong_AsLongLongAndOverflow
 from cpython.unicode cimport PyUnicode_AsUTF8AndSize
-from libc.math cimport fabs, isfinite
-from libc.stdint cimport INT64_MAX, int64_t
+from libc.math cimport fabs
+from libc.stdint cimport INT64_MAX, int64_t, uint64_t
+from libc.string cimport memcpy
 
 cdef enum:
     MOST_DIGITS = 18  # that int64 holds
@@ -31,7 +32,7 @@ def split_row(row, Py_ssize_t index, floats):
             numerator, denominator = int(value._numerator), int(value._denominator)
         elif kind is rational:
             numerator, denominator = int(value.numerator), int(value.denominator)
-        elif kind is float and exact and isfinite(PyFloat_AS_DOUBLE(value)):
+        elif kind is float and exact and _is_usual(PyFloat_AS_DOUBLE(value)):
             numerator, denominator = value.as_integer_ratio()
         elif kind is Decimal and (found := _short_decimal(value)) is not None:
             numerator, denominator = found
@@ -67,6 +68,13 @@ def clear_words(list numerators, list denominators):
         else:
             values.append(numerator * factor)
     return values, common
+
+
+cdef inline bint _is_usual(double x) noexcept:
+    """Finite, and not subnormal; see subnormals.py."""
+    cdef uint64_t bits
+    memcpy(&bits, &x, sizeof(bits))
+    return 0 < (bits >> 52 & 0x7FF) < 0x7FF or not bits << 1
 
 
 cdef inline int64_t _gcd(int64_t a, int64_t b) noexcept:

@@ -9,6 +9,7 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 
 from introdet._inputs.limits import MAX_EXPONENT
+from introdet._inputs.subnormals import has_flushed, subnormal_ratio
 from introdet_engine.errors import MatrixError
 
 FloatRule: TypeAlias = Literal["refuse", "exact"]
@@ -32,6 +33,10 @@ def ratio(value: Any, floats: FloatRule = "refuse") -> tuple[int, int]:
     if isinstance(value, numbers.Integral | np.bool_) or is_instance(value, "flint", "fmpz"):
         return int(value), 1
     if isinstance(value, float | np.floating):
+        if has_flushed(value):
+            if floats == "exact":
+                return subnormal_ratio(value)
+            raise BadEntry(f"the float is subnormal, not a whole number; round it, {_AS_IT_IS}")
         kind = float if isinstance(value, float) else type(value)  # NumPy knows no subclass of it
         return _float_ratio(value, np.finfo(kind).nmant + 1, floats)
     if is_rational(value):

@@ -11,6 +11,7 @@ from introdet._inputs.denominators import RowScales
 from introdet._inputs.floats import add_floats, refuse_floats
 from introdet._inputs.limits import MAX_SPARSE_DIMENSION, dimension
 from introdet._inputs.scalars import FloatRule
+from introdet._inputs.subnormals import has_flushed
 from introdet._inputs.triplets import Triplets, from_triplets, stand_in, stepwise_array
 from introdet_engine.arrays import Integers, Objects
 from introdet_engine.errors import MatrixError
@@ -22,7 +23,7 @@ def from_scipy(given: Any, floats: FloatRule) -> tuple[SparseMatrix, RowScales]:
     rows, columns, data = coordinates(given)
     values = as_int64(data)
     if values is None:
-        if data.dtype.kind == "f":
+        if data.dtype.kind == "f" and not has_flushed(data):
             refuse_floats(data, rows, columns, floats)
             if found := _from_floats(n, rows, columns, data):
                 return found

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from introdet._inputs.arrays import whole_floats
 from introdet._inputs.floats import BinaryFractions
+from introdet._inputs.subnormals import has_flushed
 from introdet_engine.algorithms.arithmetic.lowest_terms import quotient
 from introdet_engine.algorithms.exact.evaluation import evaluated_determinants
 from introdet_engine.arrays import Integers
@@ -62,7 +63,7 @@ def float_determinants(stack: NDArray[Any]) -> list[int | Fraction] | None:
     None if its matrices have to be taken in one by one, or refused.
     """
     n = stack.shape[1]
-    if n * n > _ENTRIES_AT_ONCE or not np.isfinite(stack).all():
+    if n * n > _ENTRIES_AT_ONCE or not np.isfinite(stack).all() or has_flushed(stack):
         return None
     fractions = BinaryFractions.of(stack.ravel())
     row_shifts = fractions.denominator_bits().reshape(-1, n, n).max(axis=2)

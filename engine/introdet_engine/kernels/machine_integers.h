@@ -28,7 +28,10 @@ INLINE int unbox_plain(PyObject *value, int64_t *out) {
     if (!PyFloat_CheckExact(value) || !(fabs(PyFloat_AS_DOUBLE(value)) < 9007199254740992.0))
         return 0;
     *out = (int64_t)PyFloat_AS_DOUBLE(value);
-    return (double)*out == PyFloat_AS_DOUBLE(value);
+    /* By all bits but the sign, since a thread may take a subnormal number to equal 0. */
+    union { double number; uint64_t bits; } whole, given;
+    whole.number = (double)*out, given.number = PyFloat_AS_DOUBLE(value);
+    return (whole.bits ^ given.bits) << 1 == 0;
 }
 
 INLINE int64_t narrow_integers_body(const int64_t *restrict source, void *restrict out, int size,

@@ -1,7 +1,10 @@
 """Each row is scaled by the least multiplier that makes it whole, whatever holds its entries."""
 
+import ctypes
 import math
+import platform
 import random
+from contextlib import contextmanager
 from decimal import Decimal
 from fractions import Fraction
 
@@ -36,6 +39,19 @@ def assert_cleared(given, fractions):
     assert scales.product() == math.prod(multipliers)
     assert matrix.to_dense().objects().tolist() == rows
     assert matrix_digest(matrix) == matrix_digest(DenseMatrix.from_array(np.array(rows, object)))
+
+
+@contextmanager
+def subnormals_flushed():
+    if (platform.machine(), platform.libc_ver()[0]) != ("x86_64", "glibc"):
+        pytest.skip("the layout of this platform's fenv_t is not known")
+    library, usual = ctypes.CDLL("libm.so.6"), (ctypes.c_uint32 * 8)()
+    library.fegetenv(usual)
+    library.fesetenv((ctypes.c_uint32 * 8)(*usual[:7], usual[7] | 0x8040))  # MXCSR's FTZ and DAZ
+    try:
+        yield
+    finally:
+        library.fesetenv(usual)
 
 
 def far_apart(kind, n, seed=1):
@@ -75,6 +91,24 @@ def test_floats_of_every_type_and_exponent(kind):
     if kind is not np.float16:  # which SciPy does not hold
         assert_cleared(sparse.csc_array(array), fractions)
     assert det_sync(array, floats="exact") == flint_fraction_det(fractions)
+
+
+@pytest.mark.parametrize("kind", FLOAT_TYPES)
+@pytest.mark.parametrize("other", [1, 0.5])
+def test_subnormals_on_a_thread_that_flushes_them(kind, other):
+    least, normal = np.finfo(kind).smallest_subnormal, np.finfo(kind).smallest_normal
+    array = np.array([[-12 * least, 0, 1], [normal - least, other, -0.0], [3, least, 2]], kind)
+    fractions, swapped = exactly(array), array.astype(array.dtype.newbyteorder())
+    forms = [array, swapped, np.asfortranarray(array), list(array), array.tolist()]
+    forms += [] if kind is np.float16 else [sparse.csr_array(array)]
+    expected = flint_fraction_det(fractions)
+    assert det_many_sync(forms, floats="exact") == [expected] * len(forms)  # starts any threads
+    with subnormals_flushed():
+        for given in forms:
+            assert_cleared(given, fractions)
+            with pytest.raises(MatrixError, match=r"row 0, column 0 .* not a whole number"):
+                take_in(given)
+        assert det_many_sync(array[None], floats="exact") == [expected]
 
 
 def test_floats_at_the_edge_of_int64():
