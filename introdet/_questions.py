@@ -8,7 +8,7 @@ from introdet._caller import Caller, Steps
 from introdet._copies import plain_copy
 from introdet._engine_thread import Job
 from introdet._pending import Result
-from introdet_engine.errors import MatrixError
+from introdet_engine.errors import SINGULAR, MatrixError, SingularMatrix
 from introdet_engine.reports import Solution
 
 if TYPE_CHECKING:
@@ -63,6 +63,8 @@ def _system(caller: Caller, source: object, given: object) -> Steps[tuple["Matri
 
     def take(_: object = None) -> tuple["Matrix", "RightSides"]:
         matrix, scales = take_in_scaled(source, caller.options.floats)
+        if matrix.n and not len(matrix.entries):  # it may stand in for one of another size
+            raise SingularMatrix(SINGULAR)
         return matrix, take_sides(given, matrix.n, scales, caller.options.floats)
 
     return (

@@ -16,6 +16,7 @@ from introdet._inputs.ratios import split_row
 from introdet._inputs.rings import refuse_finite_ring
 from introdet._inputs.rows import array_items, is_sequence
 from introdet._inputs.scalars import BadEntry, FloatRule, is_instance, ratio
+from introdet._inputs.triplets import Triplets
 from introdet_engine.arrays import Objects
 from introdet_engine.errors import MatrixError
 
@@ -87,6 +88,10 @@ def _items(given: Any, floats: FloatRule) -> Sequence[Any]:
         return array_items(array) if array.ndim == 1 else list(array)
     if is_scipy_sparse(given):
         return _summed(given.tocoo(), floats).tolist()  # type: ignore[no-any-return]
+    if isinstance(given, Triplets):
+        return _summed_exact(given).tolist()  # type: ignore[no-any-return]
+    if is_instance(given, "sympy.polys.matrices", "DomainMatrix"):
+        return _items(_as_sympy(given), floats)
     if is_instance(given, "pandas", "DataFrame"):
         columns = [column.array for _, column in given.items()]
         return [[column[i] for column in columns] for i in range(len(given))]
@@ -108,3 +113,18 @@ def _summed(triplets: Any, floats: FloatRule) -> Objects:
         except BadEntry as problem:
             raise problem.at(*[*place, 0][:2]) from None
     return block
+
+
+def _summed_exact(triplets: Triplets) -> Objects:
+    block = np.zeros(triplets.shape, object)
+    fields = triplets.rows, triplets.columns, triplets.numerators, triplets.denominators
+    for row, column, numerator, denominator in zip(*fields, strict=True):
+        block[row, column] += Fraction(int(numerator), int(denominator))
+    return block
+
+
+def _as_sympy(given: Any) -> Any:
+    """The elements of a finite field would come out as plain integers."""
+    if given.domain.is_FiniteField:
+        raise MatrixError(f"the DomainMatrix is over {given.domain}, not over ZZ or QQ")
+    return given.to_Matrix()

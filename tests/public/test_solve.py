@@ -21,6 +21,7 @@ from introdet import (
     SingularMatrix,
     Solution,
     open_engine,
+    read_matrix,
     solve,
     solve_sync,
 )
@@ -80,6 +81,7 @@ def test_rationals_and_floats(call):
         pd.DataFrame({"floats": [1.0, 0.0], "integers": [2**60 + 1, 4]}),
         scipy.sparse.coo_array(([1, 2**60, 1, 4], ([0, 0, 0, 1], [0, 1, 1, 1]))),
         sympy.Matrix([[1, 2**60 + 1], [0, 4]]),
+        sympy.Matrix([[1, 2**60 + 1], [0, 4]]).to_DM(),
         fmpz_mat([[1, 2**60 + 1], [0, 4]]),
         fmpq_mat([[1, 2**60 + 1], [0, 4]]),
     ],
@@ -87,6 +89,13 @@ def test_rationals_and_floats(call):
 )
 def test_forms_of_a_block(sides):
     assert_solves(A, [[1, 2**60 + 1], [0, 4]], solve_sync(A, sides))
+
+
+def test_a_block_from_a_sparse_file_of_fractions(tmp_path):
+    header = "%%MatrixMarket matrix coordinate real general\n2 2 3\n"
+    (path := tmp_path / "b.mtx").write_text(f"{header}1 2 0.1\n2 1 -3\n2 2 2.5\n")
+    sides = [[0, Fraction(1, 10)], [-3, Fraction(5, 2)]]
+    assert_solves(A, sides, solve_sync(A, read_matrix(path)))
 
 
 def test_forms_of_a_vector_and_empty_systems(call):
@@ -107,6 +116,7 @@ def test_forms_of_a_vector_and_empty_systems(call):
         (np.array([1, 2**24], np.float32), "B: row 1.*rounded"),
         (np.ma.array([1, 2], mask=[0, 1]), "B: row 1"),
         (np.zeros((2, 2, 2), int), "B: row 0, column 0"),
+        (sympy.eye(2).to_DM(sympy.GF(5)), "B: the DomainMatrix is over GF"),
         (5, "B: an object of type int"),
     ],
 )
@@ -125,6 +135,12 @@ def test_a_singular_matrix_is_refused_even_if_the_system_has_solutions(call):
         call([[1, 2]], [1])
     with pytest.raises(TypeError, match="always proved"):
         call(A, [1, 2], epsilon=0.5)
+
+
+def test_a_huge_matrix_with_empty_rows_is_singular_and_not_mismatched():
+    n = 2**20 + 1
+    with pytest.raises(SingularMatrix):
+        solve_sync(scipy.sparse.coo_array(([1], ([0], [0])), (n, n)), np.ones(n, int))
 
 
 def test_a_residue_of_zero_is_not_taken_for_singularity(monkeypatch):
