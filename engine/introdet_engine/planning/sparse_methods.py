@@ -40,6 +40,7 @@ from introdet_engine.algorithms.structure.fronts import Fronts, Limits, analyse
 from introdet_engine.algorithms.structure.symmetry import is_symmetric, symmetry_memory
 from introdet_engine.matrix.entries import LIMB_BITS
 from introdet_engine.matrix.matrices import SparseMatrix
+from introdet_engine.planning.dense_costs import best_block
 
 _ANALYSIS_SHARE = 0.03
 """Of the best time known for the whole job, what the ordering or one probe may take."""
@@ -104,7 +105,10 @@ class _Search:
         self._bits, self._limbs = _determinant_bits(matrix), Limbs.of(matrix)
         self._steps = _LIFTED_SHARE * self._bits / self._limbs.step_bits
         monitor.step()
-        projections = Projections.planned(matrix, memory - self._limbs.setup.memory)
+        smallest = SparseSolving.padic(self._limbs, Projections.planned(matrix, 0))
+        lifting = best_block(smallest, matrix.n, self._bits).cost.memory - smallest.setup.memory
+        self._solver_memory = memory - lifting  # block projections grow to fill it
+        projections = Projections.planned(matrix, self._solver_memory - self._limbs.setup.memory)
         self.remainderings: list[Remaindering] = [wiedemann]
         self.solvings = [SparseSolving.padic(self._limbs, projections)]
         self._spare = memory
@@ -160,7 +164,8 @@ class _Search:
             step = min(map(self._lifting_seconds, self.solvings)) / self._steps
             seconds = min(self._budget(), scheme.cost(matrix).seconds + 3 * step)
         if stops := probe(scheme, matrix, limbs.wanted_accuracy, seconds, self._monitor):
-            method = SparseSolving.converging(matrix, limbs, self._memory, scheme, stops, modular)
+            room = self._solver_memory
+            method = SparseSolving.converging(matrix, limbs, room, scheme, stops, modular)
             self.solvings.append(method)
 
     def _try_modular(

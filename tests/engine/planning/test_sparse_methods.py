@@ -13,6 +13,7 @@ from benchmarks import families
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.algorithms.structure.block_triangular import decompose, structure_memory
 from introdet_engine.planning.sparse_methods import sparse_methods
+from introdet_engine.planning.survey import whole_survey
 from tests.support.sparse_matrices import KINDS, PRIMES, case, compressed
 
 PLENTY = 2**30
@@ -62,6 +63,13 @@ def test_every_candidate_survives_pickling_and_is_right(kind):
 )
 def test_the_cheapest_methods_suit_the_matrix(family, names):
     assert cheapest(compressed(families.make(family))) == names
+
+
+@pytest.mark.parametrize("memory", [48 * 2**20, 64 * 2**20])
+def test_block_projections_leave_room_for_the_lifting(memory):
+    matrix = compressed(families.make("sparse20:5000"))
+    chosen = whole_survey(matrix, False, memory, Monitor()).parts[0].plan
+    assert chosen.solving.name == "block projections" and chosen.block.cost.memory <= memory
 
 
 def test_a_shuffled_laplacian_is_still_factored():
