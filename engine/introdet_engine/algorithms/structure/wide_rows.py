@@ -4,7 +4,8 @@ Lifting multiplies by every entry at the width of the widest. So a row Σ aₜ·
 for t ≤ m, becomes the rows aₜ·x + B·cₜ₊₁ − cₜ, with a new column for each carry c₁ … cₘ. The top
 row takes the old one's place. Times Bᵐ, plus Bᵗ times each other row, it is the old row again; and
 the other rows are triangular in the carries, with determinant Bᵐ. So the determinant stays the
-same. A dominant diagonal mostly stays so.
+same. So do the invariant factors, but for more ones: each carry has a pivot of −1. A dominant
+diagonal mostly stays so.
 """
 
 import numpy as np

@@ -5,6 +5,7 @@ from benchmarks import families
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.algorithms.structure.wide_rows import spread_wide_rows
 from introdet_engine.planning.survey import survey
+from tests.support.questions import flint_factors
 from tests.support.sparse_matrices import determinant, general, sparse, widened
 
 WIDE = [2**29, -(2**31), 2**47 - 1, -(2**63), 2**63, 2**64 - 2**15, -(3**100), 2**160]
@@ -20,6 +21,14 @@ def test_the_determinant_stays_and_the_entries_shrink(seed):
     assert spread.entries.bits <= 17
     assert spread.entries.nonzero_count == len(spread.entries)
     assert determinant(spread.to_dense().objects()) == determinant(array)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_invariant_factors_stay(seed):
+    array = np.random.default_rng(seed).choice([-6, 2, 4, 12], (5, 5)).astype(object)
+    array[1] *= 6**14
+    spread = spread_wide_rows(sparse(array)).to_dense().objects().tolist()
+    assert flint_factors(spread) == [1] * (len(spread) - 5) + flint_factors(array.tolist())
 
 
 def test_small_entries_and_wide_ones_everywhere_are_left_alone():
