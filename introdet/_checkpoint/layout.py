@@ -57,6 +57,7 @@ def encode(saved: Saved) -> list[memoryview]:
             "base": expansion.base,
             "padic": expansion.padic,
             "goal_bits": expansion.goal_bits,
+            "stand_in": expansion.stand_in,
             "weights": put(expansion.weights),
             "start": put(expansion.start),
             "residual": put(expansion.residual),
@@ -176,6 +177,7 @@ def _facts(part: dict[str, Any], arrays: list[Integers]) -> Facts:
                 for projections, digits in lifting["chunks"]
             ),
             goal_bits=lifting["goal_bits"],
+            stand_in=lifting.get("stand_in"),
         ),
         hints=hints
         and FactorHints(

@@ -77,14 +77,16 @@ class Solver:
         memory += wide_block_memory(plan.n, plan.entry_bits, order.width)
         memory = min(memory, context.workers.task_memory)
 
+        def keep(lifted: Expansion) -> None:
+            context.report(Lifted(replace(lifted, stand_in=plan.stand_in)))
+
         resumed = context.facts().lifting
-        if resumed is not None and resumed.projected_shape != (order.width, order.rows):
+        # A block's facts hold for whatever stands in for it, but a lifting is of one matrix.
+        wanted = (order.width, order.rows), plan.stand_in
+        if resumed is not None and (resumed.projected_shape, resumed.stand_in) != wanted:
             resumed = None
         if resumed is None and (resumed := await self._lift_in_shares(request, memory)):
-            context.report(Lifted(resumed))
-
-        def keep(lifted: Expansion) -> None:
-            context.report(Lifted(lifted))
+            keep(resumed)
 
         spread = context.journal.now() - began
         arguments = (context.matrix, context.solving, request, await context.workers.share(resumed))

@@ -14,7 +14,7 @@ import hashlib
 import numpy as np
 
 from introdet_engine.matrix.entries import narrowest_type
-from introdet_engine.matrix.matrices import Matrix
+from introdet_engine.matrix.matrices import Matrix, SparseMatrix
 
 
 def matrix_digest(matrix: Matrix) -> str:
@@ -36,4 +36,16 @@ def matrix_digest(matrix: Matrix) -> str:
     ]
     for index, value in sorted(wide):
         digest.update(f"{index} {value:x}\n".encode())
+    return digest.hexdigest()
+
+
+def array_digest(matrix: Matrix) -> str:
+    """Far quicker for wide entries, but equal matrices that are held differently do not share it."""
+    arrays = [matrix.entries.small]
+    arrays += [array for group in matrix.entries.wide for array in (group.positions, group.limbs)]
+    if isinstance(matrix, SparseMatrix):
+        arrays += [matrix.starts, matrix.columns]
+    digest = hashlib.sha256(repr([(array.dtype.str, array.shape) for array in arrays]).encode())
+    for array in arrays:
+        digest.update(np.ascontiguousarray(array).data)
     return digest.hexdigest()

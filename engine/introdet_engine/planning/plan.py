@@ -42,6 +42,7 @@ class Plan:
     dense: DenseCosts
     bounding: Bounding
     sparse_local_form: Cost | None = None  # if the fronts of `remaindering` give the better way
+    stand_in: str | None = None  # its `array_digest`, if this is for a core or for spread rows
 
     @property
     def prime_seconds(self) -> float:

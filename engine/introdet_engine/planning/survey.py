@@ -17,7 +17,7 @@ from introdet_engine.algorithms.structure.block_triangular import decompose, str
 from introdet_engine.algorithms.structure.content import product, remove_content
 from introdet_engine.algorithms.structure.wide_rows import spread_wide_rows, spreading_memory
 from introdet_engine.errors import TooLarge
-from introdet_engine.matrix.digest import matrix_digest
+from introdet_engine.matrix.digest import array_digest, matrix_digest
 from introdet_engine.matrix.entries import Entries
 from introdet_engine.matrix.matrices import DenseMatrix, Matrix, SparseMatrix
 from introdet_engine.planning.core_plan import core_plan
@@ -244,11 +244,15 @@ def _cheaper_part(
     if core is None or not core.unrivalled:
         planned, chosen = _plan_either_form(matrix, bound_bits, memory, monitor)
         if core is None or not core.beats(chosen):
-            digest = None if planned.n == matrix.n else matrix_digest(matrix)
-            return lambda: Part(planned, chosen, digest), chosen.seconds
-    return lambda: Part(
-        *core.planned(bound_bits, memory, monitor), matrix_digest(matrix)
-    ), core.seconds
+            return lambda: _part_for(matrix, planned, chosen), chosen.seconds
+    return lambda: _part_for(matrix, *core.planned(bound_bits, memory, monitor)), core.seconds
+
+
+def _part_for(matrix: Matrix, planned: Matrix, chosen: Plan) -> Part:
+    """A core or a matrix of spread rows has another order, and stands in for the block."""
+    if planned.n == matrix.n:
+        return Part(planned, chosen)
+    return Part(planned, replace(chosen, stand_in=array_digest(planned)), matrix_digest(matrix))
 
 
 def _plan_either_form(

@@ -37,6 +37,7 @@ class Expansion:
     chunks: tuple[Chunk, ...] = ()
     goal_bits: float = 0  # the precision at which to look at it next
     omitted: int = 0  # leading chunks left out, because whoever receives this has them
+    stand_in: str | None = None  # as in the plan for A
 
     @property
     def width(self) -> int:

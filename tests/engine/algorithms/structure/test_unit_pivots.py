@@ -43,13 +43,3 @@ def test_a_shuffled_mesh_leaves_about_a_cross_section(case, most):
     mesh = mesh[rng.permutation(mesh.shape[0])][:, rng.permutation(mesh.shape[0])]
     core = core_of(take_in(mesh)[0])
     assert len(core) <= most and flint_det(core) == flint_det(mesh.toarray().tolist())
-
-
-def test_the_core_is_the_one_that_stored_liftings_belong_to():
-    """A checkpoint keeps them under the sparse matrix's digest, and nothing checks them again.
-
-    So a release that chooses other pivots must drop them, or it may prove a false divisor.
-    """
-    core = core_of(take_in(make("grid:4"))[0])
-    assert core == [[2176, -776, -564], [-5536, 2008, 1404], [3616, -1320, -908]]
-    assert flint_det(core) == 100352
