@@ -40,7 +40,7 @@ def matrix_digest(matrix: Matrix) -> str:
 
 
 def array_digest(matrix: Matrix) -> str:
-    """Far quicker for wide entries, but equal matrices that are held differently do not share it."""
+    """Far quicker for wide entries, but it depends on how the entries are held."""
     arrays = [matrix.entries.small]
     arrays += [array for group in matrix.entries.wide for array in (group.positions, group.limbs)]
     if isinstance(matrix, SparseMatrix):
