@@ -13,6 +13,8 @@ TARGET INLINE void NAMED(sum_tile)(const char *panel, const int size, ptrdiff_t 
     for (ptrdiff_t j = 0; j < depth; j++, panel += PANEL_ROWS * size, ahead += ahead_stride) {
         Vector column[3];
         PREFETCH(ahead);
+        for (int line = 1; line < 3 && size == 8; line++) /* a column of doubles fills three */
+            if (ahead_stride > line * CACHE_LINE) PREFETCH(ahead + line * CACHE_LINE);
         for (int v = 0; v < 3; v++) {
             const char *entries = panel + v * LANES * size;
             if (size == 2) column[v] = WIDEN_16((const int16_t *)entries);
