@@ -27,7 +27,7 @@ _PRECONDITIONING_SECONDS, _GAINED_BIT_SECONDS = 4e-3, 8e-6  # the glue at any si
 _LIBRARY_BYTES = 2**22  # what BLAS and the allocator keep for themselves
 
 # (vectors, rows of the weights): rows − vectors ≥ 4, so that the weights rarely hide a factor.
-_BLOCK_SHAPES = ((4, 12), (8, 12), (8, 16), (12, 20), (16, 24), (16, 32))
+_BLOCK_SHAPES = ((4, 12), (8, 12), (8, 16), (8, 24), (12, 20), (16, 24), (16, 32))
 
 
 @dataclass(frozen=True)
