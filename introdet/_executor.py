@@ -2,7 +2,8 @@
 
 The actors need a second to start, and some milliseconds for each job, so compiled work that is
 shorter stays in the caller's process. Only one of the two takes new work at a time, which keeps
-both within one budget of cores and memory.
+both within one budget of cores and memory. The exception is brief work, which gets one thread
+beside busy actors, in place of the caller's own.
 """
 
 import math
@@ -30,6 +31,7 @@ _SHORTER_THAN_A_JOB_SECONDS = 0.012  # the actors' tasks and trips take about th
 _BEFORE_START_SECONDS = 0.15
 _START_SECONDS = 1.0  # of the actors and their workers
 _QUEUED_SECONDS = 0.04  # for each core: the longest wait for a side thread, some three pieces
+_BRIEF_SECONDS = 0.005  # each task of a job would wait ten times as long for a busy worker
 
 
 class Executor:
@@ -44,6 +46,7 @@ class Executor:
         self._closed = self._exiting = False
         self._thread: EngineThread | None = None
         self._seconds_aside = 0.0
+        self._brief_thread = SideThreads(1)
         self.intake_threads = SideThreads(_INTAKE_THREADS)
 
     @cached_property
@@ -87,11 +90,12 @@ class Executor:
             if self._closed:
                 raise self._farewell()
             idle = self.is_local and (self._thread is None or self._thread.is_idle)
-            if not idle or memory * self.cores > self.memory_limit:
+            if memory * self.cores > self.memory_limit or not (idle or seconds <= _BRIEF_SECONDS):
                 return False
-            if self._side_threads.wait_seconds > _QUEUED_SECONDS:
+            threads = self._side_threads if idle else self._brief_thread
+            if threads.wait_seconds > _QUEUED_SECONDS:
                 return False
-            self._side_threads.submit(task, seconds)
+            threads.submit(task, seconds)
         return True
 
     def submit(self, job: Job[Any]) -> None:

@@ -15,7 +15,7 @@ from introdet_engine.planning.plan import Plan
 _LARGEST = 1500  # beyond, lifting wins at any width that fits in memory
 _SPARSEST = 1 / 16  # a sparser matrix has methods of its own
 _SOLVE_HANDICAP = 2.2  # a solve keeps one core busy, not all, and more work often follows it
-_PROBE_SHARE, _LONGEST_PROBE_SECONDS = 0.02, 0.1
+_PROBE_SHARE, _LONGEST_PROBE_SECONDS = 0.01, 0.05
 _FEWEST_PROBING_PRIMES, _SMALL_BY_BITS = 2, 20  # a random residue looks small once in a million
 _PROOF_RISK = 4  # a proof by the supervisor may be worth so many evaluations, for a small value
 _GCD_SECONDS, _GCD_GROWTH = 7e-5, 1.55  # of two numbers of 10,000 bits, and as what power it grows
@@ -46,7 +46,8 @@ def beats_supervisor(
     remaindering = rival.bound_bits / PRIME_BITS * rival.prime_seconds
     if planned.seconds >= min(remaindering, _SOLVE_HANDICAP * rival.seconds):
         return False
-    count = int(min(_PROBE_SHARE * planned.seconds, _LONGEST_PROBE_SECONDS) / rival.prime_seconds)
+    probing = min(_PROBE_SHARE * planned.seconds, _LONGEST_PROBE_SECONDS)
+    count = math.ceil(probing / rival.prime_seconds)
     if count < _FEWEST_PROBING_PRIMES or (proof and rival.seconds > _PROOF_RISK * planned.seconds):
         return True
     primes = sorted(set(islice(lifting_primes(np.random.default_rng(0)), count)))

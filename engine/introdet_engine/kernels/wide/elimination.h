@@ -8,6 +8,7 @@ enum {
     LARGEST_BY_MINORS = 4,
     PANEL = REDUCED_TERMS - 1,
     STRIP = 32, /* columns, so that the panel's part of them stays in the first cache */
+    PAIRS = 4,  /* of entries at a time, with AVX-512 */
 };
 
 /* a b - c d, reduced. */
@@ -56,6 +57,41 @@ FUSING_INLINE void update(Quad *x, ptrdiff_t step, ptrdiff_t count, Quad scale, 
         *x = reduce_sum(s, f);
     }
 }
+
+#if HAS_X86_VECTORS
+/* `update` of adjacent entries by a whole panel, two to a vector, with the operations of
+ * `with_product` and `reduce_sum` in their order. Returns how many it took. */
+TARGET_AVX512 static ptrdiff_t update_pairs(Quad *x, ptrdiff_t count, const Quad *scale,
+                                            const Quad *weights, const Quad *lines, ptrdiff_t gap,
+                                            const Field *f) {
+    const __m512d p = _mm512_broadcast_f64x4(f->p), inverse = _mm512_broadcast_f64x4(f->inverse);
+    ptrdiff_t i = 0;
+    for (; i + 2 * PAIRS <= count; i += 2 * PAIRS) {
+        __m512d high[PAIRS], low[PAIRS];
+        for (int k = 0; k < PAIRS; k++) high[k] = _mm512_set1_pd(SUM_BIAS), low[k] = (__m512d){0};
+        for (ptrdiff_t t = -1; t < PANEL; t++) {
+            __m512d weight = _mm512_broadcast_f64x4(t < 0 ? *scale : weights[t]);
+            const Quad *line = t < 0 ? x + i : lines + t * gap + i;
+            for (int k = 0; k < PAIRS; k++) {
+                __m512d entry = _mm512_loadu_pd(line + 2 * k), before = high[k];
+                __asm__("" : "+v"(entry));
+                high[k] = _mm512_fmadd_pd(weight, entry, before);
+                low[k] += _mm512_fmadd_pd(weight, entry, before - high[k]);
+            }
+        }
+#define REDUCED(y) _mm512_fnmadd_pd(_mm512_fmadd_pd(y, inverse, rounder) - rounder, p, y)
+        for (int k = 0; k < PAIRS; k++) {
+            __m512d rounder = _mm512_set1_pd(ROUNDER), upper = high[k] - SUM_BIAS;
+            __m512d sum = REDUCED(upper) + low[k];
+            _mm512_storeu_pd(x + i + 2 * k, REDUCED(sum));
+        }
+#undef REDUCED
+    }
+    return i;
+}
+#else
+#define update_pairs(...) 0
+#endif
 
 /* In one lane, exchanges row k for a later one with a pivot, from column `first` on.
  * Returns the factor that this gives the determinant: 0 if there is none, and 1 stands in. */
@@ -109,10 +145,16 @@ FUSING int eliminate(Quad *a, ptrdiff_t n, const Field *field, Quad *numerator,
         for (ptrdiff_t i = end; i < n; i++)
             for (ptrdiff_t t = 0; t < PANEL; t++)
                 a[i * n + first + t] = multiply(a[i * n + first + t], factors[t], f);
-        for (ptrdiff_t j = end; j < n; j += STRIP)
-            for (Quad *row = a + end * n; row < a + n * n; row += n)
-                update(row + j, 1, n - j < STRIP ? n - j : STRIP, scale, row + first, top + j, n,
+        const Quad whole = scale; /* so that `scale` need not live in memory */
+        for (ptrdiff_t j = end; j < n; j += STRIP) {
+            ptrdiff_t count = n - j < STRIP ? n - j : STRIP, done = 0;
+            for (Quad *row = a + end * n; row < a + n * n; row += n) {
+                if (vector_level() == AVX512)
+                    done = update_pairs(row + j, count, &whole, row + first, top + j, n, field);
+                update(row + j + done, 1, count - done, whole, row + first, top + j + done, n,
                        PANEL, f);
+            }
+        }
         if (count_cycles(callback, (n - first) * (n - first) * (end - first)) < 0) return -1;
     }
     *numerator = pivots, *denominator = scales;
