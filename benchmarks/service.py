@@ -238,19 +238,21 @@ async def stress_engine(
 
 
 async def stress(engine: Engine) -> list[Row]:
-    run = await stress_engine(engine, calls=2000, together=50, kills=100)
-    before, after, endings = run.before, run.after, run.endings
+    """In three rounds, since the first also loads modules and fills the allocator's caches."""
+    runs = [await stress_engine(engine, calls=2000, together=50, kills=100) for _ in range(3)]
+    endings, kills = sum((run.endings for run in runs), Counter()), sum(run.kills for run in runs)
+    descriptors, processes, memory = zip(runs[0].before, *(run.after for run in runs), strict=True)
+    trends = descriptors, processes, [size >> 20 for size in memory]
     if endings["wrong"] or endings["hung"]:
         raise SystemExit(f"calls ended badly: {endings}")
     return [
         Row(
-            f"{endings.total():,} mixed calls, 50 at a time, with {run.kills} worker kills",
+            f"{endings.total():,} mixed calls, 50 at a time, with {kills} worker kills",
             ", ".join(f"{count:,} {ending}" for ending, count in endings.most_common()),
         ),
         Row(
-            "descriptors, processes and memory, before and after them",
-            f"{before.descriptors} → {after.descriptors}, {before.processes} → {after.processes}, "
-            f"{before.memory / 2**20:.0f} → {after.memory / 2**20:.0f} MiB",
+            "descriptors; processes; MiB of memory: before, and after each third of them",
+            "; ".join(" → ".join(map(str, trend)) for trend in trends),
         ),
     ]
 

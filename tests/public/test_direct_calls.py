@@ -2,15 +2,17 @@
 
 import logging
 import threading
+from functools import partial
 
 import numpy as np
 import pytest
 import trio
 
-from introdet import DetTimeout, _executor, det_report_sync, det_sync
+from introdet import DetTimeout, _executor, det_report_sync, det_sync, open_engine
 from introdet._engine import make_engine
 from introdet_engine.algorithms.exact import direct
-from tests.support.calls import answer, matrix, output_of, python, until
+from tests.support.calls import answer, aside, matrix, output_of, python, trapped, until
+from tests.support.traps import stall
 
 pytestmark = pytest.mark.aside
 
@@ -97,6 +99,18 @@ async def test_a_loop_is_spared_all_but_the_briefest_work(threads):
             nursery.start_soon(call)
     assert len(threads) == 6 and threading.current_thread() not in threads
     assert engine._executor._thread is None
+
+
+async def test_only_brief_work_stays_aside_while_the_actors_have_a_job(threads, tmp_path):
+    async with open_engine(workers=1) as engine, trio.open_nursery() as nursery:
+        seen = []
+        with trapped(tmp_path, stall, "determinant_modulo"):
+            call = partial(engine.det, matrix(), strategy="cra", on_progress=seen.append)
+            nursery.start_soon(call)
+            await until(lambda: seen and seen[-1].phase == "remaindering")
+            assert await aside(engine.det, matrix(130)) == answer(130) and len(threads) == 1
+            assert await aside(engine.det, matrix(300)) == answer(300) and len(threads) == 1
+            nursery.cancel_scope.cancel()
 
 
 async def test_a_deadline_stops_a_side_thread():
