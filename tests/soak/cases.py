@@ -159,7 +159,8 @@ async def solutions(engine, rng, options):
     route, n = any_route(rng, options), small_order(rng)
     rows = seeded(rng.choice(sorted(set(KINDS) - {"few_wide"})), n, options["seed"])
     sides = np.array(uniform(n, rng.randint(1, 3), 2 ** rng.choice([0, 4, 100]), rng), object)
-    sides = rng.choice([sides, sides[:, 0], rows @ sides, sides * Fraction(1, rng.randint(1, 99))])
+    reached = np.array(rows, object) @ sides  # NumPy would make floats of some lists
+    sides = rng.choice([sides, sides[:, 0], reached, sides * Fraction(1, rng.randint(1, 99))])
     try:
         assert_solves(rows, sides, found := await engine.solve(rows, sides, **options))
         assert flint_det(rows), f"a singular system gave {found}"
