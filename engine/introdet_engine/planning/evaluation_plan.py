@@ -14,7 +14,7 @@ from introdet_engine.planning.plan import Plan
 
 _LARGEST = 1500  # beyond, lifting wins at any width that fits in memory
 _SPARSEST = 1 / 16  # a sparser matrix has methods of its own
-_SOLVE_HANDICAP = 2.2  # a solve keeps one core busy, not all, and more work often follows it
+_SOLVE_HANDICAP = 1.1  # measured: where the two take equally long, on two cores
 _PROBE_SHARE, _LONGEST_PROBE_SECONDS = 0.01, 0.05
 _FEWEST_PROBING_PRIMES, _SMALL_BY_BITS = 2, 20  # a random residue looks small once in a million
 _PROOF_RISK = 4  # a proof by the supervisor may be worth so many evaluations, for a small value
