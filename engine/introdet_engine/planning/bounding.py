@@ -20,7 +20,7 @@ _DOMINANT_JOB_SHARE, _OTHER_JOB_SHARE = 0.2, 0.04
 # Measured on Laplacians: w products for each row leave w^−0.7 bits of slack in each.
 _SLACK_POWER = 0.7
 _GRAM_SLACK = 2  # times as much, for a dominant matrix that is not symmetric
-_RANDOM_SLACK_BITS = 0.4  # for each row of a random matrix, whose inverse factor is full
+_RANDOM_SLACK_BITS = 1.0  # for each row: random entries leave from 0.4, and in a band up to 1.4
 _NEARLY_DOMINANT = 1.05
 
 
