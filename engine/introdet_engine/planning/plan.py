@@ -25,7 +25,8 @@ from introdet_engine.planning.dense_costs import (
 from introdet_engine.planning.sparse_methods import sparse_methods
 
 _DENSEST_SPARSE = 1 / 8
-_SPARSE_FROM_SECONDS = 0.02  # below this, the dense path is over before an ordering is found
+# A shorter dense job is over before sparse methods have been found, tried and run.
+_SEARCH_SECONDS, _SEARCH_ENTRY_SECONDS, _LONGEST_SEARCH_SECONDS = 0.02, 5e-6, 0.12
 _CONFIRMING_PRIMES = 8
 _MOST_DIGIT_BYTES = 2**28  # or half a float copy of a dense matrix; beyond, lift twice
 
@@ -100,10 +101,9 @@ def plan(matrix: Matrix, bound_bits: float, memory: int, monitor: Monitor) -> tu
 
     chosen = choose()
     rival = chosen.seconds if chosen.block.cost.memory <= memory else math.inf
-    if (
-        matrix.entries.nonzero_count <= _DENSEST_SPARSE * matrix.n**2
-        and rival > _SPARSE_FROM_SECONDS
-    ):
+    nonzeros = matrix.entries.nonzero_count
+    search = min(_SEARCH_SECONDS + _SEARCH_ENTRY_SECONDS * nonzeros, _LONGEST_SEARCH_SECONDS)
+    if nonzeros <= _DENSEST_SPARSE * matrix.n**2 and rival > search:
         sparse = matrix.to_sparse()
         more_remainderings, more_solvings = sparse_methods(sparse, memory, rival, monitor)
         remainderings += more_remainderings
