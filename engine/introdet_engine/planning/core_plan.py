@@ -14,7 +14,7 @@ from introdet_engine.matrix.entries import LIMB_BITS, Entries, WideGroup
 from introdet_engine.matrix.matrices import DenseMatrix, Matrix
 from introdet_engine.planning.bounding import choose_bounding
 from introdet_engine.planning.dense_costs import best_block, dense_costs
-from introdet_engine.planning.plan import Plan, plan
+from introdet_engine.planning.plan import Plan, plan, search_seconds
 
 _DENSEST = 1 / 8
 _LARGEST_CORE_SHARE = 1 / 2  # of the rows; a larger one loses more by its wide entries
@@ -70,7 +70,8 @@ def core_plan(matrix: Matrix, bound_bits: float, memory: int, monitor: Monitor) 
     block = best_block(dense.solving, rows, bound_bits)
     seconds = finding + _UNPACKING_SECONDS * rows**2
     seconds += min(primes * dense.prime.seconds, _CORE_SOLVES * block.cost.seconds)
-    return CorePlan(pivots, seconds, seconds < primes * nonzeros * _LEAST_SPARSE_SECONDS)
+    least_sparse = search_seconds(nonzeros) + primes * nonzeros * _LEAST_SPARSE_SECONDS
+    return CorePlan(pivots, seconds, seconds < least_sparse)
 
 
 def _shaped_like(n: int, bits: float) -> DenseMatrix:

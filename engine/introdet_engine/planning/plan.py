@@ -25,8 +25,7 @@ from introdet_engine.planning.dense_costs import (
 from introdet_engine.planning.sparse_methods import sparse_methods
 
 _DENSEST_SPARSE = 1 / 8
-# A shorter dense job is over before sparse methods have been found, tried and run.
-_SEARCH_SECONDS, _SEARCH_ENTRY_SECONDS, _LONGEST_SEARCH_SECONDS = 0.02, 5e-6, 0.12
+_SEARCH_SECONDS, _SEARCH_ENTRY_SECONDS, _LONGEST_SEARCH_SECONDS = 3e-3, 5.5e-6, 0.12
 _CONFIRMING_PRIMES = 8
 _MOST_DIGIT_BYTES = 2**28  # or half a float copy of a dense matrix; beyond, lift twice
 
@@ -74,6 +73,11 @@ def least_memory(matrix: Matrix) -> int:
     return min(dense, structure_memory(matrix.n, nonzeros))
 
 
+def search_seconds(nonzeros: int) -> float:
+    """A shorter job is over before sparse methods have been found, tried and run."""
+    return min(_SEARCH_SECONDS + _SEARCH_ENTRY_SECONDS * nonzeros, _LONGEST_SEARCH_SECONDS)
+
+
 def plan(matrix: Matrix, bound_bits: float, memory: int, monitor: Monitor) -> tuple[Matrix, Plan]:
     """The plan, and the matrix in the form that its methods prefer."""
     dense = dense_costs(matrix, bound_bits)
@@ -102,8 +106,7 @@ def plan(matrix: Matrix, bound_bits: float, memory: int, monitor: Monitor) -> tu
     chosen = choose()
     rival = chosen.seconds if chosen.block.cost.memory <= memory else math.inf
     nonzeros = matrix.entries.nonzero_count
-    search = min(_SEARCH_SECONDS + _SEARCH_ENTRY_SECONDS * nonzeros, _LONGEST_SEARCH_SECONDS)
-    if nonzeros <= _DENSEST_SPARSE * matrix.n**2 and rival > search:
+    if nonzeros <= _DENSEST_SPARSE * matrix.n**2 and rival > search_seconds(nonzeros):
         sparse = matrix.to_sparse()
         more_remainderings, more_solvings = sparse_methods(sparse, memory, rival, monitor)
         remainderings += more_remainderings

@@ -153,7 +153,8 @@ class _Search:
 
     def try_scheme(self, scheme: Scheme) -> None:
         matrix, limbs, modular = self._matrix, self._limbs, None
-        if probe_memory(scheme, matrix) > self._spare:
+        too_short = self._best_seconds() < _LEAST_ANALYSIS_SECONDS  # to win back a probe
+        if too_short or probe_memory(scheme, matrix) > self._spare:
             return
         if isinstance(scheme, Factorisation):
             saved = self._best_seconds() - self._lifting_seconds(self._direct(scheme))

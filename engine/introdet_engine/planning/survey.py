@@ -194,14 +194,18 @@ def _survey_block(matrix: Matrix, proof: bool, memory: int, monitor: Monitor) ->
         return Survey(0)
     bound_bits = _bound_bits(matrix)
     narrow = narrow_plan(matrix, bound_bits, memory, monitor)
-    if narrow is not None and not proof and ends_early(matrix, narrow, memory, monitor):
-        narrow = None
+
+    def is_worth_finishing(narrow: NarrowPlan) -> bool:
+        return proof or not ends_early(matrix, narrow, memory, monitor)
+
     if narrow is not None and narrow.unrivalled:
-        return _survey_narrow(factor, matrix, narrow, monitor)
+        if is_worth_finishing(narrow):
+            return _survey_narrow(factor, matrix, narrow, monitor)
+        narrow = None
     part, seconds = _cheaper_part(matrix, bound_bits, memory, monitor)
     seconds = min(seconds, evaluation.seconds) if evaluation else seconds
     rivals = seconds, bareiss_seconds(matrix.n, bound_bits / matrix.n)
-    if narrow is not None and narrow.cost.seconds < min(rivals):
+    if narrow is not None and narrow.cost.seconds < min(rivals) and is_worth_finishing(narrow):
         return _survey_narrow(factor, matrix, narrow, monitor)
     if (
         _deflation_seconds(matrix, memory) < seconds

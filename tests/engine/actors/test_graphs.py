@@ -11,7 +11,7 @@ from tests.support.reports import decisions
 MODULUS = 1_000_000_007
 
 
-@pytest.mark.parametrize("name", ["torus:26", "scalefree:800", "directed:700", "kasteleyn:40"])
+@pytest.mark.parametrize("name", ["weighted:30", "scalefree:800", "directed:700", "smallworld:900"])
 def test_the_bound_ends_a_proof_that_hadamard_could_not(report_of, steer, name):
     matrix, plans = families.make(name), []
     steer(lambda plan: plans.append(plan) or plan, lambda facts: replace(facts, bound_bits=1e6))

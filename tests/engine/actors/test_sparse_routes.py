@@ -166,7 +166,7 @@ def test_spanning_trees_of_the_8_by_8_grid(report_of, strategy):
 
 
 def test_a_larger_grid_takes_a_sparse_route_and_resumes_from_a_checkpoint(report_of):
-    matrix, checkpoint = families.make("grid:22"), Checkpoint()
+    matrix, checkpoint = families.make("weighted:22"), Checkpoint()
     first = report_of(matrix, proof=True, checkpoint=checkpoint)
     assert_right(first, flint_det(families.rows(matrix)), True)
     assert "sparse" in decisions(first)
