@@ -5,6 +5,7 @@ The parts are stall, deadline, neighbour, slices and stress; the default is all.
 
 import asyncio
 import gc
+import math
 import random
 import statistics
 import sys
@@ -28,6 +29,7 @@ MEDIUM, LARGE = "dense:2000", "dense:4000"
 DEADLINE_SHARES = (0.02, 0.1, 0.25, 0.4, 0.55, 0.7, 0.85)  # of the unbroken time
 IDLE_WINDOW_SECONDS = 0.2
 SLICES, MOST_SLICES = 4, 12  # a slice is this part of the unbroken time
+SLICED_RUNS = 5
 HANG_SECONDS = 120
 STRESS_CASES = (
     *(f"dense:{n}" for n in (5, 40, 150, 200, 300)),
@@ -151,23 +153,32 @@ async def neighbour(engine: Engine) -> list[Row]:
     return found
 
 
+async def sliced(engine: Engine, matrix: Any, checkpoint: Any) -> tuple[float, int]:
+    """The time in slices over that of an unbroken call just before, and the number of calls."""
+    whole, expected = await timed(engine.det(matrix))
+    began = time.perf_counter()
+    for count in range(1, MOST_SLICES + 1):
+        with suppress(DetTimeout):
+            value = await engine.det(matrix, timeout=whole / SLICES, checkpoint=checkpoint)
+            assert value == expected
+            return (time.perf_counter() - began) / whole, count
+    return math.inf, MOST_SLICES
+
+
 async def slices(engine: Engine, name: str = LARGE) -> list[Row]:
     matrix, found = make(name), []
-    runs = [await timed(engine.det(matrix)) for _ in range(2)]
-    whole, expected = min(runs)
+    await engine.det(matrix)
     with tempfile.TemporaryDirectory() as folder:
-        places: dict[str, Any] = {"a `Checkpoint()`": Checkpoint(), "a file": Path(folder, "c")}
-        for place, checkpoint in places.items():
-            value, count, began = None, 0, time.perf_counter()
-            while value is None and count < MOST_SLICES:
-                count += 1
-                with suppress(DetTimeout):
-                    value = await engine.det(matrix, timeout=whole / SLICES, checkpoint=checkpoint)
-            ratio = (time.perf_counter() - began) / whole
-            assert value in (None, expected)
-            measured = f"{ratio:.2f}× {whole:.1f} s, in {count} calls"
+        places: dict[str, list[Any]] = {
+            "a `Checkpoint()`": [Checkpoint() for _ in range(SLICED_RUNS)],
+            "a file": [Path(folder, str(run)) for run in range(SLICED_RUNS)],
+        }
+        for place, checkpoints in places.items():
+            runs = sorted([await sliced(engine, matrix, checkpoint) for checkpoint in checkpoints])
+            ratio, count = runs[len(runs) // 2]
             what = f"{name} in slices of 1/{SLICES} of its time, with {place}"
-            found.append(Row(what, measured + ", unfinished" * (value is None)))
+            spread = f"median of {len(runs)}: {runs[0][0]:.2f} to {runs[-1][0]:.2f}"
+            found.append(Row(what, f"{ratio:.2f}× that time ({spread}), in {count} calls"))
     return found
 
 

@@ -21,7 +21,7 @@ from introdet_engine.questions import Question
 from introdet_engine.reports import Decision, Report, TaskSpan
 from introdet_engine.series import Series
 from introdet_engine.settings import Settings
-from introdet_engine.workers.interface import Pool, Task
+from introdet_engine.workers.interface import Pool, Suspending, Task
 
 _GCD_BYTES_A_BIT = 3  # copies of both terms, and the scratch space of their products
 _STALL_MARGIN = 1.5  # a call must be so much longer than one that added nothing, to try the same
@@ -129,9 +129,10 @@ def _continued(settings: Settings, options: Options, keeper: Keeper, pool: Pool)
     """The settings of a call that goes on from a checkpoint, and its place in a series."""
     keeper.ledger.series = series = Series(keeper.ledger.digest, options.seed, settings.seed)
     if earlier := series.predecessor(pool):
-        # Tasks outlast their calls here, so no timeout is too short for one.
         keeper.ledger.series = earlier
-        return replace(settings, seed=earlier.seed, slice_seconds=math.inf)
+        return replace(settings, seed=earlier.seed, suspends=True)
+    if isinstance(pool, Suspending) and not (keeper.opened.parts or keeper.opened.stalled_seconds):
+        return replace(settings, suspends=True)  # if the next call finds no tasks, it is warier
     too_short = _STALL_MARGIN * keeper.opened.stalled_seconds
     if too_short < settings.slice_seconds < math.inf:
         return settings

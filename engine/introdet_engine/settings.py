@@ -15,4 +15,5 @@ class Settings:
     i_min: int | None = None
     i_max: int | None = None
     slice_seconds: float = math.inf  # the timeout of a call that will be resumed
+    suspends: bool = False  # whether the next call should find this one's tasks in the workers
     remainder_first: float = 0  # seconds, if the call before was too short for anything else

@@ -99,6 +99,7 @@ def _forecast(plan: Plan, settings: Settings, memory: int) -> Forecast:
         kernel_seconds=seconds(plan.dense.kernel_vector),
         certificate_seconds=seconds(plan.dense.fallback),
         threaded=plan.threaded,
-        slice_seconds=settings.slice_seconds,
+        due_seconds=settings.slice_seconds,
+        slice_seconds=math.inf if settings.suspends else settings.slice_seconds,
         remainder_first=settings.remainder_first,
     )

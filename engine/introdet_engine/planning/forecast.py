@@ -35,7 +35,8 @@ class Forecast:
     kernel_seconds: float = math.inf
     certificate_seconds: float = math.inf
     threaded: bool = True  # whether a solve can use several cores
-    slice_seconds: float = math.inf  # after which the call will be cut off, to be resumed
+    due_seconds: float = math.inf  # after which the call will be cut off, to be resumed
+    slice_seconds: float = math.inf  # the same, if that loses the tasks under way
     remainder_first: float = 0  # for so long, because the last call was too short for more
 
     @property

@@ -93,7 +93,7 @@ class Auto:
     def wants_proof(self, now: Situation) -> bool:
         near = now.to_proof <= max(_FREE_PRIMES, _PROOF_PRIMES * now.known_primes)
         cheap = self._takes(now).cra(now.to_proof) <= _PROOF_TIME * now.time
-        late = now.time > _LATE_IN_SLICE * self._forecast.slice_seconds
+        late = now.time > _LATE_IN_SLICE * self._forecast.due_seconds
         return self._forecast.proof or (not late and (self._tightening or near or cheap))
 
     def _observe(self, event: Event) -> None:

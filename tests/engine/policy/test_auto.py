@@ -242,7 +242,7 @@ def test_a_bound_that_the_slice_would_cut_off_is_not_begun():
 
 @pytest.mark.parametrize("proof", [False, True])
 def test_only_a_proof_that_was_asked_for_holds_up_the_end_of_a_slice(proof):
-    run = new_run({"candidate": "other", "to_proof": 1, **ONE_PRIME}, proof=proof, slice_seconds=10)
+    run = new_run({"candidate": "other", "to_proof": 1, **ONE_PRIME}, proof=proof, due_seconds=10)
     assert run.wants_proof
     run.hear(Tick(), time=9.9)
     assert run.wants_proof == proof

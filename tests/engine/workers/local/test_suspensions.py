@@ -1,5 +1,6 @@
 """Work that a deadline cuts off waits in its worker, for as long as its room is not needed."""
 
+import math
 import os
 import signal
 from contextlib import asynccontextmanager
@@ -9,11 +10,12 @@ import trio
 
 from introdet import Checkpoint, open_engine
 from introdet._checkpoint.layout import decode
+from introdet_engine.actors import policy_inputs
 from introdet_engine.workers.interface import Listener, Resumption, Task
 from introdet_engine.workers.local import protocol, suspensions
 from introdet_engine.workers.local.pool import LocalPool
 from tests.support.calls import answer, aside, cancel_when, matrix, trapped, until
-from tests.support.traps import await_resumption
+from tests.support.traps import await_resumption, stall
 
 MIB = 2**20
 LIMIT = 100 * MIB
@@ -94,6 +96,19 @@ async def test_a_call_goes_on_with_the_tasks_of_the_last(tmp_path, monkeypatch):
             assert report.value == answer(60) and passed.exists()
             assert "survey" not in [getattr(entry, "task", "") for entry in report.timeline]
         await check_resumed_lifting(engine, tmp_path, monkeypatch)
+
+
+async def test_a_timeout_limits_the_plan_only_once_suspended_work_is_lost(tmp_path, monkeypatch):
+    slices, auto = [], policy_inputs.Auto
+    monkeypatch.setattr(
+        policy_inputs, "Auto", lambda given: slices.append(given.slice_seconds) or auto(given)
+    )
+    options = {"checkpoint": tmp_path / "c", "timeout": 1000}
+    async with open_engine(workers=1) as engine:
+        with trapped(tmp_path, stall, "solve_block") as trap:
+            await cancel_when(trap.held, engine.det, matrix(300), seed=1, **options)
+        assert await engine.det(matrix(300), seed=2, **options) == answer(300)
+    assert slices == [math.inf, 1000]
 
 
 async def check_resumed_lifting(engine, tmp_path, monkeypatch):
