@@ -22,6 +22,7 @@ from introdet import Engine, open_engine
 CASES = ("bits1000:200", "smith:1000:cra", "4000xdense:100", "400xdense:300", "24xbits1000:100")
 _DISTINCT = 10  # matrices of a batch, which repeat: FLINT would take longer to check all
 _BATCH_RUNS = 2
+_ROUNDS = 3  # through all the pools, of which the best counts: a shared machine drifts
 _MANY_THREADS = 32  # on each of two workers
 
 
@@ -59,20 +60,25 @@ async def _times(jobs: Sequence[Job], **pool: Any) -> list[float]:
         return [await job.seconds(engine) for job in jobs]
 
 
+async def _round(jobs: Sequence[Job]) -> list[list[float]]:
+    times = [await _times(jobs, workers=2)]
+    for workers in (1, 2):
+        with loopback_cluster(workers, 1) as client:
+            times.append(await _times(jobs, cluster=client))
+    with loopback_cluster(2, _MANY_THREADS) as client:
+        times.append(await _times(jobs, cluster=client))
+        with every_thread_a_core():
+            times.append(await _times(jobs, cluster=client))
+    return times
+
+
 async def _measure(jobs: Sequence[Job]) -> None:
-    local = await _times(jobs, workers=2)
-    with loopback_cluster(1, 1) as client:
-        ones = await _times(jobs, cluster=client)
-    with loopback_cluster(2, 1) as client:
-        twos = await _times(jobs, cluster=client)
+    rounds = [await _round(jobs) for _ in range(_ROUNDS)]
+    local, ones, twos, seen, unseen = np.min(rounds, axis=0).tolist()
     print_head("case", "local pool, 2 cores (s)", "1 worker (s)", "2 workers (s)", "speed-up")
     for job, here, one, two in zip(jobs, local, ones, twos, strict=True):
         print_row(job.name, here, one, two, one / two)
 
-    with loopback_cluster(2, _MANY_THREADS) as client:
-        seen = await _times(jobs, cluster=client)
-        with every_thread_a_core():
-            unseen = await _times(jobs, cluster=client)
     print(f"\nThe same two workers, with {2 * _MANY_THREADS} threads in all:")
     print_head(
         "case", "time (s)", "over 2 threads", "each thread taken for a core (s)", "over 2 threads"
