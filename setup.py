@@ -52,6 +52,7 @@ class KeepObjects(build_ext):
         if self.editable_mode or self.inplace:
             self.build_lib, self.build_temp = f"{BUILD}/lib", f"{BUILD}/objects"
         super().finalize_options()
+        self.parallel = self.parallel or JOBS  # here, since an editable install resets the options
 
     def run(self) -> None:
         """Leaves a digest of the kernels' sources beside them, which a cluster compares."""
@@ -95,5 +96,5 @@ if __name__ == "__main__":
             nthreads=JOBS if sys.platform == "linux" else 0,  # only forked helpers find this script
         ),
         cmdclass={"build_ext": KeepObjects},
-        options={"build": {"build_base": BUILD}, "build_ext": {"parallel": JOBS}},
+        options={"build": {"build_base": BUILD}},
     )
