@@ -41,8 +41,7 @@ def matrix_digest(matrix: Matrix) -> str:
 
 def array_digest(matrix: Matrix) -> str:
     """Far quicker for wide entries, but it depends on how the entries are held."""
-    arrays = [matrix.entries.small]
-    arrays += [array for group in matrix.entries.wide for array in (group.positions, group.limbs)]
+    arrays = matrix.entries.arrays
     if isinstance(matrix, SparseMatrix):
         arrays += [matrix.starts, matrix.columns]
     digest = hashlib.sha256(repr([(array.dtype.str, array.shape) for array in arrays]).encode())

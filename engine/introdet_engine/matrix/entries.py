@@ -76,8 +76,13 @@ class Entries:
         return len(self.small)
 
     @property
+    def arrays(self) -> list[Integers]:
+        """All that hold the entries. Checkpoints store hashes of them, in this order."""
+        return [self.small, *(array for g in self.wide for array in (g.positions, g.limbs))]
+
+    @property
     def nbytes(self) -> int:
-        return self.small.nbytes + sum(g.positions.nbytes + g.limbs.nbytes for g in self.wide)
+        return sum(array.nbytes for array in self.arrays)
 
     @cached_property
     def bits(self) -> int:

@@ -107,8 +107,7 @@ def skylines(matrix: SparseMatrix, monitor: Monitor) -> Iterator[Skyline]:
 def order_digest(skyline: Skyline, tree: Bisection) -> str:
     """Equal only if each range has the same entries in the same places."""
     digest = hashlib.sha256(b"%d" % skyline.sign)
-    wide = [array for group in skyline.entries.wide for array in (group.positions, group.limbs)]
-    for array in (skyline.rows, skyline.columns, skyline.entries.small, *wide, tree.stops):
+    for array in (skyline.rows, skyline.columns, *skyline.entries.arrays, tree.stops):
         digest.update(np.ascontiguousarray(array).data)
     return digest.hexdigest()
 
