@@ -11,10 +11,10 @@ from introdet._inputs.arrays import from_array
 from introdet._inputs.builder import BLOCK
 from introdet._inputs.denominators import RowScales
 from introdet._inputs.limits import MAX_DENSE_DIMENSION, MAX_SPARSE_DIMENSION, dimension
+from introdet._inputs.rings import refuse_other_domain
 from introdet._inputs.rows import array_items, from_rows
 from introdet._inputs.scalars import FloatRule, is_instance
 from introdet._inputs.triplets import Triplets, from_triplets
-from introdet_engine.errors import MatrixError
 from introdet_engine.matrix.matrices import Matrix
 
 # SymPy stores even its dense matrices as dictionaries, so only the entries can tell the two apart.
@@ -34,12 +34,8 @@ def from_domain_matrix(given: Any, floats: FloatRule) -> tuple[Matrix, RowScales
     n = dimension(given.shape, MAX_SPARSE_DIMENSION)
     if given.domain.is_ZZ or given.domain.is_QQ:
         return _from_dictionary(n, given.to_dok(), False, floats)
-    if given.domain.is_EX or given.domain.is_EXRAW or given.domain.is_RR:
-        return from_sympy(given.to_Matrix(), floats)
-    raise MatrixError(
-        f"the DomainMatrix is over {given.domain}; convert it to ZZ or QQ if its entries are "
-        "meant as plain numbers"
-    )
+    refuse_other_domain(given.domain)
+    return from_sympy(given.to_Matrix(), floats)
 
 
 def indexed_shape(given: Any) -> tuple[int, ...] | None:

@@ -1,6 +1,6 @@
 """The B of A·X = B: a vector or a block of integers or rationals, in any form that A may have."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
@@ -13,7 +13,7 @@ from introdet._inputs.denominators import RowScales
 from introdet._inputs.dispatch import is_scipy_sparse
 from introdet._inputs.libraries import indexed_shape
 from introdet._inputs.ratios import split_row
-from introdet._inputs.rings import refuse_finite_ring
+from introdet._inputs.rings import refuse_finite_ring, refuse_other_domain
 from introdet._inputs.rows import array_items, is_sequence
 from introdet._inputs.scalars import BadEntry, FloatRule, is_instance, ratio
 from introdet._inputs.triplets import Triplets
@@ -87,11 +87,14 @@ def _items(given: Any, floats: FloatRule) -> Sequence[Any]:
         array = np.asarray(given) if isinstance(given, np.matrix) else given
         return array_items(array) if array.ndim == 1 else list(array)
     if is_scipy_sparse(given):
-        return _summed(given.tocoo(), floats).tolist()  # type: ignore[no-any-return]
+        listing = given.tocoo()
+        return _summed(listing.shape, listing.coords, array_items(listing.data), floats)
     if isinstance(given, Triplets):
-        return _summed_exact(given).tolist()  # type: ignore[no-any-return]
+        values = map(Fraction, map(int, given.numerators), map(int, given.denominators))
+        return _summed(given.shape, (given.rows, given.columns), values, floats)
     if is_instance(given, "sympy.polys.matrices", "DomainMatrix"):
-        return _items(_as_sympy(given), floats)
+        refuse_other_domain(given.domain)
+        return _items(given.to_Matrix(), floats)
     if is_instance(given, "pandas", "DataFrame"):
         columns = [column.array for _, column in given.items()]
         return [[column[i] for column in columns] for i in range(len(given))]
@@ -104,27 +107,14 @@ def _items(given: Any, floats: FloatRule) -> Sequence[Any]:
     raise MatrixError(f"an object of type {type(given).__name__} is not a vector or a block")
 
 
-def _summed(triplets: Any, floats: FloatRule) -> Objects:
+def _summed(
+    shape: tuple[int, ...], coordinates: Iterable[Any], values: Iterable[Any], floats: FloatRule
+) -> Sequence[Any]:
     """SciPy would add repeated entries in their own type, which may overflow or round."""
-    block = np.zeros(triplets.shape, object)
-    for *place, value in zip(*triplets.coords, array_items(triplets.data), strict=True):
+    block = np.zeros(shape, object)
+    for *place, value in zip(*coordinates, values, strict=True):
         try:
             block[tuple(place)] += Fraction(*ratio(value, floats))
         except BadEntry as problem:
             raise problem.at(*[*place, 0][:2]) from None
-    return block
-
-
-def _summed_exact(triplets: Triplets) -> Objects:
-    block = np.zeros(triplets.shape, object)
-    fields = triplets.rows, triplets.columns, triplets.numerators, triplets.denominators
-    for row, column, numerator, denominator in zip(*fields, strict=True):
-        block[row, column] += Fraction(int(numerator), int(denominator))
-    return block
-
-
-def _as_sympy(given: Any) -> Any:
-    """The elements of a finite field would come out as plain integers."""
-    if given.domain.is_FiniteField:
-        raise MatrixError(f"the DomainMatrix is over {given.domain}, not over ZZ or QQ")
-    return given.to_Matrix()
+    return block.tolist()  # type: ignore[no-any-return]

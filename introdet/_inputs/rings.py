@@ -19,3 +19,12 @@ def refuse_finite_ring(given: Any) -> None:
             f"the entries of this {kind.__name__} are in a finite field or ring, of characteristic "
             f"{characteristic}; convert them to integers if they are meant as plain numbers"
         )
+
+
+def refuse_other_domain(domain: Any) -> None:
+    """Of a SymPy DomainMatrix: the elements of a finite field would come out as plain integers."""
+    if not (domain.is_ZZ or domain.is_QQ or domain.is_EX or domain.is_EXRAW or domain.is_RR):
+        raise MatrixError(
+            f"the DomainMatrix is over {domain}; convert it to ZZ or QQ if its entries are "
+            "meant as plain numbers"
+        )

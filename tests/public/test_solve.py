@@ -117,6 +117,7 @@ def test_forms_of_a_vector_and_empty_systems(call):
         (np.ma.array([1, 2], mask=[0, 1]), "B: row 1"),
         (np.zeros((2, 2, 2), int), "B: row 0, column 0"),
         (sympy.eye(2).to_DM(sympy.GF(5)), "B: the DomainMatrix is over GF"),
+        (sympy.eye(2).to_DM(sympy.GF(5)["x"]), "B: the DomainMatrix is over GF"),
         (5, "B: an object of type int"),
     ],
 )
