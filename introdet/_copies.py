@@ -4,7 +4,8 @@ import sys
 from typing import Any
 
 # What a loop can copy in about 10 ms, while the code that would take it in is still loading.
-_COPIED_ENTRIES, _COPIED_ROWS, _COPIED_NONZEROS = 2000 * 2000, 400, 50_000
+COPIED_INTEGERS, COPIED_ENTRIES = 2000 * 2000, 700 * 700  # a warm call takes in as many at once
+_COPIED_ROWS, _COPIED_NONZEROS = 400, 50_000
 
 
 def plain_copy(source: Any) -> object:
@@ -12,7 +13,10 @@ def plain_copy(source: Any) -> object:
     if type(source) in (list, tuple) and len(source) <= _COPIED_ROWS:
         return [row[:] if type(row) is list else row for row in source]
     if type(source) is getattr(sys.modules.get("numpy"), "ndarray", None):
-        return source.copy("K") if source.size <= _COPIED_ENTRIES else source
+        if source.size <= COPIED_ENTRIES:
+            return source.copy("K")
+        is_copied = source.dtype.kind in "biu" and source.size <= COPIED_INTEGERS
+        return _narrow_copy(source) if is_copied else source
     if type(source).__module__.startswith("scipy.sparse.") and source.format in (
         "csr",
         "csc",
@@ -20,3 +24,10 @@ def plain_copy(source: Any) -> object:
     ):
         return source.copy() if source.nnz <= _COPIED_NONZEROS else source
     return source
+
+
+def _narrow_copy(integers: Any) -> object:
+    """Fresh pages cost far more than reading the entries twice."""
+    lowest = min(int(integers.min()), -1 - int(integers.max()))
+    kind = sys.modules["numpy"].min_scalar_type(lowest)
+    return integers.astype(kind if kind.itemsize < integers.itemsize else integers.dtype)

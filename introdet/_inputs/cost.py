@@ -7,13 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from introdet._copies import COPIED_ENTRIES, COPIED_INTEGERS
 from introdet._inputs.dispatch import is_scipy_sparse
 from introdet._inputs.scalars import FloatRule
 from introdet_engine.kernels.machine_integers import unbox
 
 # About what can be taken in within 10 ms.
-_CONTIGUOUS_ENTRIES = 2000 * 2000
-_CONVERTED_ENTRIES = 700 * 700
 _LISTED_ENTRIES = 400 * 400
 _SPARSE_ENTRIES = 50_000
 _WIDE_ENTRIES = 2500
@@ -42,10 +41,10 @@ def _is_quick_array(array: NDArray[Any]) -> bool:
     if kind not in "biuf" or array.itemsize > 8:
         return False
     if kind == "u" and array.itemsize == 8 and array.size > _WIDE_ENTRIES:
-        return array.size <= _CONVERTED_ENTRIES and int(array.max()) < 2**63
+        return array.size <= COPIED_ENTRIES and int(array.max()) < 2**63
     if kind != "f" and array.flags.c_contiguous and array.dtype.isnative:
-        return array.size <= _CONTIGUOUS_ENTRIES
-    return array.size <= _CONVERTED_ENTRIES
+        return array.size <= COPIED_INTEGERS
+    return array.size <= COPIED_ENTRIES
 
 
 def _is_quick_nested(rows: Sequence[Any]) -> bool:
