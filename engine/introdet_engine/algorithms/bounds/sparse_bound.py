@@ -20,7 +20,7 @@ from introdet_engine.algorithms.bounds.hadamard import measure_lines, round_up
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.algorithms.structure.symmetry import is_symmetric
 from introdet_engine.arrays import Floats, Integers
-from introdet_engine.kernels.sparse.graph import stable_order
+from introdet_engine.kernels.graphs.graph import stable_order
 from introdet_engine.kernels.sparse.inverse_factor import Relaxation, quadratic_forms
 from introdet_engine.matrix.matrices import Matrix, SparseMatrix
 from introdet_engine.scaling import shrunk

@@ -17,7 +17,7 @@ from flint import fmpz, fmpz_mat
 
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.arrays import Integers, Objects
-from introdet_engine.kernels.sparse.graph import (
+from introdet_engine.kernels.graphs.graph import (
     perfect_matching,
     permutation_sign,
     stable_order,

@@ -19,9 +19,9 @@ from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.algorithms.structure.block_triangular import inverse_permutation
 from introdet_engine.algorithms.structure.dissection import dissection_order
 from introdet_engine.arrays import Floats, Integers
-from introdet_engine.kernels.sparse.graph import perfect_matching, permutation_sign, stable_order
-from introdet_engine.kernels.sparse.minimum_degree import minimum_degree
-from introdet_engine.kernels.sparse.symbolic import arrange, stack_peak, trace_borders
+from introdet_engine.kernels.graphs.graph import perfect_matching, permutation_sign, stable_order
+from introdet_engine.kernels.graphs.minimum_degree import minimum_degree
+from introdet_engine.kernels.graphs.symbolic import arrange, stack_peak, trace_borders
 from introdet_engine.matrix.matrices import SparseMatrix
 
 _MOST_ZERO_PIVOTS = 0.1

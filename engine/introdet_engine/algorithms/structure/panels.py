@@ -11,8 +11,8 @@ import numpy as np
 
 from introdet_engine.algorithms.structure.fronts import Fronts, starts_of
 from introdet_engine.arrays import Integers
+from introdet_engine.kernels.graphs.symbolic import list_variables, subtree_sums
 from introdet_engine.kernels.sparse.substitution import PANEL_PIVOTS, TILE_ROWS
-from introdet_engine.kernels.sparse.symbolic import list_variables, subtree_sums
 
 _BRANCHES = 12
 """Enough to keep a few threads evenly busy. More would push small fronts into the trunk."""

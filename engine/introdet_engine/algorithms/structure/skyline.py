@@ -16,9 +16,9 @@ import numpy as np
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.algorithms.structure.block_triangular import inverse_permutation
 from introdet_engine.arrays import Floats, Integers
-from introdet_engine.kernels.sparse.bisection import bisect
-from introdet_engine.kernels.sparse.graph import perfect_matching, permutation_sign, stable_order
-from introdet_engine.kernels.sparse.narrow_orders import Graph
+from introdet_engine.kernels.graphs.bisection import bisect
+from introdet_engine.kernels.graphs.graph import perfect_matching, permutation_sign, stable_order
+from introdet_engine.kernels.graphs.narrow_orders import Graph
 from introdet_engine.matrix.entries import LIMB_BITS, Entries
 from introdet_engine.matrix.matrices import Matrix, SparseMatrix
 

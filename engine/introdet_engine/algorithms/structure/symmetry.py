@@ -3,7 +3,7 @@
 import numpy as np
 
 from introdet_engine.algorithms.monitor import Monitor
-from introdet_engine.kernels.sparse.graph import stable_order
+from introdet_engine.kernels.graphs.graph import stable_order
 from introdet_engine.matrix.matrices import SparseMatrix
 
 

@@ -17,8 +17,8 @@ from flint import fmpz
 
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.arrays import Integers
-from introdet_engine.kernels.sparse.graph import permutation_sign
-from introdet_engine.kernels.sparse.zero_forcing import forcing_order, substitute
+from introdet_engine.kernels.graphs.graph import permutation_sign
+from introdet_engine.kernels.graphs.zero_forcing import forcing_order, substitute
 from introdet_engine.matrix.entries import Entries
 from introdet_engine.matrix.matrices import DenseMatrix, SparseMatrix
 

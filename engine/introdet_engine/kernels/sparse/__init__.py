@@ -1,1 +1,1 @@
-"""Compiled loops over compressed rows and graphs, each named for what it computes."""
+"""Compiled arithmetic on sparse matrices: products, eliminations and substitutions."""

@@ -32,8 +32,8 @@ from introdet_engine.algorithms.lifting.sparse.iteration import LaneSolver, in_l
 from introdet_engine.algorithms.methods import Cost
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.arrays import Floats
+from introdet_engine.kernels.graphs.graph import stable_order
 from introdet_engine.kernels.residues import reduce
-from introdet_engine.kernels.sparse.graph import stable_order
 from introdet_engine.kernels.sparse.products import Operator
 from introdet_engine.matrix.matrices import SparseMatrix
 
