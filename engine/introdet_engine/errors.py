@@ -23,6 +23,10 @@ class SingularMatrix(MatrixError):
     """The determinant is proved to be 0, and the question needs one that is not."""
 
 
+class NoSolution(MatrixError):
+    """It is proved that no X has A·X = B."""
+
+
 class DetTimeout(IntrodetError, TimeoutError):
     """The call's `timeout` passed; `progress` says how far it came.
 

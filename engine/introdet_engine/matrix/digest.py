@@ -1,7 +1,8 @@
 """The hash that binds stored facts to their matrix.
 
 It depends on the entries alone, not on how they are held. Checkpoints store it, so it must never
-change. SHA-256 is taken of a line "n nonzeros itemsize", then:
+change. SHA-256 is taken of a line "n nonzeros itemsize", with "nxwidth" for n if it is not square,
+and then:
 
 - if more than an eighth of the entries is nonzero, all entries row by row; else the row-major
   positions of the nonzero ones as int64, then those entries. They are little-endian, in the
@@ -18,16 +19,17 @@ from introdet_engine.matrix.matrices import Matrix, SparseMatrix
 
 
 def matrix_digest(matrix: Matrix) -> str:
-    n, nonzeros = matrix.n, matrix.entries.nonzero_count
+    (n, width), nonzeros = matrix.shape, matrix.entries.nonzero_count
+    size = n if n == width else f"{n}x{width}"
     small = matrix.entries.small
     kind = np.dtype(narrowest_type(int(small.min(initial=0)), int(small.max(initial=0))))
-    digest = hashlib.sha256(f"{n} {nonzeros} {kind.itemsize}\n".encode())
-    if 8 * nonzeros > n * n:
+    digest = hashlib.sha256(f"{size} {nonzeros} {kind.itemsize}\n".encode())
+    if 8 * nonzeros > n * width:
         entries = matrix.to_dense().entries
     else:
         sparse = matrix.to_sparse()
         entries = sparse.entries
-        digest.update((sparse.rows() * n + sparse.columns).astype("<i8").data)
+        digest.update((sparse.rows() * width + sparse.columns).astype("<i8").data)
     digest.update(np.ascontiguousarray(entries.small, kind.newbyteorder("<")).data)
     wide = [
         pair

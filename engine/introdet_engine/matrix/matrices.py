@@ -1,6 +1,9 @@
-"""The engine's own square matrices. They are never changed, and may lie in read-only memory."""
+"""The engine's own matrices. They are never changed, and may lie in read-only memory.
 
-from dataclasses import dataclass
+A matrix has `n` rows of `width` entries, and is square unless it is given a width.
+"""
+
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Self, TypeAlias
 
@@ -12,18 +15,32 @@ from introdet_engine.matrix.entries import Entries
 
 
 @dataclass(frozen=True)
-class DenseMatrix:
-    """All n² entries, row by row."""
-
+class _Shaped:
     n: int
+    width: int = field(default=-1, kw_only=True)
+
+    def __post_init__(self) -> None:
+        if self.width < 0:
+            object.__setattr__(self, "width", self.n)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.n, self.width
+
+
+@dataclass(frozen=True)
+class DenseMatrix(_Shaped):
+    """All the entries, row by row."""
+
     entries: Entries
 
     @classmethod
     def from_array(cls, array: Integers | Objects) -> Self:
-        """From a square array of machine or Python integers."""
+        """Copy a two-dimensional array of machine or Python integers."""
+        n, width = len(array), array.shape[-1]
         if array.dtype == object:
-            return cls(len(array), Entries.from_ints(array.ravel().tolist()))
-        return cls(len(array), Entries.from_array(array))
+            return cls(n, Entries.from_ints(array.ravel().tolist()), width=width)
+        return cls(n, Entries.from_array(array), width=width)
 
     @property
     def nbytes(self) -> int:
@@ -31,8 +48,8 @@ class DenseMatrix:
 
     @property
     def small(self) -> Integers:
-        """The n×n array of the entries that fit int64."""
-        return self.entries.small.reshape(self.n, self.n)
+        """The array of the entries that fit int64."""
+        return self.entries.small.reshape(self.shape)
 
     @cached_property
     def small_sums(self) -> tuple[Floats, Floats]:
@@ -40,35 +57,35 @@ class DenseMatrix:
         return line_sums(self.small)
 
     def objects(self) -> Objects:
-        """The n×n array of Python integers."""
-        return self.entries.objects().reshape(self.n, self.n)
+        """The array of Python integers."""
+        return self.entries.objects().reshape(self.shape)
 
     def submatrix(self, rows: Integers, columns: Integers) -> "DenseMatrix":
         if not self.entries.wide:
             return DenseMatrix.from_array(self.small[rows][:, columns])
-        return DenseMatrix(len(rows), self.entries.take((rows[:, None] * self.n + columns).ravel()))
+        index = (rows.astype(np.int64)[:, None] * self.width + columns).ravel()
+        return DenseMatrix(len(rows), self.entries.take(index), width=len(columns))
 
     def transposed(self) -> "DenseMatrix":
         if not self.entries.wide:
             return DenseMatrix.from_array(self.small.T)
-        index = np.arange(self.n * self.n).reshape(self.n, self.n).T.ravel()
-        return DenseMatrix(self.n, self.entries.take(index))
+        index = np.arange(self.n * self.width).reshape(self.shape).T.ravel()
+        return DenseMatrix(self.width, self.entries.take(index), width=self.n)
 
     def to_dense(self) -> "DenseMatrix":
         return self
 
     def to_sparse(self) -> "SparseMatrix":
         positions = np.flatnonzero(self.entries.nonzero())
-        starts = np.searchsorted(positions, np.arange(self.n + 1) * self.n)
-        columns = (positions % max(1, self.n)).astype(np.int32)
-        return SparseMatrix(self.n, starts, columns, self.entries.take(positions))
+        starts = np.searchsorted(positions, np.arange(self.n + 1) * self.width)
+        columns = (positions % max(1, self.width)).astype(np.int32)
+        return SparseMatrix(self.n, starts, columns, self.entries.take(positions), width=self.width)
 
 
 @dataclass(frozen=True)
-class SparseMatrix:
+class SparseMatrix(_Shaped):
     """Compressed rows: int64 `starts`, int32 `columns` ascending in a row, and no stored zero."""
 
-    n: int
     starts: Integers
     columns: Integers
     entries: Entries
@@ -82,8 +99,9 @@ class SparseMatrix:
         return np.repeat(np.arange(self.n), np.diff(self.starts))
 
     def to_dense(self) -> DenseMatrix:
-        positions = self.rows() * self.n + self.columns
-        return DenseMatrix(self.n, self.entries.scatter(positions, self.n * self.n))
+        positions = self.rows() * self.width + self.columns
+        entries = self.entries.scatter(positions, self.n * self.width)
+        return DenseMatrix(self.n, entries, width=self.width)
 
     def to_sparse(self) -> "SparseMatrix":
         return self
