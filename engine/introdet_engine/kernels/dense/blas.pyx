@@ -1,4 +1,7 @@
-"""SciPy's BLAS on parts of arrays, without copies. It is loaded, and tested, on first use."""
+"""SciPy's BLAS on parts of arrays, without copies. It is loaded, and tested, on first use.
+
+A large product is shared by a team, if the calling thread has been given threads to use.
+"""
 
 import re
 
@@ -7,8 +10,30 @@ import numpy as np
 from cpython.pycapsule cimport PyCapsule_GetName, PyCapsule_GetPointer
 from libc.stdint cimport uintptr_t
 
+from introdet_engine.kernels.dense.team cimport Team, TeamState, gather
+
 from introdet_engine.kernels.known_products import check_products
 from introdet_engine.kernels.rounding import unsound
+
+
+cdef extern from "dense/shared_gemm.h" nogil:
+    ctypedef struct GemmCall:
+        void *gemm
+        int size
+        char a_form, b_form
+        int m, n, k
+        const void *scale
+        const void *a
+        int a_stride
+        const void *b
+        int b_stride
+        const void *keep
+        void *c
+        int c_stride
+
+    int product_threads
+    void share_gemm(TeamState *team, const GemmCall *call)
+
 
 # ?gemm as blas.pxd declares it. SciPy's `blas_int` may have either width, so that is tried too.
 _SIGNATURE = re.compile(
@@ -17,13 +42,59 @@ _SIGNATURE = re.compile(
 )
 _FLOAT_TYPES = {"dgemm": np.float64, "sgemm": np.float32}
 
-cdef dict tested = {}
+cdef double _LEAST_SHARED_WORK = 10**6  # multiplications
+
+cdef void *dgemm = NULL
+cdef void *sgemm = NULL
+
+
+def use_threads(int count):
+    global product_threads
+    product_threads = count
 
 
 cdef void *routine(str name) except NULL:
-    if name not in tested:
-        tested[name] = _load(name)
-    return <void *><uintptr_t>tested[name]
+    """The function "dgemm" or "sgemm", with the arguments that BLAS gives it."""
+    global dgemm, sgemm
+    if name == "sgemm":
+        if not sgemm:
+            sgemm = <void *>_load(name)
+        return <void *>_shared_sgemm
+    if not dgemm:
+        dgemm = <void *>_load(name)
+    return <void *>_shared_dgemm
+
+
+cdef void _shared_dgemm(const char *a_form, const char *b_form, const int *m, const int *n,
+                        const int *k, const double *scale, const double *a, const int *a_stride,
+                        const double *b, const int *b_stride, const double *keep, double *c,
+                        const int *c_stride) noexcept nogil:
+    if _stays_whole(m[0], n[0], k[0]):
+        (<Dgemm>dgemm)(a_form, b_form, m, n, k, scale, a, a_stride, b, b_stride, keep, c, c_stride)
+    else:
+        _share(GemmCall(dgemm, sizeof(double), a_form[0], b_form[0], m[0], n[0], k[0], scale, a,
+                        a_stride[0], b, b_stride[0], keep, c, c_stride[0]))
+
+
+cdef void _shared_sgemm(const char *a_form, const char *b_form, const int *m, const int *n,
+                        const int *k, const float *scale, const float *a, const int *a_stride,
+                        const float *b, const int *b_stride, const float *keep, float *c,
+                        const int *c_stride) noexcept nogil:
+    if _stays_whole(m[0], n[0], k[0]):
+        (<Sgemm>sgemm)(a_form, b_form, m, n, k, scale, a, a_stride, b, b_stride, keep, c, c_stride)
+    else:
+        _share(GemmCall(sgemm, sizeof(float), a_form[0], b_form[0], m[0], n[0], k[0], scale, a,
+                        a_stride[0], b, b_stride[0], keep, c, c_stride[0]))
+
+
+cdef inline bint _stays_whole(int m, int n, int k) noexcept nogil:
+    return product_threads == 1 or <double>m * n * k < _LEAST_SHARED_WORK
+
+
+cdef void _share(GemmCall call) noexcept with gil:
+    cdef Team team = gather(<double>call.m * call.n * call.k, product_threads)
+    with nogil:
+        share_gemm(&team.state, &call)
 
 
 cdef uintptr_t _load(str name) except 0:

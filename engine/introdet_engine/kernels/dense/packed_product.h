@@ -10,8 +10,6 @@
 
 enum { PANEL_ROWS = 24, PANEL_DEPTH = 256, GROUP = 32 };
 
-INLINE ptrdiff_t least(ptrdiff_t a, ptrdiff_t b) { return a < b ? a : b; }
-
 #if defined(__GNUC__)
 #define ANY_ADDRESS __attribute__((aligned(8), may_alias))
 typedef double Pair __attribute__((vector_size(16)));

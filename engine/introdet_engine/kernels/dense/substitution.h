@@ -55,9 +55,9 @@ static void arrange_panel(const Factors *f, ptrdiff_t panel) {
     ptrdiff_t bytes = BLOCK * f->size;
     char *blocks = f->packed + panel * f->panels * bytes, *diagonal = blocks + panel * bytes;
     double spare[BLOCK];
-    for (char *near = diagonal + bytes, *far = blocks + (f->panels - 1) * bytes; near < far;
-         near += bytes, far -= bytes)
-        memcpy(spare, near, bytes), memcpy(near, far, bytes), memcpy(far, spare, bytes);
+    for (char *low = diagonal + bytes, *high = blocks + (f->panels - 1) * bytes; low < high;
+         low += bytes, high -= bytes)
+        memcpy(spare, low, bytes), memcpy(low, high, bytes), memcpy(high, spare, bytes);
     for (int i = 0; i < BLOCK; i++)
         spare[i] = f->size == 4 ? ((int32_t *)diagonal)[i] : ((double *)diagonal)[i];
     double *lower = f->inverses + 2 * panel * BLOCK;

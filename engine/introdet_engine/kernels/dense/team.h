@@ -2,22 +2,14 @@
  *
  * To wake a thread takes longer than such a loop, so the assistants poll for the next one, and leave
  * when none has come for a while. Items are claimed one at a time and in order: an assistant that
- * comes late delays nobody, and an item may wait for an earlier one without a deadlock. */
+ * comes late delays nobody, and an item may wait for an earlier one without a deadlock.
+ *
+ * Polling is free only on a core that nobody else wants, and an assistant that loses its core in
+ * the middle of an item holds up the team. So each one watches how much of the time it has had a
+ * core. If that is too little, whether for other processes or for a quota, it stops and rests. */
 #pragma once
 
-#include <time.h>
-
-#include "vectors.h"
-
-#if defined(_WIN32)
-#define WIN32_LEAN_AND_MEAN
-#define NOMINMAX
-#include <windows.h>
-#define YIELD_CORE SwitchToThread
-#else
-#include <sched.h>
-#define YIELD_CORE sched_yield
-#endif
+#include "dense/scheduler.h"
 
 #if defined(__GNUC__)
 #define LOAD(counter) __atomic_load_n(counter, __ATOMIC_ACQUIRE)
@@ -32,6 +24,12 @@
 enum { CACHE_LINE = 64 };
 enum { POLLS_A_YIELD = 4096 }; /* a few microseconds: the awaited thread may need this core */
 #define IDLE_SECONDS 5e-4      /* longer than the Python between two products */
+#define WATCH_SECONDS 2.5e-4   /* between two looks at the run clock, which takes a system call */
+#define FAIR_SHARE 0.75        /* of the time: an assistant with less has no core of its own */
+#define MOST_LOST_SECONDS (2e-3 + 3 * RUN_CLOCK_STEP) /* below that share; a message takes less */
+#define REST_SECONDS 0.015 /* times the assistants, so that a team of any size tries as often */
+
+INLINE ptrdiff_t least(ptrdiff_t a, ptrdiff_t b) { return a < b ? a : b; }
 
 typedef void (*LoopBody)(void *context, ptrdiff_t item);
 
@@ -55,7 +53,7 @@ typedef struct {
 INLINE int64_t await_count(int64_t *counter, int64_t count) {
     int64_t seen;
     for (unsigned polls = 1; (seen = LOAD(counter)) < count; polls++)
-        if (polls % POLLS_A_YIELD == 0) YIELD_CORE();
+        if (polls % POLLS_A_YIELD == 0) yield_core();
     return seen;
 }
 
@@ -87,25 +85,37 @@ static inline int64_t want_assistants(Team *team, int64_t fewest, int64_t most) 
     return missing;
 }
 
-INLINE double clock_seconds(void) {
-    struct timespec now;
-    timespec_get(&now, TIME_UTC);
-    return (double)now.tv_sec + 1e-9 * now.tv_nsec;
+typedef struct {
+    double wall, run; /* the clocks at the last look */
+    double lost;      /* the seconds by which the thread has fallen behind its fair share */
+} Watch;
+
+INLINE int is_crowded_out(Watch *watch, double now) {
+    if (now - watch->wall < WATCH_SECONDS) return 0;
+    double run = run_seconds();
+    watch->lost = fmax(0, watch->lost + FAIR_SHARE * (now - watch->wall) - (run - watch->run));
+    watch->wall = now, watch->run = run;
+    return watch->lost > MOST_LOST_SECONDS;
 }
 
+/* Takes part in the owner's loops until it is dismissed, idle or crowded out. It counts as present
+ * while it rests, so that no other is sent for in its place. */
 static inline void assist(Team *team) {
-    double idle_since = 0;
+    Watch watch = {wall_seconds(), run_seconds(), 0};
+    double last_worked = watch.wall;
     for (unsigned polls = 1;; polls++) {
         int64_t present = LOAD(&team->present);
         if (present > LOAD(&team->allowed) && REPLACE(&team->present, present, present - 1)) return;
-        if (take_item(team)) {
-            idle_since = 0;
-        } else if (polls % POLLS_A_YIELD == 0) {
-            double now = clock_seconds();
-            if (!idle_since) idle_since = now;
-            if (fabs(now - idle_since) > IDLE_SECONDS) break;
-            YIELD_CORE();
+        int worked = take_item(team);
+        if (!worked && polls % POLLS_A_YIELD) continue;
+        if (!worked) yield_core();
+        double now = wall_seconds();
+        if (is_crowded_out(&watch, now)) {
+            sleep_seconds(REST_SECONDS * present);
+            break;
         }
+        if (worked) last_worked = now;
+        if (now - last_worked > IDLE_SECONDS) break;
     }
     FETCH_ADD(&team->present, -1);
 }

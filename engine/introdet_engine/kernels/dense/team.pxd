@@ -6,8 +6,11 @@ cdef extern from "dense/team.h" nogil:
         pass
 
     int64_t want_assistants(TeamState *team, int64_t fewest, int64_t most)
-    void c_assist "assist"(TeamState *team)
+    void assist(TeamState *team)
 
 
 cdef class Team:
     cdef TeamState state
+
+
+cpdef Team gather(double work, int64_t threads)

@@ -15,12 +15,11 @@ import threading
 import time
 from collections import deque
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
 
 import numpy as np
-import threadpoolctl
 
 from introdet_engine.algorithms.monitor import Monitor
+from introdet_engine.kernels.dense import blas
 from introdet_engine.workers import serialization, system
 from introdet_engine.workers.interface import Shared, sendable
 from introdet_engine.workers.local import protocol
@@ -39,12 +38,12 @@ class _Worker:
         self._shared: dict[int, object] = {}
         self._tasks: dict[int, _RunningTask] = {}
         self._threads = ThreadPoolExecutor(protocol.MOST_TASKS + protocol.MOST_SUSPENDED)
-        self.blas = _scipy_blas()
         self.cores = 1
         self.turns: deque[_RunningTask] = deque()  # the first is computing
         self.changed = threading.Condition()
 
     def serve(self) -> None:
+        _warm_up_blas()
         gc.freeze()
         gc.enable()
         self.send(protocol.Ready())
@@ -116,7 +115,6 @@ class _RunningTask(Monitor):
         self._fraction = 0.0
         self._phase: str | None = None
         self._seconds = 0.0
-        self._blas_limit = ExitStack()
         self._turn_began = self._reported = time.perf_counter()
 
     def run(self) -> protocol.Ended:
@@ -188,23 +186,14 @@ class _RunningTask(Monitor):
         self._use_threads(self._worker.cores if self._order.task.elastic else 1)
 
     def _use_threads(self, count: int) -> None:
-        """No limit outlasts a turn: while one thread holds it, threadpoolctl ignores the rest."""
-        if count != self.threads:
-            self.threads = count
-            self._blas_limit.close()
-            if count > 1:
-                self._blas_limit.enter_context(self._worker.blas.limit(limits=count))
+        self.threads = count
+        blas.use_threads(count)
 
 
-def _scipy_blas() -> threadpoolctl.ThreadpoolController:
-    """Only SciPy's BLAS ever gets threads: were NumPy's awake too, each would spin on the other."""
-    numpy_own = {info["filepath"] for info in threadpoolctl.threadpool_info()}
+def _warm_up_blas() -> None:
     import scipy.linalg
 
     scipy.linalg.blas.dgemm(1.0, np.eye(2), np.eye(2))
-    libraries = threadpoolctl.ThreadpoolController().select(user_api="blas")
-    added = [info["filepath"] for info in libraries.info() if info["filepath"] not in numpy_own]
-    return libraries.select(filepath=added) if added else libraries
 
 
 def _mapped(descriptor: int) -> mmap.mmap:

@@ -50,7 +50,7 @@ class Ticket:
 
 
 class Scheduler(Protocol):
-    cores: int
+    real_cores: int  # a core for each worker, as far as the machine has them
     budget: MemoryBudget
     numbers: "count[int]"
 
@@ -68,7 +68,7 @@ class Lease:
     def __init__(self, pool: Scheduler, resident: int) -> None:
         self._pool, self.resident = pool, resident
         self._shared: dict[int, IO[bytes] | bytes] = {}
-        self.cores, self.solo_cores = pool.cores, min(pool.cores, MOST_THREADS)
+        self.cores, self.solo_cores = pool.real_cores, min(pool.real_cores, MOST_THREADS)
         self.task_memory = pool.budget.task_memory(resident)
         self.running = 0
 

@@ -46,6 +46,7 @@ class _Worker:
 class LocalPool:
     def __init__(self, nursery: trio.Nursery, cores: int, memory_limit: int) -> None:
         self.cores, self.budget = cores, MemoryBudget(memory_limit)
+        self.real_cores = min(cores, limits.usable_cores())
         self.numbers = itertools.count()
         self._nursery = nursery
         self._workers: list[_Worker] = []
@@ -270,7 +271,8 @@ class LocalPool:
                     worker.process.kill()
 
     def _lend_idle_cores(self) -> None:
-        idle = self.cores - sum(bool(w.tickets) or not w.ready for w in self._workers)
+        busy = sum(bool(w.tickets) or not w.ready for w in self._workers)
+        idle = max(0, self.real_cores - busy)
         elastic = [w for w in self._workers if any(t.task.elastic for t in w.tickets.values())]
         for i, worker in enumerate(elastic):
             self._set_threads(worker, min(MOST_THREADS, 1 + (idle + i) // len(elastic)))

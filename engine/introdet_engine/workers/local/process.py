@@ -28,12 +28,12 @@ main()
 """
 
 _ENVIRONMENT = {
+    # Every BLAS keeps to one thread. A task with more cores shares its products among a team.
     "OPENBLAS_NUM_THREADS": "1",
     "OMP_NUM_THREADS": "1",
     "MKL_NUM_THREADS": "1",
     "BLIS_NUM_THREADS": "1",
     "VECLIB_MAXIMUM_THREADS": "1",
-    "OPENBLAS_THREAD_TIMEOUT": "20",  # idle threads spin for 2²⁰ cycles, not 2²⁸
     # Reuse small blocks without faulting their pages in again, and give large ones back at once.
     "MALLOC_ARENA_MAX": "1",
     "MALLOC_MMAP_THRESHOLD_": str(2**22),

@@ -127,17 +127,11 @@ def test_mixed_calls_with_cancellations_and_kills():
     assert run.after.processes <= run.before.processes
 
 
-async def test_blas_has_just_the_cores_that_a_task_was_given(nursery):
-    pool, deaf = LocalPool(nursery, 2, 2**30), Listener(lambda: None, lambda fraction, phase: None)
-
-    async def run(cores):
-        async with pool.lease(0, 0) as lease:
-            threads, _ = await lease.run(Task(blas_threads, (cores,), 0, elastic=cores > 1), deaf)
-        assert threads == cores
-
+async def test_a_task_gets_the_idle_cores_that_exist_and_blas_gets_none(nursery, monkeypatch):
+    monkeypatch.setattr("introdet_engine.workers.limits.usable_cores", lambda: 3)
+    pool, deaf = LocalPool(nursery, 16, 2**30), Listener(lambda: None, lambda fraction, phase: None)
     with trio.fail_after(60):
-        async with trio.open_nursery() as crowd:  # after it, a worker has several task threads
-            for _ in range(8):
-                crowd.start_soon(run, 1)
-        for cores in [2, 1, 1] * 10:
-            await run(cores)
+        async with pool.lease(0, 0) as lease:
+            for cores in [3, 1, 3]:
+                task = Task(blas_threads, (cores,), 0, elastic=cores > 1)
+                assert (await lease.run(task, deaf))[0] == 1
