@@ -10,7 +10,7 @@ import trio
 from introdet_engine.actors.context import Bonus, Context, Divisor, serve
 from introdet_engine.actors.solver import SolvedBlock
 from introdet_engine.algorithms.divisors.bonus import FactorHints, bonus
-from introdet_engine.algorithms.divisors.divisor_check import Solution
+from introdet_engine.algorithms.divisors.divisor_check import BlockSolution
 from introdet_engine.algorithms.divisors.local_smith import certain_powers, prime_groups
 from introdet_engine.algorithms.divisors.sparse_local_smith import sparse_certain_powers
 from introdet_engine.policy.messages import Finished, LocalForms, Stop
@@ -22,7 +22,7 @@ _BRIEF_WIDTH, _BRIEF_BITS = 8, 1500  # such a bonus takes a millisecond or two
 class BonusFactor:
     def __init__(self, context: Context) -> None:
         self._context = context
-        self._rounds: defaultdict[int, list[Solution]] = defaultdict(list)
+        self._rounds: defaultdict[int, list[BlockSolution]] = defaultdict(list)
 
     async def run(self, inbox: trio.MemoryReceiveChannel[SolvedBlock | LocalForms | Stop]) -> None:
         await serve(inbox, self._obey)

@@ -13,7 +13,7 @@ import trio
 
 from introdet_engine.actors.context import Context, Proved, Residues
 from introdet_engine.algorithms.arithmetic.congruence import determinant_modulo, merge_all
-from introdet_engine.algorithms.exact.small_kernel import first_residues
+from introdet_engine.algorithms.exact.small_null_vector import first_residues
 from introdet_engine.algorithms.residues.dense_elimination import DenseElimination
 from introdet_engine.errors import LimitExceeded
 from introdet_engine.planning.batch_sizing import BatchSizing

@@ -10,9 +10,9 @@ import trio
 from introdet_engine.actors.context import Bound, Context, Lifted, Proved, serve
 from introdet_engine.algorithms.bounds.preconditioned_bound import preconditioned_bound
 from introdet_engine.algorithms.divisors.block_solve import SolveRequest, lift_share, solve_block
-from introdet_engine.algorithms.divisors.divisor_check import Solution
-from introdet_engine.algorithms.exact.kernel_vector import prove_singular
-from introdet_engine.algorithms.lifting.expansion import Expansion, side_by_side
+from introdet_engine.algorithms.divisors.divisor_check import BlockSolution
+from introdet_engine.algorithms.exact.null_vector import prove_singular
+from introdet_engine.algorithms.lifting.expansion import Expansion, joined_shares
 from introdet_engine.planning.dense_costs import wide_block_memory
 from introdet_engine.policy.messages import FindKernel, Finished, Precondition, Solve, Stop, Tighten
 from introdet_engine.workers.interface import Task
@@ -27,7 +27,7 @@ class SolvedBlock:
     """From the solver to the bonus actor."""
 
     order: Solve
-    solution: Solution
+    solution: BlockSolution
     seconds: float
 
 
@@ -124,7 +124,7 @@ class Solver:
         async with trio.open_nursery() as nursery:
             for first, last in pairwise(request.width * i // count for i in range(count + 1)):
                 nursery.start_soon(lift, range(first, last))
-        return side_by_side([parts[i] for i in sorted(parts)]) if len(parts) == count else None
+        return joined_shares([parts[i] for i in sorted(parts)]) if len(parts) == count else None
 
     def _request(self, order: Solve) -> SolveRequest:
         context, facts = self._context, self._context.facts()

@@ -41,13 +41,13 @@ from introdet_engine.algorithms.structure.symmetry import is_symmetric, symmetry
 from introdet_engine.matrix.entries import LIMB_BITS
 from introdet_engine.matrix.matrices import SparseMatrix
 from introdet_engine.planning.dense_costs import best_block
+from introdet_engine.rates import GRAPH_VISIT
 
 _ANALYSIS_SHARE = 0.03
 """Of the best time known for the whole job, what the ordering or one probe may take."""
 _DISSECTION_SHARE = 0.1
 """Of the time with the minimum degree order, of which dissection may save a quarter or a half."""
-_LEAST_ANALYSIS_SECONDS = 0.02
-_VISIT_SECONDS = 15e-9
+_LEAST_ANALYSIS_VISITS = 1.3e6
 _FEWEST_ELIMINATIONS = 3
 """An order is useless unless so many beat the other ways: a factor, and a prime or two."""
 _LEAST_PRODUCTS = 1e7
@@ -117,7 +117,7 @@ class _Search:
         """By minimum degree, or by nested dissection if that is worth a try and better."""
         seconds = min(self.remainderings[0].cost.seconds, self._rival_seconds)
         products = max(_LEAST_PRODUCTS, seconds / _FEWEST_ELIMINATIONS / RATES[1].product)
-        limits = Limits(products, self._budget() / _VISIT_SECONDS, self._memory)
+        limits = Limits(products, self._budget() / GRAPH_VISIT, self._memory)
         first = analyse(self._matrix, symmetric, limits, self._monitor)
         if first is None or first.sign == 0:
             return first
@@ -153,8 +153,8 @@ class _Search:
 
     def try_scheme(self, scheme: Scheme) -> None:
         matrix, limbs, modular = self._matrix, self._limbs, None
-        too_short = self._best_seconds() < _LEAST_ANALYSIS_SECONDS  # to win back a probe
-        if too_short or probe_memory(scheme, matrix) > self._spare:
+        too_short_for_a_probe = self._best_seconds() < _LEAST_ANALYSIS_VISITS * GRAPH_VISIT
+        if too_short_for_a_probe or probe_memory(scheme, matrix) > self._spare:
             return
         if isinstance(scheme, Factorisation):
             saved = self._best_seconds() - self._lifting_seconds(self._direct(scheme))
@@ -187,7 +187,7 @@ class _Search:
         return SparseSolving.converging(matrix, self._limbs, self._memory, scheme, stops, modular)
 
     def _budget(self) -> float:
-        return max(_LEAST_ANALYSIS_SECONDS, _ANALYSIS_SHARE * self._best_seconds())
+        return max(_LEAST_ANALYSIS_VISITS * GRAPH_VISIT, _ANALYSIS_SHARE * self._best_seconds())
 
     def _best_seconds(self) -> float:
         primes = self._bits / PRIME_BITS

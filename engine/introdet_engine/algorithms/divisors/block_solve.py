@@ -5,41 +5,37 @@ guess passes, so the cost follows the size of the last invariant factors, not th
 """
 
 import math
-from collections.abc import Iterator
-from contextlib import suppress
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import TypeVar
 
 import numpy as np
 from flint import fmpz
 
-from introdet_engine.algorithms.arithmetic.primes import lifting_primes
 from introdet_engine.algorithms.divisors.bonus import exponent_of
 from introdet_engine.algorithms.divisors.divisor_check import (
-    Solution,
+    BlockSolution,
     check_divisor,
     checkable_bits,
 )
 from introdet_engine.algorithms.divisors.lattice import GAP_BITS, relations
 from introdet_engine.algorithms.lifting.expansion import Expansion
-from introdet_engine.algorithms.lifting.lifter import (
-    Lifter,
-    numeric_steps,
-    padic_lifter,
-    padic_steps,
-    random_block,
-    random_weights,
-)
-from introdet_engine.algorithms.lifting.steps import LiftingFailed, row_norm
+from introdet_engine.algorithms.lifting.ladder import with_any_lifter
+from introdet_engine.algorithms.lifting.lifter import Lifter, random_block, random_weights
+from introdet_engine.algorithms.lifting.steps import LiftingFailed, NumericSteps, row_norm
 from introdet_engine.algorithms.methods import Solving, System
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.arrays import Objects
 from introdet_engine.matrix.matrices import Matrix
 
 MOST_LATTICE_ROWS = 32
-_PADIC_ATTEMPTS, _EXPONENT_ATTEMPTS = 2, 3
+_EXPONENT_ATTEMPTS = 3
 _MARGIN_BITS = GAP_BITS + 38
 _FEWEST_BITS = 128
 _GROWTH = 1.5
+
+_Result = TypeVar("_Result")
 
 
 @dataclass(frozen=True)
@@ -47,8 +43,8 @@ class SolveRequest:
     width: int
     rows: int  # of the weights
     bound_bits: float
-    seed: int  # draws the right-hand sides
-    round_seed: int  # draws the weights and the primes; solves that share it can be combined
+    seed: int  # draws the right-hand sides and the primes
+    round_seed: int  # draws the weights; solves that share it can be combined
     digit_memory: int
     numeric: bool = True
     exponent: int = 0  # if given, the guess is this times the identity, and no lattice is needed
@@ -61,31 +57,26 @@ def solve_block(
     request: SolveRequest,
     resumed: Expansion | None,
     monitor: Monitor,
-) -> Solution | None:
+) -> BlockSolution | None:
     """None if the matrix seems singular, or every way of lifting failed."""
     system = solving.system(matrix, monitor)
-    with np.errstate(all="ignore"):
-        for lifter in _lifters(system, request, resumed, monitor):
-            with suppress(LiftingFailed):
-                return _solve(lifter, request, monitor)
-            del lifter  # its inverse must go before the next one is made
-    return None
+    solve = partial(_solve, request=request, monitor=monitor)
+    return _with_random_block(solve, system, request, resumed, monitor)
 
 
 def lift_share(
     matrix: Matrix, solving: Solving, request: SolveRequest, share: range, monitor: Monitor
 ) -> Expansion | None:
     """Some vectors of the block, lifted to the precision that all of it is expected to need."""
-    system = solving.system(matrix, monitor)
-    with np.errstate(all="ignore"), suppress(LiftingFailed):
-        for lifter in _lifters(system, request, None, monitor):
-            start = lifter.expansion.start[share.start : share.stop]
-            lifter.expansion = replace(lifter.expansion, start=start, residual=start)
-            expected = _expected_bits(lifter, request.width, request.bound_bits)
-            # Whole multiples, so that estimates that differ in their last bits agree.
-            lifter.lift_to(request.first_bits or math.ceil(expected / 32) * 32)
-            return lifter.expansion
-    return None
+
+    def lift(lifter: Lifter) -> Expansion:
+        lifter.start_from(lifter.expansion.start[share.start : share.stop])
+        expected = _expected_bits(lifter, request.width, request.bound_bits)
+        # Whole multiples, so that estimates that differ in their last bits agree.
+        lifter.lift_to(request.first_bits or math.ceil(expected / 32) * 32)
+        return lifter.expansion
+
+    return _with_random_block(lift, solving.system(matrix, monitor), request, None, monitor)
 
 
 def precisions(lifter: Lifter, bound_bits: float) -> Iterator[float]:
@@ -109,7 +100,7 @@ def guess_denominators(expansion: Expansion, monitor: Monitor) -> Objects | None
     return relations(projected, int(fmpz(expansion.base) ** expansion.count), monitor)
 
 
-def _solve(lifter: Lifter, request: SolveRequest, monitor: Monitor) -> Solution:
+def _solve(lifter: Lifter, request: SolveRequest, monitor: Monitor) -> BlockSolution:
     identity = np.eye(lifter.expansion.width, dtype=object)
     if request.exponent:
         for attempt in range(_EXPONENT_ATTEMPTS):
@@ -138,30 +129,24 @@ def _expected_bits(lifter: Lifter, width: int, bound_bits: float) -> float:
     return max(0, min(estimate, bound_bits)) * (1 / width + 1 / rows) + _MARGIN_BITS
 
 
-def _lifters(
-    system: System, request: SolveRequest, resumed: Expansion | None, monitor: Monitor
-) -> Iterator[Lifter]:
-    """Each way to lift, in the order to try them."""
-    shared, own = np.random.default_rng(request.round_seed), np.random.default_rng(request.seed)
-    weights = random_weights(request.rows, system.n, shared)
-    block = random_block(system, request.width, own)
-    memory = request.digit_memory
+def _with_random_block(
+    finish: Callable[[Lifter], _Result],
+    system: System,
+    request: SolveRequest,
+    resumed: Expansion | None,
+    monitor: Monitor,
+) -> _Result | None:
+    """What `finish` makes of a lifter of the request's right-hand sides, less integer parts."""
+    weights = random_weights(request.rows, system.n, np.random.default_rng(request.round_seed))
+    rng = np.random.default_rng(request.seed)
+    block = random_block(system, request.width, rng)
+    if resumed is not None and resumed.start.shape[1:] != block.shape[1:]:
+        resumed = None
 
-    def numeric_lifter() -> Lifter:
-        steps, determinant_bits = numeric_steps(system)
-        base = 1 << steps.affordable_bits(shared) // 2
-        start = steps.fractional_start(block)
-        expansion = Expansion(base, False, weights, start, start)
-        lifter = Lifter(system, expansion, steps, monitor, memory)
-        lifter.determinant_bits = determinant_bits
-        return lifter
+    def from_fractions(lifter: Lifter) -> _Result:
+        if lifter.expansion is not resumed and isinstance(lifter.steps, NumericSteps):
+            lifter.start_from(lifter.steps.fractional_start(block))
+        return finish(lifter)
 
-    if resumed is not None and resumed.start.shape[1:] == block.shape[1:]:
-        with suppress(LiftingFailed):
-            yield Lifter(system, resumed, None, monitor, memory)
-    if request.numeric:
-        with suppress(LiftingFailed):
-            yield numeric_lifter()
-    for _, prime in zip(range(_PADIC_ATTEMPTS), lifting_primes(own), strict=False):
-        with suppress(LiftingFailed):
-            yield padic_lifter(system, padic_steps(system, prime), block, weights, monitor, memory)
+    options = resumed, request.numeric, request.digit_memory
+    return with_any_lifter(from_fractions, system, block, weights, rng, monitor, *options)

@@ -16,7 +16,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from flint import fmpz, fmpz_mat
 
-from introdet_engine.algorithms.divisors.divisor_check import Solution
+from introdet_engine.algorithms.divisors.divisor_check import BlockSolution
 from introdet_engine.algorithms.divisors.local_smith import LARGEST_LOCAL_MODULUS
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.arrays import Objects
@@ -41,7 +41,9 @@ class FactorHints:
         return replace(self, small_primes=tuple(p for p in self.small_primes if p != prime))
 
 
-def bonus(solutions: Sequence[Solution], seed: int, monitor: Monitor) -> tuple[int, FactorHints]:
+def bonus(
+    solutions: Sequence[BlockSolution], seed: int, monitor: Monitor
+) -> tuple[int, FactorHints]:
     """π̃ of solutions that share their weights, and the hints of the last one."""
     if any(not np.array_equal(s.weights, solutions[0].weights) for s in solutions):
         raise ValueError("solutions under different weights have no common minors")
@@ -80,7 +82,7 @@ def _determinant(square: Objects) -> fmpz:
     return fmpz_mat(square.tolist()).det()
 
 
-def _hints(solution: Solution) -> FactorHints:
+def _hints(solution: BlockSolution) -> FactorHints:
     width = len(solution.denominators)
     smallest = fmpz(0)
     for entry in solution.denominators.flat:

@@ -31,8 +31,8 @@ _ROOM = EXACT // 2  # what a carried limb may gain before the next carry
 
 
 @dataclass(frozen=True)
-class Solution:
-    """Proved: numerators = denominators·(U·A⁻¹B)ᵀ, for an integer block B and U = weights."""
+class BlockSolution:
+    """It is proved that numerators = denominators·(U·A⁻¹B)ᵀ, for an integer B and U = weights."""
 
     denominators: Objects  # k×k
     numerators: Objects  # k×m
@@ -50,7 +50,7 @@ def checkable_bits(lifter: Lifter, guess: Objects) -> float:
 
 def check_divisor(
     lifter: Lifter, guess: Objects, monitor: Monitor, bits: float = 0
-) -> Solution | None:
+) -> BlockSolution | None:
     """The solution that the k×k guess, or a small multiple of it, proves; else None.
 
     The lifting is continued, if need be, to `bits` and to what the guess requires.
@@ -74,7 +74,7 @@ def check_divisor(
     half = modulus // 2
     numerators = np.array([int((y + half) // modulus) for y in products.entries()], object)
     shaped = numerators.reshape(len(guess), -1)
-    return Solution(denominators, shaped, expansion.weights, expansion.bits, expansion.padic)
+    return BlockSolution(denominators, shaped, expansion.weights, expansion.bits, expansion.padic)
 
 
 class _FractionalParts:

@@ -15,7 +15,7 @@ from typing import TypeAlias
 import numpy as np
 from flint import fmpz, fmpz_mat
 
-from introdet_engine.algorithms.divisors.divisor_check import Solution
+from introdet_engine.algorithms.divisors.divisor_check import BlockSolution
 from introdet_engine.algorithms.divisors.local_smith import (
     LARGEST_LOCAL_MODULUS,
     Layer,
@@ -41,7 +41,7 @@ class Modulus:
     primes: tuple[int, ...] = ()  # all of its primes, if their powers suit the dense kernel
 
 
-def factors_of_solution(solution: Solution, monitor: Monitor) -> Factors:
+def factors_of_solution(solution: BlockSolution, monitor: Monitor) -> Factors:
     """Those of the group that U·A⁻¹B generates modulo the integers.
 
     That is a quotient of a subgroup of Zⁿ/AZⁿ, so they divide A's, in order from the largest.

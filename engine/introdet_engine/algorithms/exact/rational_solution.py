@@ -1,24 +1,17 @@
 """A·X = B for a nonsingular A: by numeric lifting, else p-adic lifting, else in FLINT."""
 
 import math
-from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass
-from itertools import islice
+from functools import partial
 
 import numpy as np
 from flint import fmpz, fmpz_mat
 
 from introdet_engine.algorithms.arithmetic.digits import from_digits, to_int
-from introdet_engine.algorithms.arithmetic.primes import lifting_primes
 from introdet_engine.algorithms.exact.exact_solve import WEIGHT_ROWS, as_block, proved_solutions
 from introdet_engine.algorithms.lifting.expansion import Expansion
-from introdet_engine.algorithms.lifting.lifter import (
-    Lifter,
-    padic_lifter,
-    padic_steps,
-    random_weights,
-)
+from introdet_engine.algorithms.lifting.ladder import with_any_lifter
+from introdet_engine.algorithms.lifting.lifter import Lifter, random_weights
 from introdet_engine.algorithms.lifting.steps import LIMB, LiftingFailed, NumericSteps, row_norm
 from introdet_engine.algorithms.methods import Approximation, Solving, System
 from introdet_engine.algorithms.monitor import Monitor
@@ -29,7 +22,6 @@ from introdet_engine.matrix.matrices import Matrix
 from introdet_engine.scaling import shrunk
 
 _FEWEST_LIFTED_ROWS = 16  # below, FLINT eliminates, which is not quadratic in the entries' width
-_PADIC_ATTEMPTS = 3
 _EARLY_SHARES = (1 / 64, 1 / 16, 1 / 4)  # of the expected bits: many solutions are short
 _MARGIN_BITS = 64  # for the lattice to see a gap
 _GROWTH = 1.25
@@ -72,12 +64,10 @@ def solve_exactly(
     """(W, q) with A·w = q·b for each row b of vectors/denominator, and the least such q."""
     if matrix.n >= shrunk(_FEWEST_LIFTED_ROWS):
         system, rng = solving.system(matrix, monitor), np.random.default_rng(request.seed)
-        with np.errstate(all="ignore"):
-            for lifter, whole in _lifters(system, vectors, resumed, rng, monitor):
-                with suppress(LiftingFailed):
-                    numerators, q = _lift(lifter, request, monitor)
-                    return _in_lowest_terms(numerators + whole * q, q * request.denominator)
-                del lifter  # its factors must go before the next ones are made
+        block, weights = as_block(system, vectors), random_weights(WEIGHT_ROWS, system.n, rng)
+        solve = partial(_solve, vectors, block, request, monitor)
+        if found := with_any_lifter(solve, system, block, weights, rng, monitor, resumed):
+            return found
     minors = matrix.n * (matrix.n + len(vectors))
     request.check_room(minors, request.bound_bits + widest(vectors))
     return flint_solutions(matrix, vectors, request.denominator)
@@ -120,40 +110,21 @@ def _lift(lifter: Lifter, request: SolutionRequest, monitor: Monitor) -> tuple[O
     raise LiftingFailed("no guess passed the check")
 
 
-def _lifters(
-    system: System,
-    vectors: Objects,
-    resumed: Expansion | None,
-    rng: np.random.Generator,
-    monitor: Monitor,
-) -> Iterator[tuple[Lifter, Objects | int]]:
-    """Each way to lift, in the order to try them, with what to add to its solutions."""
-    weights = random_weights(WEIGHT_ROWS, system.n, rng)
-
-    def resumes(padic: bool, start: Floats) -> Expansion | None:
-        """The checkpoint may have been used with other right-hand sides."""
-        same = resumed and resumed.padic == padic and np.array_equal(resumed.start, start)
-        return resumed if same else None
-
-    def numeric() -> tuple[Lifter, Objects]:
-        if (approximation := system.approximate_inverse()) is None:
-            raise LiftingFailed("there is no float inverse")
-        steps = NumericSteps(system, approximation)
-        bits = steps.affordable_bits(rng)
-        whole, start = _integer_parts(system, approximation, bits, vectors, monitor)
-        expansion = resumes(False, start) or Expansion(1 << bits // 2, False, weights, start, start)
-        lifter = Lifter(system, expansion, steps, monitor)
-        lifter.determinant_bits = approximation.determinant_bits
-        return lifter, whole
-
-    block = as_block(system, vectors)
-    if expansion := resumes(True, block):
-        yield Lifter(system, expansion, None, monitor), 0
-    with suppress(LiftingFailed):
-        yield numeric()
-    for prime in islice(lifting_primes(rng), _PADIC_ATTEMPTS):
-        with suppress(LiftingFailed):
-            yield padic_lifter(system, padic_steps(system, prime), block, weights, monitor), 0
+def _solve(
+    vectors: Objects, block: Floats, request: SolutionRequest, monitor: Monitor, lifter: Lifter
+) -> tuple[Objects, int]:
+    """The answer of `solve_exactly`, by one way of lifting. `block` is the vectors in limbs."""
+    whole, start = np.zeros(vectors.shape, object), block
+    if not lifter.expansion.padic and isinstance(lifter.steps, NumericSteps):
+        step_bits = 2 * (lifter.expansion.base.bit_length() - 1)
+        approximation = lifter.steps.approximation
+        whole, start = _integer_parts(lifter.system, approximation, step_bits, vectors, monitor)
+    if not lifter.expansion.count:
+        lifter.start_from(start)
+    elif not np.array_equal(lifter.expansion.start, start):
+        raise LiftingFailed("the stored lifting is of other right-hand sides")
+    numerators, q = _lift(lifter, request, monitor)
+    return _in_lowest_terms(numerators + whole * q, q * request.denominator)
 
 
 def _integer_parts(

@@ -15,7 +15,7 @@ import numpy as np
 from introdet_engine.algorithms.arithmetic.primes import lifting_primes
 from introdet_engine.algorithms.bounds.hadamard import measure_lines
 from introdet_engine.algorithms.exact.fraction_free import bareiss_determinant
-from introdet_engine.algorithms.exact.kernel_vector import has_kernel_vector
+from introdet_engine.algorithms.exact.null_vector import has_null_vector
 from introdet_engine.algorithms.exact.triangular_factor import divide_out
 from introdet_engine.algorithms.exact.unimodular import is_unimodular
 from introdet_engine.algorithms.lifting.dense_system import DenseSystem
@@ -40,7 +40,7 @@ def storjohann_determinant(matrix: Matrix, seed: int, monitor: Monitor) -> int:
         bound_bits = min(lines.bound_bits for lines in measure_lines(rest))
         (residue,) = modular_determinants(rest, [prime], monitor)
         if residue == 0:
-            if has_kernel_vector(rest, prime, bound_bits, rng, monitor):
+            if has_null_vector(rest, prime, bound_bits, rng, monitor):
                 return 0
             spare_rounds -= 1
             continue

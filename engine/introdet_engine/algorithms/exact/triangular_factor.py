@@ -22,10 +22,10 @@ from introdet_engine.algorithms.lifting.dense_system import DenseSystem
 from introdet_engine.algorithms.lifting.expansion import Expansion
 from introdet_engine.algorithms.lifting.lifter import (
     padic_lifter,
-    padic_steps,
     random_block,
     random_weights,
 )
+from introdet_engine.algorithms.lifting.steps import padic_steps
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.arrays import Objects
 from introdet_engine.matrix.entries import Entries

@@ -91,7 +91,7 @@ class Expansion:
         return replace(self, chunks=earlier.chunks + self.chunks, omitted=0)
 
 
-def side_by_side(parts: Sequence[Expansion]) -> Expansion | None:
+def joined_shares(parts: Sequence[Expansion]) -> Expansion | None:
     """One expansion of all the parts' vectors, or None if they were not lifted alike."""
     first = parts[0]
 

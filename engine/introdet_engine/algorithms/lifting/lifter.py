@@ -8,7 +8,13 @@ import numpy as np
 
 from introdet_engine.algorithms.arithmetic.packed_matrix import PackedMatrix
 from introdet_engine.algorithms.lifting.expansion import Chunk, Expansion
-from introdet_engine.algorithms.lifting.steps import LiftingFailed, NumericSteps, PadicSteps
+from introdet_engine.algorithms.lifting.steps import (
+    LiftingFailed,
+    NumericSteps,
+    PadicSteps,
+    numeric_steps,
+    padic_steps,
+)
 from introdet_engine.algorithms.methods import System
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.arrays import EXACT, Floats, Integers
@@ -52,13 +58,31 @@ class Lifter:
         if system.n * _LARGEST_WEIGHT * expansion.base > EXACT:
             raise LiftingFailed("the vectors are too long for exact projections")
         self.system, self.expansion = system, expansion
-        self.determinant_bits: float | None = None
         self._steps, self._monitor = steps, monitor
         self._weights = PackedMatrix.of(expansion.weights, np.int8, monitor)
         kept = (chunk.digits for chunk in expansion.chunks if chunk.digits is not None)
         self._room = digit_memory - sum(digits.nbytes for digits in kept)
         self._all_kept = replace(expansion, residual=expansion.start, chunks=())  # the last such
         self._handed_over, self._resumptions = 0, monitor.resumptions
+
+    @property
+    def steps(self) -> NumericSteps | PadicSteps:
+        """A resumed lifting may be complete, so its inverse waits until it is needed."""
+        if self._steps is None:
+            padic, base = self.expansion.padic, self.expansion.base
+            self._steps = padic_steps(self.system, base) if padic else numeric_steps(self.system)
+        return self._steps
+
+    @property
+    def determinant_bits(self) -> float | None:
+        """The estimate of log₂|det| that came with the float inverse, if one has been made."""
+        steps = self._steps
+        return steps.approximation.determinant_bits if isinstance(steps, NumericSteps) else None
+
+    def start_from(self, start: Floats) -> None:
+        """Begin again, with other right-hand sides."""
+        self.expansion = replace(self.expansion, start=start, residual=start, chunks=())
+        self._all_kept = self.expansion
 
     def lift_to(self, bits: float, hand_over: bool = False) -> None:
         """Reach this precision; with `hand_over`, give the monitor each chunk to keep."""
@@ -107,7 +131,7 @@ class Lifter:
 
     def _lift_chunk(self, most: int, wanted: bool = False) -> Chunk:
         """Add up to `most` digits, in whole steps. If `wanted`, return them even without room."""
-        expansion, steps = self.expansion, self._ready_steps()
+        expansion, steps = self.expansion, self.steps
         base, residual, n = expansion.base, expansion.residual, self.system.n
         # The length must not depend on the width, or shares of a block could not be joined.
         length = min(most, _CHUNK_DIGITS, max(1, _CHUNK_ENTRIES // expansion.weights.size))
@@ -128,29 +152,6 @@ class Lifter:
         if all(each.digits is not None for each in self.expansion.chunks):
             self._all_kept = self.expansion
         return Chunk(projections, digits) if wanted else chunk
-
-    def _ready_steps(self) -> NumericSteps | PadicSteps:
-        """A resumed lifting may be complete, so its inverse waits until it is needed."""
-        if self._steps is None and self.expansion.padic:
-            self._steps = padic_steps(self.system, self.expansion.base)
-        if self._steps is None:
-            self._steps, self.determinant_bits = numeric_steps(self.system)
-        return self._steps
-
-
-def numeric_steps(system: System) -> tuple[NumericSteps, float | None]:
-    """The steps, and the estimate of log₂|det| that came with their inverse."""
-    approximation = system.approximate_inverse()
-    if approximation is None:
-        raise LiftingFailed("there is no float inverse")
-    return NumericSteps(system, approximation), approximation.determinant_bits
-
-
-def padic_steps(system: System, prime: int) -> PadicSteps:
-    inverse = system.modular_inverse(prime)
-    if inverse is None:
-        raise LiftingFailed("the matrix is singular modulo the prime")
-    return PadicSteps(system, inverse, prime)
 
 
 def padic_lifter(

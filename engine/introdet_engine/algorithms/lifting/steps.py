@@ -40,6 +40,7 @@ class NumericSteps:
 
     def __init__(self, system: System, approximation: Approximation) -> None:
         self._system, self._solve = system, approximation.solve
+        self.approximation = approximation
         self._cheap_bits = approximation.cheap_bits or _MOST_STEP_BITS
         self._largest_digit = min(_LARGEST_ROUNDED, EXACT // 2 // max(1, *system.limb_norms))
         shifts = LIMB_BITS * np.arange(len(system.limb_norms)) - approximation.exponent
@@ -122,3 +123,15 @@ class PadicSteps:
         if remainder.any() or not max(digit.max(), -digit.min()) <= base // 2 + 2:
             raise LiftingFailed("the modular solver is wrong")
         return digit[None], residual
+
+
+def numeric_steps(system: System) -> NumericSteps:
+    if (approximation := system.approximate_inverse()) is None:
+        raise LiftingFailed("there is no float inverse")
+    return NumericSteps(system, approximation)
+
+
+def padic_steps(system: System, prime: int) -> PadicSteps:
+    if (inverse := system.modular_inverse(prime)) is None:
+        raise LiftingFailed("the matrix is singular modulo the prime")
+    return PadicSteps(system, inverse, prime)

@@ -35,13 +35,12 @@ from introdet_engine.arrays import Floats
 from introdet_engine.kernels.sparse.minimal_polynomial import minimal_polynomial_ends, precondition
 from introdet_engine.kernels.sparse.products import Operator
 from introdet_engine.matrix.matrices import Matrix, SparseMatrix
+from introdet_engine.rates import VECTOR_STEP
 
 SMALLEST_PRIME = 2**22
 _RANDOM_LIMIT = SMALLEST_PRIME // 2
 """Random numbers stay below this, so they are balanced residues in every lane."""
 
-_RECURRENCE_SECONDS = 10e-9
-_ROW_SECONDS = 12e-9
 _BY_LANE_SLOWDOWN = 3
 
 
@@ -62,7 +61,7 @@ class Wiedemann:
         if not fits_every_lane(entries):
             product, values = _BY_LANE_SLOWDOWN * product, loading_memory(entries)
         products = n if symmetric else 2 * n
-        seconds = products * (product + _ROW_SECONDS * n) + _RECURRENCE_SECONDS * n * n
+        seconds = products * (product + 12 * VECTOR_STEP * n) + 10 * VECTOR_STEP * n * n
         return cls(symmetric, Cost(seconds, values + (4 * ROW_BYTES + 200) * n + 2**17))
 
     def residues(self, matrix: Matrix, primes: Sequence[int], monitor: Monitor) -> list[int]:

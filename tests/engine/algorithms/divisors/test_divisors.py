@@ -14,6 +14,7 @@ from introdet_engine.algorithms.divisors.block_solve import SolveRequest, solve_
 from introdet_engine.algorithms.divisors.bonus import bonus
 from introdet_engine.algorithms.divisors.divisor_check import check_divisor, checkable_bits
 from introdet_engine.algorithms.divisors.local_smith import certain_powers, prime_groups
+from introdet_engine.algorithms.lifting import ladder
 from introdet_engine.algorithms.lifting.lifter import Lifter
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.planning.plan import plan
@@ -211,8 +212,7 @@ def test_an_unlucky_lifting_prime_is_replaced(monkeypatch):
     drawn = lifting_primes(np.random.default_rng(0))
     unlucky, lucky = next(drawn), next(drawn)
     rows = planted([unlucky] + [1] * 9, random.Random(0))
-    patched = f"{solve_block.__module__}.lifting_primes"
-    monkeypatch.setattr(patched, lambda rng: iter([unlucky, lucky]))
+    monkeypatch.setattr(ladder, "lifting_primes", lambda rng: iter([unlucky, lucky]))
     assert divisor_of(solve(rows, 1, numeric=False)) == unlucky
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from introdet_engine.algorithms.divisors.lattice import relations
-from introdet_engine.algorithms.exact.kernel_vector import prove_singular
+from introdet_engine.algorithms.exact.null_vector import prove_singular
 from introdet_engine.algorithms.exact.storjohann import storjohann_determinant
 from introdet_engine.algorithms.lifting.lifter import random_weights
 from introdet_engine.algorithms.monitor import Monitor
@@ -74,7 +74,7 @@ def test_the_fallback_ends_on_one_wide_entry(monkeypatch):
 
 
 @pytest.mark.parametrize(("size", "seed"), [*((1000, seed) for seed in range(8)), (20_000, 0)])
-def test_a_wide_kernel_vector_is_found(size, seed):
+def test_a_wide_null_vector_is_found(size, seed):
     rng = random.Random(seed)
     a, b, c, d = (odd(size, rng) for _ in range(4))
     matrix = dense_matrix([[a * c, a * d], [b * c, b * d]])

@@ -1,4 +1,4 @@
-"""Unimodularity, kernel vectors, the worst-case algorithm and deflation."""
+"""Unimodularity, null vectors, the worst-case algorithm and deflation."""
 
 import math
 import random
@@ -11,7 +11,7 @@ from introdet_engine.algorithms.arithmetic.primes import lifting_primes
 from introdet_engine.algorithms.bounds.hadamard import measure_lines
 from introdet_engine.algorithms.exact.deflation import deflate
 from introdet_engine.algorithms.exact.fraction_free import bareiss_determinant
-from introdet_engine.algorithms.exact.kernel_vector import has_kernel_vector, is_kernel_vector
+from introdet_engine.algorithms.exact.null_vector import has_null_vector, is_null_vector
 from introdet_engine.algorithms.exact.storjohann import storjohann_determinant
 from introdet_engine.algorithms.exact.unimodular import is_unimodular
 from introdet_engine.algorithms.lifting.dense_system import DenseSystem
@@ -41,7 +41,7 @@ def certified(rows):
 
 def proved_singular(rows, prime=PRIME):
     matrix, rng = dense_matrix(rows), np.random.default_rng(0)
-    return has_kernel_vector(matrix, prime, bound_bits(matrix), rng, Monitor())
+    return has_null_vector(matrix, prime, bound_bits(matrix), rng, Monitor())
 
 
 @pytest.mark.parametrize("n", [1, 2, 25])
@@ -65,7 +65,7 @@ def test_the_certificate_rejects_what_only_looks_like_a_unit(value, n):
 
 @pytest.mark.parametrize("size", [8, 2**100])
 @pytest.mark.parametrize("rank", [0, 1, 7, 14])
-def test_a_kernel_vector_is_found_at_any_rank_on_either_side(rank, size):
+def test_a_null_vector_is_found_at_any_rank_on_either_side(rank, size):
     rng = random.Random(rank)
     rows = uniform(rank, 15, size, rng)
     rows += [[sum(row[j] for row in rows[:k]) for j in range(15)] for k in range(1, 16 - rank)]
@@ -73,7 +73,7 @@ def test_a_kernel_vector_is_found_at_any_rank_on_either_side(rank, size):
 
 
 @pytest.mark.parametrize("count", [0, 1, 5, 10])
-def test_a_matrix_that_is_singular_only_modulo_the_prime_has_no_kernel_vector(count):
+def test_a_matrix_that_is_singular_only_modulo_the_prime_has_no_null_vector(count):
     assert not proved_singular(planted([PRIME**3] * count + [1] * (10 - count), random.Random(0)))
 
 
@@ -83,11 +83,11 @@ def test_a_prime_that_hides_the_rank_gives_way_to_the_next():
     assert proved_singular(rows, OTHER_PRIME)
 
 
-def test_only_an_exact_nonzero_vector_is_a_kernel_vector():
+def test_only_an_exact_nonzero_vector_is_a_null_vector():
     matrix, large = dense_matrix([[1, -1], [2**70, -(2**70)]]), 2**200
 
     def accepted(*vector):
-        return is_kernel_vector(matrix, np.array(vector, object), Monitor())
+        return is_null_vector(matrix, np.array(vector, object), Monitor())
 
     assert accepted(large, large)
     assert not accepted(large, large + 1) and not accepted(0, 0)

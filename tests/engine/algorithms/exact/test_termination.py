@@ -9,7 +9,7 @@ import pytest
 from flint import fmpz
 
 from introdet_engine.algorithms.arithmetic.primes import lifting_primes
-from introdet_engine.algorithms.exact import deflation, kernel_vector, storjohann
+from introdet_engine.algorithms.exact import deflation, null_vector, storjohann
 from introdet_engine.algorithms.monitor import Monitor
 from tests.support.matrices import dense_matrix, diagonal, planted, scrambled
 
@@ -19,7 +19,7 @@ PRODUCT = math.prod(POOL)
 
 @pytest.fixture
 def small_pool(monkeypatch):
-    for module in (deflation, kernel_vector, storjohann):
+    for module in (deflation, null_vector, storjohann):
         monkeypatch.setattr(module, "lifting_primes", lambda rng: cycle(POOL))
 
 
@@ -49,7 +49,7 @@ def test_the_fallback_keeps_its_divisor_when_the_projections_stop_finding_any(mo
 
 def test_a_kernel_search_gives_up_if_its_prime_hides_the_rank(small_pool):
     matrix = dense_matrix(planted([PRODUCT] * 3 + [1, 0], random.Random(0)))
-    assert not kernel_vector.prove_singular(matrix, 400, 0, Monitor())
+    assert not null_vector.prove_singular(matrix, 400, 0, Monitor())
 
 
 def test_deflation_declines_if_its_prime_is_unlucky(small_pool):

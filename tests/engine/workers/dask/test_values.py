@@ -17,7 +17,7 @@ from benchmarks.families import make, rows
 from introdet import LimitExceeded, open_engine
 from introdet_engine.algorithms.arithmetic.congruence import determinant_modulo
 from introdet_engine.algorithms.divisors.local_smith import certain_powers
-from introdet_engine.algorithms.exact.small_kernel import first_residues
+from introdet_engine.algorithms.exact.small_null_vector import first_residues
 from introdet_engine.reports import TaskSpan
 from introdet_engine.workers.dask import lease
 from tests.support.clusters import connect, is_clean, short_batches

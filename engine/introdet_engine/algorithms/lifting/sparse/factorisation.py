@@ -12,12 +12,13 @@ from typing import ClassVar, Self
 import numpy as np
 
 from introdet_engine.algorithms.arithmetic.lanes import (
+    LANES,
     ROW_BYTES,
     lane_array,
     product_seconds,
 )
 from introdet_engine.algorithms.arithmetic.reduction import reduction_memory, residues_of
-from introdet_engine.algorithms.lifting.sparse.factors import FactorCosts, Factors
+from introdet_engine.algorithms.lifting.sparse.factors import FactorCosts, SparseFactors
 from introdet_engine.algorithms.lifting.sparse.iteration import (
     FloatMatrix,
     Iteration,
@@ -29,10 +30,10 @@ from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.algorithms.structure.fronts import Fronts
 from introdet_engine.arrays import Floats
 from introdet_engine.matrix.matrices import SparseMatrix
+from introdet_engine.rates import MEMORY_PASS
 
 _LEAST_PIVOT = 2.0**-30
 """As a share of the row's absolute sum."""
-_REFINING_ROW_SECONDS = 80e-9
 
 
 @dataclass(frozen=True)
@@ -54,11 +55,12 @@ class Factorisation:
         return Cost(setup.seconds, setup.memory + 4 * ROW_BYTES * (matrix.n + 1))
 
     def solve_seconds(self, matrix: SparseMatrix, rounds: float) -> float:
-        residual = product_seconds(matrix.n, len(matrix.entries)) + _REFINING_ROW_SECONDS * matrix.n
+        residual = product_seconds(matrix.n, len(matrix.entries))
+        residual += 10 * MEMORY_PASS * LANES * matrix.n
         return rounds * self.costs.solve_seconds + (rounds - 1) * residual
 
     def prepare(self, matrix: FloatMatrix, monitor: Monitor) -> Iteration | None:
-        factors = Factors(self.fronts, 0)
+        factors = SparseFactors(self.fronts, 0)
         least = _LEAST_PIVOT * matrix.row_sums(np.abs(matrix.values))
         if not factors.compute(matrix.values, least, monitor):
             return None
@@ -96,7 +98,7 @@ class ModularFactorisation:
 
     def inverse(self, matrix: SparseMatrix, prime: int, monitor: Monitor) -> LaneSolver | None:
         factors, residues = (
-            Factors(self.fronts, prime),
+            SparseFactors(self.fronts, prime),
             next(residues_of(matrix.entries, [prime], monitor)),
         )
         if not factors.compute(residues, np.zeros(matrix.n), monitor):

@@ -32,13 +32,11 @@ from introdet_engine.arrays import EXACT, Floats
 from introdet_engine.kernels.sparse.multifrontal import factorise, workspace_cells
 from introdet_engine.kernels.sparse.products import load_lanes
 from introdet_engine.kernels.sparse.substitution import substitute
+from introdet_engine.rates import ARRAY_CALL, GRAPH_VISIT, MEMORY_PASS, SPARSE_ENTRY
 
-_STORING_SECONDS = 4e-9
-_LAYOUT_SECONDS, _LAYOUT_BYTES = 40e-9, 48
+_LAYOUT_BYTES = 48
 """For each row of a front."""
-_ENTRY_SECONDS, _ROW_SECONDS, _CALL_SECONDS = 0.4e-9, 4e-9, 30e-6
-"""Of one pass."""
-_CACHED_ENTRIES, _UNCACHED_SECONDS = 15 * 10**5, 0.4e-9
+_CACHED_ENTRIES = 15 * 10**5
 
 
 @dataclass(frozen=True)
@@ -50,18 +48,16 @@ class FactorCosts:
     def of(cls, fronts: Fronts) -> Self:
         entries, rows = panel_entries(fronts), most_rows(fronts)
         stored = entries * (1 if fronts.symmetric else 2)
-        seconds = (
-            elimination_seconds(fronts, 1) + _STORING_SECONDS * stored + _LAYOUT_SECONDS * rows
-        )
+        seconds = elimination_seconds(fronts, 1) + 4 * MEMORY_PASS * stored + 3 * GRAPH_VISIT * rows
         memory = 8 * (stored + workspace_cells(fronts, 0, 1) + len(fronts.entry_index))
         memory += _LAYOUT_BYTES * rows + 2 * fronts.nbytes + 2**16
         memory += ROW_BYTES * (2 * len(fronts.rows) + most_copies(fronts))
-        solve = 2 * (_ENTRY_SECONDS * entries + _ROW_SECONDS * rows + _CALL_SECONDS)
-        solve += 2 * _UNCACHED_SECONDS * entries * max(0, 1 - _CACHED_ENTRIES / stored)
+        solve = 2 * (SPARSE_ENTRY * (entries / 5 + 2 * rows) + 15 * ARRAY_CALL)
+        solve += 0.8 * MEMORY_PASS * entries * max(0, 1 - _CACHED_ENTRIES / stored)
         return cls(Cost(seconds, memory), solve)
 
 
-class Factors:
+class SparseFactors:
     def __init__(self, fronts: Fronts, prime: int) -> None:
         """Empty until `compute` succeeds. The prime is 0 for floats."""
         n = len(fronts.rows)

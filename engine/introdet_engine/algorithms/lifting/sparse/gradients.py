@@ -34,13 +34,12 @@ from introdet_engine.kernels.sparse.products import (
     load_lanes,
 )
 from introdet_engine.matrix.matrices import SparseMatrix
+from introdet_engine.rates import ARRAY_CALL, MEMORY_PASS, SPARSE_ENTRY
 
 _LEAST_DOMINANCE = 0.2
 """BiCGSTAB is not tried unless the diagonal holds this share of the typical row."""
 _LEAKING_SHARE = 0.01
 """The constant vector is worth a row if all entries sum to less than this share of the trace."""
-_ENTRY_SECONDS = 25e-9
-_PRODUCT_ENTRY_SECONDS, _ROW_SECONDS, _CALL_SECONDS = 1.3e-9, 16e-9, 30e-6
 _CACHED_ROWS, _UNCACHED_SLOWDOWN = 100_000, 1.5
 
 
@@ -56,14 +55,14 @@ class Gradients:
 
     def cost(self, matrix: SparseMatrix) -> Cost:
         return Cost(
-            _ENTRY_SECONDS * len(matrix.entries),
+            25 * MEMORY_PASS * len(matrix.entries),
             8 * ROW_BYTES * (matrix.n + 2) + 24 * len(matrix.entries),
         )
 
     def solve_seconds(self, matrix: SparseMatrix, rounds: float) -> float:
-        seconds = _PRODUCT_ENTRY_SECONDS * len(matrix.entries) + _ROW_SECONDS * matrix.n
+        seconds = SPARSE_ENTRY * (0.65 * len(matrix.entries) + 8 * matrix.n)
         seconds *= 1 + _UNCACHED_SLOWDOWN * min(1, matrix.n / _CACHED_ROWS)
-        return rounds * (1 if self.symmetric else 2) * (seconds + _CALL_SECONDS)
+        return rounds * (1 if self.symmetric else 2) * (seconds + 15 * ARRAY_CALL)
 
     def prepare(self, matrix: FloatMatrix, monitor: Monitor) -> Iteration | None:
         diagonal = matrix.diagonal()

@@ -28,6 +28,7 @@ from introdet_engine.kernels.sparse.products import (
     store_lanes,
 )
 from introdet_engine.matrix.matrices import SparseMatrix
+from introdet_engine.rates import MEMORY_PASS
 
 _FEWEST_BITS = 20
 """Below this accuracy a solver is of no use to numeric lifting."""
@@ -36,7 +37,6 @@ _SPARE_ROUNDS = 3
 """A solve may run this many times as long as the probe did."""
 _ROW_PRODUCTS = 100
 """A row that is out of the cache takes as long as so many products of a dense kernel."""
-_CHECK_SECONDS = 2e-9 * LANES
 
 
 @dataclass(frozen=True)
@@ -176,7 +176,7 @@ def probe(
     scheme: Scheme, matrix: SparseMatrix, wanted_bits: float, seconds: float, monitor: Monitor
 ) -> list[Convergence]:
     """The useful places to stop, as far as they are found within about this time."""
-    round_seconds = scheme.solve_seconds(matrix, 1) + _CHECK_SECONDS * matrix.n
+    round_seconds = scheme.solve_seconds(matrix, 1) + 2 * MEMORY_PASS * LANES * matrix.n
     most_rounds = int((seconds - scheme.cost(matrix).seconds) / (2 * round_seconds))
     if most_rounds < 1:
         return []

@@ -36,13 +36,10 @@ from introdet_engine.kernels.graphs.graph import stable_order
 from introdet_engine.kernels.residues import reduce
 from introdet_engine.kernels.sparse.products import Operator
 from introdet_engine.matrix.matrices import SparseMatrix
+from introdet_engine.rates import ARRAY_CALL, DENSE_PRODUCT, MEMORY_PASS, PYTHON_STEP
 
 _BLOCK_SIZES = (2, 8, 16, 24, 32, 48, 64, 96, 128)
 """Never 1: a block of s copes with the chance of up to s equal eigenvalues."""
-_DENSE_PRODUCT_SECONDS = 0.075e-9
-_DENSE_CELL_SECONDS = 2.5e-9
-_INVERSE_CELL_SECONDS = 1.4e-6
-_STAGE_SECONDS = 40e-6
 
 
 @dataclass(frozen=True)
@@ -72,13 +69,14 @@ class Projections:
         degree = math.ceil(matrix.n / size)
         n, nonzeros = degree * size, len(matrix.entries)
         krylov = 2 * degree * product_seconds(n, nonzeros + 2 * n)
-        per_vector = n * n * (2 * _DENSE_PRODUCT_SECONDS + _DENSE_CELL_SECONDS / size)
-        setup = math.ceil(size / LANES) * krylov + size * (per_vector + _INVERSE_CELL_SECONDS * n)
+        per_vector = n * n * (2.25 * DENSE_PRODUCT + 2.5 * MEMORY_PASS / size)
+        stages = 40 * ARRAY_CALL * degree
+        setup = math.ceil(size / LANES) * krylov + size * (per_vector + 14 * PYTHON_STEP * n)
         blocks = 8 * 11 * (n + size) * size
         operator = 64 * (nonzeros + 3 * n) + reduction_memory(matrix.entries)
         memory = max(blocks, operator) + 20 * nonzeros + 15 * ROW_BYTES * n + 2**11 * degree
-        solve = krylov + LANES * per_vector + 2 * degree * _STAGE_SECONDS
-        return cls(size, Cost(setup + 4 * degree * _STAGE_SECONDS, memory + 2**21), solve)
+        solve = krylov + LANES * per_vector + stages
+        return cls(size, Cost(setup + 2 * stages, memory + 2**21), solve)
 
     def inverse(self, matrix: SparseMatrix, prime: int, monitor: Monitor) -> LaneSolver | None:
         size, degree = self.size, math.ceil(matrix.n / self.size)

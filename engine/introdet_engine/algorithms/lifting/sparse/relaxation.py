@@ -25,12 +25,9 @@ from introdet_engine.algorithms.structure.fronts import largest_entry_columns
 from introdet_engine.arrays import Floats, Integers
 from introdet_engine.kernels.sparse.products import Operator
 from introdet_engine.matrix.matrices import SparseMatrix
+from introdet_engine.rates import ARRAY_CALL, DENSE_PRODUCT, MEMORY_PASS, VECTOR_STEP
 
 _LARGEST_BLOCK = 400
-_ENTRY_SECONDS = 40e-9
-_INVERSE_SECONDS = 0.25e-9
-_CELL_SECONDS = 1.5e-9
-_CALL_SECONDS = 25e-6
 
 
 @dataclass(frozen=True)
@@ -40,12 +37,13 @@ class Relaxation:
 
     def cost(self, matrix: SparseMatrix) -> Cost:
         size = _block_size(matrix.n, len(matrix.entries))
-        seconds = _ENTRY_SECONDS * len(matrix.entries) + _INVERSE_SECONDS * size**3
+        seconds = 40 * MEMORY_PASS * len(matrix.entries) + 4 * DENSE_PRODUCT * size**3
         return Cost(seconds, 40 * size**2 + 12 * len(matrix.entries) + 3 * ROW_BYTES * matrix.n)
 
     def solve_seconds(self, matrix: SparseMatrix, rounds: float) -> float:
-        block = _CELL_SECONDS * _block_size(matrix.n, len(matrix.entries)) ** 2
-        return rounds * (product_seconds(matrix.n, len(matrix.entries)) + block + _CALL_SECONDS)
+        block = 1.5 * VECTOR_STEP * _block_size(matrix.n, len(matrix.entries)) ** 2
+        sweep = product_seconds(matrix.n, len(matrix.entries))
+        return rounds * (sweep + block + 12 * ARRAY_CALL)
 
     def prepare(self, matrix: FloatMatrix, monitor: Monitor) -> Iteration | None:
         n = matrix.n

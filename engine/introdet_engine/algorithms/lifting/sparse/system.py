@@ -18,6 +18,7 @@ from introdet_engine.algorithms.arithmetic.lanes import (
     lane_array,
     product_seconds,
 )
+from introdet_engine.algorithms.arithmetic.primes import PRIME_BITS
 from introdet_engine.algorithms.lifting.sparse.iteration import (
     Convergence,
     FloatMatrix,
@@ -33,17 +34,15 @@ from introdet_engine.arrays import Floats
 from introdet_engine.kernels.sparse.products import Operator, load_lanes, store_lanes
 from introdet_engine.matrix.entries import LIMB_BITS
 from introdet_engine.matrix.matrices import Matrix, SparseMatrix
+from introdet_engine.rates import ARRAY_CALL, GRAPH_VISIT, MEMORY_PASS
 
 _WIDEST_BLOCK = 16
-_PADIC_BITS = 22.5
 _EXACT_BITS = 52
 _MOST_STEP_BITS = 42
 _SAFETY_BITS = 4
 """The accuracy that numeric lifting leaves unused, on average."""
-_ROW_SECONDS = 200e-9
-"""What a step spends on each row of each limb outside the solver, with the lifting's own work."""
-_STEP_SECONDS = 100e-6
-_ENTRY_SECONDS = 15e-9
+_STEP_PASSES = 25
+"""Over each limb of the vectors, in what a step does outside the solver."""
 _SPARE_FALLBACK_BYTES = 2**25
 
 
@@ -64,10 +63,11 @@ class Limbs:
             count = matrix.entries.limb_count
             norm = int(np.diff(matrix.starts).max()) << LIMB_BITS - 1
         step_bits = min(_MOST_STEP_BITS, _EXACT_BITS - math.log2(norm + 1))
-        seconds = count * (product_seconds(n, nonzeros) + _ROW_SECONDS * n) + _STEP_SECONDS
+        passes = _STEP_PASSES * MEMORY_PASS * LANES * n
+        seconds = count * (product_seconds(n, nonzeros) + passes) + 50 * ARRAY_CALL
         blocks = 8 * _WIDEST_BLOCK * (count + 2) + 3 * ROW_BYTES
         memory = (12 * count + 32) * nonzeros + blocks * (n + 1) + 2**10 * count + 2**16
-        return cls(count, step_bits, seconds, Cost(_ENTRY_SECONDS * count * nonzeros, memory))
+        return cls(count, step_bits, seconds, Cost(GRAPH_VISIT * count * nonzeros, memory))
 
     @property
     def wanted_accuracy(self) -> float:
@@ -106,7 +106,7 @@ class SparseSolving:
         setup = Cost(
             limbs.setup.seconds + modular.setup.seconds, limbs.setup.memory + modular.setup.memory
         )
-        return cls(setup, (limbs.step_seconds + modular.solve_seconds) / _PADIC_BITS, modular)
+        return cls(setup, (limbs.step_seconds + modular.solve_seconds) / PRIME_BITS, modular)
 
     @classmethod
     def converging(

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from introdet_engine.algorithms.arithmetic.congruence import determinant_modulo
-from introdet_engine.algorithms.exact import small_kernel
-from introdet_engine.algorithms.exact.small_kernel import first_residues, is_sent_to_zero
+from introdet_engine.algorithms.exact import small_null_vector
+from introdet_engine.algorithms.exact.small_null_vector import first_residues, is_sent_to_zero
 from introdet_engine.algorithms.methods import Cost
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.algorithms.residues.dense_elimination import DenseElimination
@@ -68,7 +68,7 @@ def test_a_relation_that_holds_only_modulo_the_prime_proves_nothing(flip):
 
 @pytest.mark.parametrize("count", range(1, 7))
 def test_a_product_that_the_first_moduli_divide_is_not_taken_for_zero(count):
-    moduli = small_kernel._CHECK_MODULI
+    moduli = small_null_vector._CHECK_MODULI
     assert math.lcm(*moduli) == math.prod(moduli)
     matrix, vector = dense_matrix([[math.prod(moduli[:count]), 0], [0, 1]]), np.array([1.0, 0])
     assert not is_sent_to_zero(matrix, vector, vector, Monitor())

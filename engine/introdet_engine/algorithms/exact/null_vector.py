@@ -14,9 +14,9 @@ import numpy as np
 
 from introdet_engine.algorithms.arithmetic.primes import lifting_primes
 from introdet_engine.algorithms.exact.exact_solve import candidate_solutions, exact_product
-from introdet_engine.algorithms.exact.small_kernel import ModularFactors, is_sent_to_zero
+from introdet_engine.algorithms.exact.small_null_vector import ModularFactors, is_sent_to_zero
 from introdet_engine.algorithms.lifting.dense_system import DenseSystem
-from introdet_engine.algorithms.lifting.lifter import padic_steps
+from introdet_engine.algorithms.lifting.steps import padic_steps
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.arrays import Integers, Objects
 from introdet_engine.matrix.matrices import DenseMatrix, Matrix
@@ -27,17 +27,17 @@ _TRIES_ON_BOTH_SIDES = 2
 def prove_singular(matrix: Matrix, bound_bits: float, seed: int, monitor: Monitor) -> bool:
     """True only with a proof; False if the matrix is nonsingular or the prime was unlucky."""
     rng = np.random.default_rng(seed)
-    return has_kernel_vector(matrix.to_dense(), next(lifting_primes(rng)), bound_bits, rng, monitor)
+    return has_null_vector(matrix.to_dense(), next(lifting_primes(rng)), bound_bits, rng, monitor)
 
 
-def has_kernel_vector(
+def has_null_vector(
     matrix: DenseMatrix, prime: int, bound_bits: float, rng: np.random.Generator, monitor: Monitor
 ) -> bool:
     factors = ModularFactors.of(matrix, prime, monitor)
     rank, rows, columns = factors.rank, factors.rows, factors.columns
     if rank in (0, matrix.n):
         return not matrix.entries.nonzero().any()
-    guesses = factors.small_kernel_vectors()
+    guesses = factors.small_null_vectors()
     del factors
     if is_sent_to_zero(matrix, *guesses, monitor):
         return True
@@ -50,7 +50,7 @@ def has_kernel_vector(
             vector = np.zeros(side.n, object)
             if solution is not None:
                 vector[across[:rank]], vector[across[rank]] = solution[0], -solution[1]
-            yield is_kernel_vector(side, vector, monitor)
+            yield is_null_vector(side, vector, monitor)
 
     left = attempts(matrix.transposed(), columns, rows)
     right = attempts(matrix, rows, columns)
@@ -58,7 +58,7 @@ def has_kernel_vector(
     return any(chain(in_turn, right))
 
 
-def is_kernel_vector(matrix: DenseMatrix, vector: Objects, monitor: Monitor) -> bool:
+def is_null_vector(matrix: DenseMatrix, vector: Objects, monitor: Monitor) -> bool:
     if not vector.any():
         return False
     return not exact_product(DenseSystem(matrix, monitor), vector[None], monitor).any()

@@ -1,4 +1,4 @@
-"""Small kernel vectors, read off an LU factorisation modulo one prime.
+"""Small null vectors, read off an LU factorisation modulo one prime.
 
 Most singular matrices that people meet have a line that is a small combination of others. Back
 substitution in the factors gives that combination modulo the prime, and shows within a few entries
@@ -50,7 +50,7 @@ class ModularFactors:
         rank, residue, columns, rows = eliminate(square, prime, prime, monitor.step)
         return cls(square, prime, rank, residue, rows, columns)
 
-    def small_kernel_vectors(self) -> tuple[Floats | None, Floats | None]:
+    def small_null_vectors(self) -> tuple[Floats | None, Floats | None]:
         """Guesses at y with y·A = 0, and at x with A·x = 0. The rank must not be full."""
         pivots = self.square.diagonal()[: self.rank]
         left = _small_solution(self.square.T, pivots, self.prime, self.rows)
@@ -66,7 +66,7 @@ def first_residues(
     dense = matrix.to_dense()
     factors = ModularFactors.of(dense, primes[0], monitor)
     residue = factors.determinant
-    guesses = (None, None) if residue else factors.small_kernel_vectors()
+    guesses = (None, None) if residue else factors.small_null_vectors()
     del factors
     if is_sent_to_zero(dense, *guesses, monitor):
         return None
