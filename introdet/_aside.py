@@ -44,13 +44,12 @@ class SideTask(Pending[Result], Monitor):
         self.fraction = self.fraction if fraction is None else fraction
 
     def run(self, before_end: Callable[[], None]) -> None:
-        _this_thread.task = self
         try:
             try:
                 self.step()
                 value = self.context.run(self._function, self)
             finally:
-                del _this_thread.task, self._function
+                del self._function
                 before_end()
         except BaseException as error:
             self.fail(error)
@@ -111,12 +110,6 @@ def is_imported(module: str) -> bool:
     """To its end: another thread may be in the middle of it."""
     spec = getattr(sys.modules.get(module), "__spec__", None)
     return spec is not None and not getattr(spec, "_initializing", False)
-
-
-def check_cancelled() -> None:
-    """For code that is handed no monitor: abandon the side task, if it runs in a cancelled one."""
-    if task := getattr(_this_thread, "task", None):
-        task.step()
 
 
 def free_flint_at_thread_exit() -> None:

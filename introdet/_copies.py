@@ -5,6 +5,7 @@ from typing import Any
 
 # What a loop can copy in about 10 ms, while the code that would take it in is still loading.
 COPIED_INTEGERS, COPIED_ENTRIES = 2000 * 2000, 700 * 700  # a warm call takes in as many at once
+_FRESH_BYTES = 2**23  # new pages cost more than the copying, by far on some virtual machines
 _COPIED_ROWS, _COPIED_NONZEROS = 400, 50_000
 
 
@@ -27,7 +28,8 @@ def plain_copy(source: Any) -> object:
 
 
 def _narrow_copy(integers: Any) -> object:
-    """Fresh pages cost far more than reading the entries twice."""
+    """A copy in the narrowest type, or the array itself if even that needs much fresh memory."""
     lowest = min(int(integers.min()), -1 - int(integers.max()))
     kind = sys.modules["numpy"].min_scalar_type(lowest)
-    return integers.astype(kind if kind.itemsize < integers.itemsize else integers.dtype)
+    kind = kind if kind.itemsize < integers.itemsize else integers.dtype
+    return integers.astype(kind) if integers.size * kind.itemsize <= _FRESH_BYTES else integers

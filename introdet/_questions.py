@@ -8,6 +8,7 @@ from introdet._caller import Caller, Steps
 from introdet._copies import plain_copy
 from introdet._engine_thread import Job
 from introdet._pending import Result
+from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.errors import SINGULAR, MatrixError, SingularMatrix
 from introdet_engine.reports import Solution
 
@@ -58,18 +59,19 @@ def _system(caller: Caller, source: object, given: object) -> Steps[tuple["Matri
     if not caller.may_import("introdet._inputs.right_sides"):
         source, given = plain_copy(source), plain_copy(given)
         yield from caller.load("introdet._inputs.right_sides")
-    from introdet._inputs import is_quick, take_in_scaled
+    from introdet._inputs import is_quick, take_in
     from introdet._inputs.right_sides import is_quick_side, take_sides
 
-    def take(_: object = None) -> tuple["Matrix", "RightSides"]:
-        matrix, scales = take_in_scaled(source, caller.options.floats)
+    def take(monitor: Monitor) -> tuple["Matrix", "RightSides"]:
+        taken = take_in(source, caller.options.floats, monitor)
+        matrix = taken.matrix
         if matrix.n and not len(matrix.entries):  # it may stand in for one of another size
             raise SingularMatrix(SINGULAR)
-        return matrix, take_sides(given, matrix.n, scales, caller.options.floats)
+        return matrix, take_sides(given, taken, caller.options.floats, monitor)
 
     return (
-        take()
-        if is_quick(source, caller.options.floats) and is_quick_side(given)
+        take(Monitor())
+        if is_quick(source, caller.options.floats) and is_quick_side(given, caller.options.floats)
         else (yield from caller.prepare(take))
     )
 

@@ -54,8 +54,10 @@ def taken_in(caller: Caller, source: object) -> Steps[Taken]:
     from introdet._inputs import is_quick, take_in
 
     if is_quick(source, caller.options.floats):
-        return take_in(source, caller.options.floats)
-    return (yield from caller.prepare(lambda _: take_in(source, caller.options.floats)))
+        taken = take_in(source, caller.options.floats)
+    else:
+        taken = yield from caller.prepare(lambda m: take_in(source, caller.options.floats, m))
+    return taken.matrix, taken.denominator
 
 
 def direct_value(caller: Caller, matrix: "Matrix") -> Steps[int | None]:

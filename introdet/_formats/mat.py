@@ -11,7 +11,7 @@ from scipy.io import loadmat, whosmat
 from introdet._formats import npy, npz
 from introdet._formats.compression import check_unpacked_size
 from introdet._formats.text import refuse_several
-from introdet._inputs.limits import MAX_SPARSE_DIMENSION, MAX_UNPACKED_BYTES, dimension
+from introdet._inputs.limits import MAX_SPARSE_DIMENSION, MAX_UNPACKED_BYTES, checked_shape
 from introdet_engine.errors import MatrixError
 
 _HEADER_BYTES = 128
@@ -34,7 +34,7 @@ def read(data: bytes) -> Any:
             raise MatrixError("the file holds no variable")
         name, shape, kind = listed[0]
         _check_numeric(variables[0], order, f"the variable {name} is of class {kind}")
-        dimension(shape, MAX_SPARSE_DIMENSION)
+        checked_shape(shape, MAX_SPARSE_DIMENSION)
         matrix = loadmat(stream, variable_names=[name])[name]
         if is_sparse := hasattr(matrix, "check_format"):
             matrix.check_format(full_check=True)

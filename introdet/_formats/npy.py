@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from introdet._inputs.arrays import from_array
+from introdet._inputs import take_in
 from introdet_engine.arrays import Integers, Objects
 from introdet_engine.errors import MatrixError
 
@@ -31,7 +31,7 @@ def exact_array(array: NDArray[Any]) -> Integers | Objects:
     if array.dtype.kind not in "biufc":
         raise MatrixError(f"the array holds {array.dtype}, not numbers")
     with whole_floats_only():
-        matrix, _ = from_array(array)
+        matrix = take_in(array).matrix.to_dense()
     return matrix.objects() if matrix.entries.wide else matrix.small.astype(np.int64)
 
 

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from introdet._formats import npy
 from introdet._formats.text import refuse_several
 from introdet._formats.values import Values
-from introdet._inputs.limits import MAX_SPARSE_DIMENSION, dimension
+from introdet._inputs.limits import MAX_SPARSE_DIMENSION, checked_shape
 from introdet._inputs.scipy_sparse import as_int64, coordinates, exact_triplets
 from introdet_engine.errors import MatrixError
 
@@ -30,7 +30,7 @@ def exact_sparse(matrix: Any) -> Any:
     values = as_int64(stored)
     if values is None:
         with npy.whole_floats_only():
-            return exact_triplets(n, rows, columns, stored)
+            return exact_triplets((n, n), rows, columns, stored)
     return Values(values.copy()).sparse(n, rows, columns)
 
 
@@ -42,7 +42,7 @@ def _sparse(arrays: dict[str, NDArray[Any]]) -> Any:
         if any(arrays[name].dtype.kind not in "iu" for name in arrays.keys() & _INDEX_ARRAYS):
             raise ValueError("its indices are not integers")
         layout = arrays["format"].astype(str).item()
-        n = dimension(tuple(map(int, arrays["shape"])), MAX_SPARSE_DIMENSION)
+        n, _ = checked_shape(tuple(map(int, arrays["shape"])), MAX_SPARSE_DIMENSION)
         if layout in ("csr", "csc", "bsr"):
             parts: Any = arrays["data"], arrays["indices"], arrays["indptr"]
         elif layout == "dia":

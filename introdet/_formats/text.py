@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Self
 
-from introdet._inputs.limits import dimension
+from introdet._inputs.limits import checked_shape
 from introdet._inputs.scalars import abridged
 from introdet_engine.errors import MatrixError
 
@@ -89,7 +89,7 @@ class Text:
     def dimension(self, offset: int, rows: int, columns: int, limit: int) -> int:
         """The n of the n×n size that is stated at this offset."""
         try:
-            return dimension((rows, columns), limit)
+            return checked_shape((rows, columns), limit)[0]
         except MatrixError as error:
             raise self.error(offset, str(error)) from None
 

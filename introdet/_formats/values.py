@@ -44,9 +44,9 @@ class Values:
         """With indices from 0. Duplicates are kept, for `det` to sum without overflow."""
         rows, columns = rows.astype(np.int32), columns.astype(np.int32)
         if self.denominators is not None:
-            return Triplets(n, rows, columns, self.numerators, self.denominators)
+            return Triplets((n, n), rows, columns, self.numerators, self.denominators)
         if self.numerators.dtype == object:
-            return Triplets(n, rows, columns, self.numerators, np.ones(len(rows), np.int8))
+            return Triplets((n, n), rows, columns, self.numerators, np.ones(len(rows), np.int8))
         from scipy.sparse import coo_array
 
         return coo_array((self.numerators, (rows, columns)), shape=(n, n))

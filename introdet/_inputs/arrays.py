@@ -6,36 +6,43 @@ import numpy as np
 from numpy.typing import NDArray
 
 from introdet._inputs.builder import BLOCK, EntriesBuilder
-from introdet._inputs.denominators import RowScales
 from introdet._inputs.floats import add_floats, refuse_floats
-from introdet._inputs.limits import MAX_DENSE_DIMENSION, dimension
+from introdet._inputs.intake import Intake, Taken
+from introdet._inputs.limits import MAX_DENSE_DIMENSION
 from introdet._inputs.rows import array_items, from_rows
-from introdet._inputs.scalars import BadEntry, FloatRule, is_instance
+from introdet._inputs.scalars import BadEntry, is_instance
 from introdet._inputs.subnormals import has_flushed
 from introdet_engine.arrays import Integers
 from introdet_engine.matrix.matrices import DenseMatrix
 
 
-def from_array(given: NDArray[Any], floats: FloatRule = "refuse") -> tuple[DenseMatrix, RowScales]:
-    n = 0 if given.shape == (0,) else dimension(given.shape, MAX_DENSE_DIMENSION)
+def from_array(given: NDArray[Any], intake: Intake) -> Taken:
+    shape = (0, 0) if given.shape == (0,) else intake.checked(given.shape, MAX_DENSE_DIMENSION)
     if is_instance(given, "numpy.ma", "MaskedArray") and not given.dtype.names:
         _refuse_masked(given)
     array = np.asarray(given)
-    if array.dtype.kind not in "biuf" or (array.dtype.kind == "f" and has_flushed(array)):
-        return from_rows(n, map(array_items, array), floats)
-    builder, scales = EntriesBuilder(n * n), RowScales()
-    if n * n > BLOCK and array.dtype.kind == "i" and array.strides[1] > array.strides[0] > 0:
-        return from_array(array.T)[0].transposed(), scales  # narrow entries transpose faster
-    height = max(1, BLOCK // max(1, n))
+    kind = array.dtype.kind
+    if kind not in "biuf" or not array.size or (kind == "f" and has_flushed(array)):
+        return from_rows(shape, map(array_items, array), intake)
+    if array.size > BLOCK and kind == "i" and array.strides[1] > array.strides[0] > 0:
+        return intake.taken(_numbers(array.T, intake).transposed())  # narrow ones transpose faster
+    return intake.taken(_numbers(array, intake))
+
+
+def _numbers(array: NDArray[Any], intake: Intake) -> DenseMatrix:
+    """The matrix of an array of machine numbers, which is not empty."""
+    n, width = array.shape
+    builder = EntriesBuilder(array.size, intake.monitor)
+    height = max(1, BLOCK // width)
     for top in range(0, n, height):
         block = array[top : top + height]
         if (whole := whole_floats(block) if block.dtype.kind == "f" else block) is not None:
             builder.add_array(whole)
         else:
-            rows, columns = np.divmod(np.arange(top * n, top * n + block.size), n)
-            refuse_floats(block.ravel(), rows, columns, floats)
-            add_floats(builder, scales, block.ravel(), rows)
-    return DenseMatrix(n, builder.finish()), scales
+            rows, columns = np.divmod(np.arange(top * width, top * width + block.size), width)
+            refuse_floats(block.ravel(), rows, columns, intake.floats)
+            add_floats(builder, intake.clearing, block.ravel(), rows)
+    return DenseMatrix(n, builder.finish(), width=width)
 
 
 def whole_floats(floats: NDArray[Any]) -> Integers | None:
@@ -50,7 +57,7 @@ def whole_floats(floats: NDArray[Any]) -> Integers | None:
 def _refuse_masked(array: NDArray[Any]) -> None:
     mask = np.ma.getmask(array)
     if mask.any():
-        row, column = divmod(int(mask.argmax()), len(array))
+        row, column = divmod(int(mask.argmax()), array.shape[1])
         raise BadEntry("the entry is masked; fill it in, for example with .filled(0)").at(
             row, column
         )

@@ -7,7 +7,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from introdet._aside import check_cancelled
+from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.arrays import Integers
 from introdet_engine.kernels.machine_integers import narrow
 from introdet_engine.matrix.entries import Entries, WideGroup, narrowest_type
@@ -18,7 +18,8 @@ BLOCK = 2**16
 class EntriesBuilder:
     """Takes up to `capacity` integers in order, and keeps them in the narrowest type so far."""
 
-    def __init__(self, capacity: int) -> None:
+    def __init__(self, capacity: int, monitor: Monitor) -> None:
+        self._monitor = monitor
         self._small: Integers = np.empty(capacity, np.int8)
         self._count = 0
         self._wide: defaultdict[int, list[WideGroup]] = defaultdict(list)
@@ -52,7 +53,7 @@ class EntriesBuilder:
         return Entries(self._small[: self._count], tuple(groups))
 
     def _add_small(self, block: Integers) -> None:
-        check_cancelled()
+        self._monitor.step()
         start, stop = self._count, self._count + len(block)
         while (size := narrow(block, self._small[start:stop])) >> (8 * self._small.itemsize - 1):
             wider = np.empty(len(self._small), narrowest_type(0, size))

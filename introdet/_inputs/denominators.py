@@ -7,13 +7,15 @@ is of the cleared entries, so that rule must never change.
 import math
 from collections import Counter
 from collections.abc import Collection, Iterable
-from operator import mul
+from operator import itemgetter, mul
 from typing import Any
 
-from introdet._aside import check_cancelled
 from introdet._inputs.limits import MAX_CLEARING_BYTES
 from introdet._inputs.ratios import clear_words
+from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.errors import MatrixError
+
+UNWATCHED = Monitor()
 
 _FLINT_FROM_BITS = 2**12  # Python's gcds and divisions take quadratic time
 _FLINT_PRODUCT_BITS = 2**16  # up to here, Python's product takes under a millisecond
@@ -25,32 +27,70 @@ class RowScales:
     def __init__(self) -> None:
         self._odd_parts: dict[int, int] = {}
         self._shifts: dict[int, int] = {}
-        self._added_bits = 0
+        self._product: int | None = 1
 
     def __getitem__(self, row: int) -> int:
         return self._odd_parts.get(row, 1) << self._shifts.get(row, 0)
 
-    def product(self) -> int:
-        """1 exactly when every row was whole."""
+    @property
+    def are_ones(self) -> bool:
+        return not (self._odd_parts or self._shifts)
+
+    def scaled_rows(self) -> set[int]:
+        """The rows whose multiplier is not 1."""
+        return self._odd_parts.keys() | self._shifts.keys()
+
+    def record(self, row: int, scale: int) -> None:
+        """Note that the row was multiplied by `scale`."""
+        self._product = None
+        if shift := (scale & -scale).bit_length() - 1:
+            self._shifts[row] = shift
+        if scale >> shift != 1:
+            self._odd_parts[row] = scale >> shift
+
+    def record_shifts(self, rows: Iterable[int], shifts: Iterable[int]) -> None:
+        """Note that the rows were multiplied by these powers of two."""
+        self._product = None
+        self._shifts.update(filter(itemgetter(1), zip(rows, shifts, strict=True)))
+
+    def product(self, monitor: Monitor = UNWATCHED) -> int:
+        """The product of the multipliers. It is computed once."""
+        if self._product is None:
+            self._product = self._odd_product(monitor) << sum(self._shifts.values())
+        return self._product
+
+    def _odd_product(self, monitor: Monitor) -> int:
         counts, kind = Counter(self._odd_parts.values()), int
         if sum(map(int.bit_length, self._odd_parts.values())) > _FLINT_PRODUCT_BITS:
             kind = _flint_integer()
         factors = [kind(odd) ** count for odd, count in counts.items()] or [1]
         while len(factors) > 1:  # in pairs, since a running product takes quadratic time
-            check_cancelled()
+            monitor.step()
             factors = [math.prod(factors[i : i + 2]) for i in range(0, len(factors), 2)]
-        return int(factors[0]) << sum(self._shifts.values())
+        return int(factors[0])
+
+
+class Clearing:
+    """Makes the rows of one matrix whole, within a limit on their growth, and notes the scales."""
+
+    def __init__(self, monitor: Monitor) -> None:
+        self.scales = RowScales()
+        self._monitor = monitor
+        self._added_bits = 0
 
     def cleared(self, row: int, numerators: list[int], denominators: list[int]) -> list[int]:
         """The least whole multiple of a row of fractions in lowest terms."""
         values, common = self.over_common_denominator(numerators, denominators)
-        self._record(row, common)
+        self.scales.record(row, common)
         return values
 
     def over_common_denominator(
         self, numerators: list[int], denominators: list[int]
     ) -> tuple[list[int], int]:
-        """For fractions that are not in lowest terms, or will be summed; `reduced` must follow."""
+        """The numerators over the least common denominator, and that denominator.
+
+        For fractions that are not in lowest terms, or will be summed, `reduced` must follow.
+        """
         if found := clear_words(numerators, denominators):  # no entry grows by more than a word
             return found
         distinct, filled = set(denominators), len(numerators) - numerators.count(0)
@@ -62,7 +102,7 @@ class RowScales:
         multiple = self._wide_multiple(distinct, filled)
         values = []
         for numerator, denominator in zip(numerators, denominators, strict=True):
-            check_cancelled()
+            self._monitor.step()
             values.append(int(multiple // denominator * numerator))
         return values, int(multiple)
 
@@ -73,17 +113,13 @@ class RowScales:
         else:
             shared = _flint_integer()(common)
             for value in values:
-                check_cancelled()
+                self._monitor.step()
                 shared = shared.gcd(value)
-        self._record(row, int(common // shared))
+        self.scales.record(row, int(common // shared))
         return values if shared == 1 else [int(value // shared) for value in values]
 
-    def record_shifts(self, rows: Iterable[int], shifts: Iterable[int]) -> None:
-        """These rows were multiplied by powers of two."""
-        self._shifts.update(zip(rows, shifts, strict=True))
-
     def allow_growth(self, bits: int) -> None:
-        """Before the entries grow by so many bits in all."""
+        """Count so many more bits of entries against the limit, before they are made."""
         self._check_room(bits)
         self._added_bits += bits
 
@@ -95,24 +131,18 @@ class RowScales:
             )
 
     def _wide_multiple(self, denominators: Collection[int], filled: int) -> Any:
-        """The least common one, in FLINT's integers."""
+        """The least common multiple of the denominators, as an integer of FLINT's."""
         multiple = _flint_integer()(1)
         for denominator in denominators:
-            check_cancelled()
+            self._monitor.step()
             multiple = multiple.lcm(denominator)
             self._check_room(filled * (multiple.bit_length() - 1))
         self.allow_growth(filled * (multiple.bit_length() - 1))
         return multiple
 
-    def _record(self, row: int, scale: int) -> None:
-        if shift := (scale & -scale).bit_length() - 1:
-            self._shifts[row] = shift
-        if scale >> shift != 1:
-            self._odd_parts[row] = scale >> shift
-
 
 def _flint_integer() -> Any:
-    """Most inputs never need FLINT, which takes long to load."""
+    """FLINT's type of integers. Most inputs never need FLINT, which takes long to load."""
     from flint import fmpz
 
     return fmpz

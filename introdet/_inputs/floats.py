@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from introdet._inputs.builder import EntriesBuilder
-from introdet._inputs.denominators import RowScales
+from introdet._inputs.denominators import Clearing
 from introdet._inputs.scalars import BadEntry, FloatRule, ratio
 from introdet_engine.arrays import Integers
 from introdet_engine.kernels.wide.limbs import add_terms
@@ -29,7 +29,7 @@ class BinaryFractions(NamedTuple):
 
     @classmethod
     def of(cls, values: NDArray[Any]) -> "BinaryFractions":
-        """Of finite floats."""
+        """Split up finite floats."""
         mantissas, exponents = np.frexp(values.astype(np.promote_types(values.dtype, np.float64)))
         return cls(mantissas, exponents.astype(np.int64), list(_terms(mantissas)))
 
@@ -72,15 +72,15 @@ def refuse_floats(
 
 
 def add_floats(
-    builder: EntriesBuilder, scales: RowScales, values: NDArray[Any], rows: Integers
+    builder: EntriesBuilder, clearing: Clearing, values: NDArray[Any], rows: Integers
 ) -> None:
     """Add the finite entries of some whole rows, cleared. `rows` has that of each, ascending."""
     fractions = BinaryFractions.of(values)
     starts = np.flatnonzero(np.diff(rows, prepend=-1))
     row_shifts = np.maximum.reduceat(fractions.denominator_bits(), starts)
     shifts = np.repeat(row_shifts, np.diff(starts, append=len(rows)))
-    scales.allow_growth(int((fractions.exponents + shifts)[values != 0].sum()))
-    scales.record_shifts(rows[starts].tolist(), row_shifts.tolist())
+    clearing.allow_growth(int((fractions.exponents + shifts)[values != 0].sum()))
+    clearing.scales.record_shifts(rows[starts].tolist(), row_shifts.tolist())
     builder.add_entries(fractions.shifted(shifts))
 
 

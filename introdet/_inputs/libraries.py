@@ -9,33 +9,32 @@ import numpy as np
 
 from introdet._inputs.arrays import from_array
 from introdet._inputs.builder import BLOCK
-from introdet._inputs.denominators import RowScales
-from introdet._inputs.limits import MAX_DENSE_DIMENSION, MAX_SPARSE_DIMENSION, dimension
+from introdet._inputs.intake import Intake, Taken
+from introdet._inputs.limits import MAX_DENSE_DIMENSION, MAX_SPARSE_DIMENSION
 from introdet._inputs.rings import refuse_other_domain
 from introdet._inputs.rows import array_items, from_rows
-from introdet._inputs.scalars import FloatRule, is_instance
+from introdet._inputs.scalars import is_instance
 from introdet._inputs.triplets import Triplets, from_triplets
-from introdet_engine.matrix.matrices import Matrix
 
 # SymPy stores even its dense matrices as dictionaries, so only the entries can tell the two apart.
 _DENSE_FROM = 0.1
 
 
-def from_sympy(given: Any, floats: FloatRule) -> tuple[Matrix, RowScales]:
-    n = dimension(given.shape, MAX_SPARSE_DIMENSION)
+def from_sympy(given: Any, intake: Intake) -> Taken:
+    shape = intake.checked(given.shape, MAX_SPARSE_DIMENSION)
     # `todok` would make a SymPy expression of each plain number that the matrix holds.
     held = getattr(given, "_rep", None)
     plain = held is not None and (held.domain.is_ZZ or held.domain.is_QQ)
     entries = held.to_dok() if held is not None and plain else given.todok()
-    return _from_dictionary(n, entries, is_instance(given, "sympy", "SparseMatrix"), floats)
+    return _from_dictionary(shape, entries, is_instance(given, "sympy", "SparseMatrix"), intake)
 
 
-def from_domain_matrix(given: Any, floats: FloatRule) -> tuple[Matrix, RowScales]:
-    n = dimension(given.shape, MAX_SPARSE_DIMENSION)
+def from_domain_matrix(given: Any, intake: Intake) -> Taken:
+    shape = intake.checked(given.shape, MAX_SPARSE_DIMENSION)
     if given.domain.is_ZZ or given.domain.is_QQ:
-        return _from_dictionary(n, given.to_dok(), False, floats)
+        return _from_dictionary(shape, given.to_dok(), False, intake)
     refuse_other_domain(given.domain)
-    return from_sympy(given.to_Matrix(), floats)
+    return from_sympy(given.to_Matrix(), intake)
 
 
 def indexed_shape(given: Any) -> tuple[int, ...] | None:
@@ -56,32 +55,37 @@ def indexed_shape(given: Any) -> tuple[int, ...] | None:
     return None
 
 
-def from_indexed(given: Any, shape: tuple[int, ...], floats: FloatRule) -> tuple[Matrix, RowScales]:
-    n = dimension(shape, MAX_DENSE_DIMENSION)
-    return from_rows(n, ([given[i, j] for j in range(n)] for i in range(n)), floats)
+def from_indexed(given: Any, shape: tuple[int, ...], intake: Intake) -> Taken:
+    n, width = intake.checked(shape, MAX_DENSE_DIMENSION)
+    return from_rows((n, width), ([given[i, j] for j in range(width)] for i in range(n)), intake)
 
 
-def from_frame(frame: Any, floats: FloatRule) -> tuple[Matrix, RowScales]:
-    n = dimension(frame.shape, MAX_DENSE_DIMENSION)
+def from_frame(frame: Any, intake: Intake) -> Taken:
+    shape = intake.checked(frame.shape, MAX_DENSE_DIMENSION)
     kinds = set(frame.dtypes)
     if len(kinds) == 1 and isinstance(kinds.pop(), np.dtype):
-        return from_array(frame.to_numpy(), floats)
-    return from_rows(n, _frame_rows(frame), floats)
+        taken = from_array(frame.to_numpy(), intake)
+    else:
+        taken = from_rows(shape, _frame_rows(frame), intake)
+    return taken._replace(labels=frame.index)
 
 
 def _from_dictionary(
-    n: int, entries: dict[Any, Any], sparse: bool, floats: FloatRule
-) -> tuple[Matrix, RowScales]:
-    if sparse or len(entries) < _DENSE_FROM * n * n:
-        return from_triplets(Triplets.from_items(n, entries.items(), floats))
-    return from_rows(n, ([entries.get((i, j), 0) for j in range(n)] for i in range(n)), floats)
+    shape: tuple[int, int], entries: dict[Any, Any], sparse: bool, intake: Intake
+) -> Taken:
+    n, width = shape
+    if sparse or len(entries) < _DENSE_FROM * n * width:
+        listed = Triplets.from_items(shape, entries.items(), intake.floats, intake.monitor)
+        return from_triplets(listed, intake)
+    rows = ([entries.get((i, j), 0) for j in range(width)] for i in range(n))
+    return from_rows(shape, rows, intake)
 
 
 def _frame_rows(frame: Any) -> Iterator[tuple[Any, ...]]:
-    """Column by column, since pandas would bring unlike columns to a common type: float."""
+    """The rows, read column by column, since pandas would bring unlike columns to one type."""
     columns = [_column_array(column) for _, column in frame.items()]
     height = max(1, BLOCK // max(1, len(columns)))
-    for top in range(0, len(columns), height):
+    for top in range(0, len(frame), height):
         yield from zip(
             *[array_items(column[top : top + height]) for column in columns], strict=True
         )

@@ -1,120 +1,127 @@
 """The B of A·X = B: a vector or a block of integers or rationals, in any form that A may have."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from flint import fmpz
 
-from introdet._aside import check_cancelled
-from introdet._inputs.denominators import RowScales
-from introdet._inputs.dispatch import is_scipy_sparse
-from introdet._inputs.libraries import indexed_shape
-from introdet._inputs.ratios import split_row
-from introdet._inputs.rings import refuse_finite_ring, refuse_other_domain
-from introdet._inputs.rows import array_items, is_sequence
-from introdet._inputs.scalars import BadEntry, FloatRule, is_instance, ratio
-from introdet._inputs.triplets import Triplets
-from introdet_engine.arrays import Objects
-from introdet_engine.errors import MatrixError
+from introdet._inputs.cost import is_quick
+from introdet._inputs.denominators import UNWATCHED, RowScales
+from introdet._inputs.dispatch import is_scipy_sparse, take_in
+from introdet._inputs.intake import Taken
+from introdet._inputs.limits import MAX_DENSE_DIMENSION, checked_shape
+from introdet._inputs.pairing import paired_rows
+from introdet._inputs.rings import refuse_finite_ring
+from introdet._inputs.rows import is_sequence
+from introdet._inputs.scalars import FloatRule, is_instance
+from introdet_engine.algorithms.monitor import Monitor
+from introdet_engine.arrays import Integers, Objects
+from introdet_engine.errors import SINGULAR, MatrixError, NoSolution, SingularMatrix
 
-_QUICK_ENTRIES = 5000  # about what can be taken in within 10 ms
+# So many entries of an array become Python integers in a few milliseconds, and so many others.
+_QUICK_INTEGERS, _QUICK_OTHERS = 400 * 400, 5000
 
 
-@dataclass(frozen=True)
-class RightSides:
-    """B, with each row multiplied as that of A was, is the transpose of vectors/denominator."""
+class RightSides(NamedTuple):
+    """B is the transpose of vectors/denominator, with its rows treated as those of A were.
+
+    So each vector has one Python integer for each row of the `matrix` that A became.
+    """
 
     vectors: Objects
     denominator: int
     is_vector: bool
 
 
-def is_quick_side(given: object) -> bool:
-    if type(given) is np.ndarray:
-        return given.size <= _QUICK_ENTRIES and given.dtype.kind in "biu"
-    if type(given) not in (list, tuple) or not isinstance(given, Sequence):
-        return False
-    rows = [row if type(row) in (list, tuple) else [row] for row in given[: _QUICK_ENTRIES + 1]]
-    return sum(map(len, rows)) <= _QUICK_ENTRIES and all(
-        type(entry) is int for row in rows for entry in row
-    )
+def is_quick_side(given: Any, floats: FloatRule = "refuse") -> bool:
+    """Whether `take_sides` takes under about 10 ms."""
+    if type(given) is np.ndarray and given.ndim:
+        is_few = given.size <= (_QUICK_INTEGERS if given.dtype.kind in "biu" else _QUICK_OTHERS)
+    else:
+        is_few = type(given) in (list, tuple) and len(given) <= _QUICK_OTHERS
+    return is_few and is_quick(_as_block(given)[0], floats)
 
 
-def take_sides(given: object, n: int, scales: RowScales, floats: FloatRule) -> RightSides:
+def take_sides(
+    given: object, taken: Taken, floats: FloatRule = "refuse", monitor: Monitor = UNWATCHED
+) -> RightSides:
+    """Copy the B of A·X = B, for the A that was `taken`.
+
+    Raises `NoSolution` if B is not zero on one of the empty rows that were cut out of A, and
+    `SingularMatrix` if A was taken as a square and has such rows.
+    """
+    if taken.rows is None and taken.matrix.shape != taken.shape:
+        raise SingularMatrix(SINGULAR)
     try:
-        items = _items(given, floats)
-        if len(items) != n:
-            raise MatrixError(f"it has {len(items)} rows, and A has {n}")
-        is_vector = not any(map(_is_row, items[:1])) and getattr(given, "ndim", 1) == 1
-        rows = [_row(item, index, is_vector, floats) for index, item in enumerate(items)]
-        if len(widths := sorted({len(numerators) for numerators, _ in rows})) > 1:
-            raise MatrixError(f"some rows have {widths[0]} entries, and others {widths[-1]}")
+        block, is_vector = _as_block(given)
+        sides = take_in(block, floats, monitor, square=False)
+        if sides.shape[0] != taken.shape[0]:
+            raise MatrixError(f"it has {sides.shape[0]} rows, and A has {taken.shape[0]}")
+        checked_shape((taken.matrix.n, sides.shape[1]), MAX_DENSE_DIMENSION, square=False)
+        order = paired_rows(taken.labels, sides.labels)
     except MatrixError as error:
         raise MatrixError(f"B: {error}") from None
-    common = fmpz(1)
-    for denominator in {denominator for _, denominators in rows for denominator in denominators}:
-        check_cancelled()
-        common = common.lcm(denominator)
-    vectors = np.empty((sum(widths), n), object)
-    for i, (numerators, denominators) in enumerate(rows):
-        check_cancelled()
-        scale = int(common * scales[i])
-        vectors[:, i] = [p * (scale // q) for p, q in zip(numerators, denominators, strict=True)]
-    return RightSides(vectors, int(common), is_vector)
+    values = sides.matrix.to_dense().objects()
+    denominator = _to_common_denominator(values, sides.scales, monitor)
+    if order is not None:
+        values = values[order]
+    if taken.rows is not None or sides.rows is not None:
+        values = _on_kept_rows(values, sides, taken)
+    for row in taken.scales.scaled_rows():
+        monitor.step()
+        values[row] *= taken.scales[row]
+    return RightSides(np.ascontiguousarray(values.T), denominator, is_vector)
 
 
-def _row(item: Any, index: int, is_vector: bool, floats: FloatRule) -> tuple[list[int], list[int]]:
-    if not index % 1024:
-        check_cancelled()
-    if not is_vector and not _is_row(item):
-        raise MatrixError(f"row {index} (counting from 0) is not a sequence, but row 0 is")
-    return split_row([item] if is_vector else _items(item, floats), index, floats)
+def _as_block(given: Any) -> tuple[object, bool]:
+    """B as a matrix, with no entry changed, and whether it was a vector."""
+    refuse_finite_ring(given)
+    if is_sequence(given):
+        if len(given) and _is_row(given[0]):
+            return given, False
+        return [[entry] for entry in given], True
+    if isinstance(given, str | bytes) or getattr(given, "ndim", None) == 0:
+        raise MatrixError(f"an object of type {type(given).__name__} is not a vector or a block")
+    if len(getattr(given, "shape", ())) != 1:
+        return given, False
+    if is_instance(given, "pandas", "Series"):
+        return given.to_frame(), True
+    if is_scipy_sparse(given):
+        return given.tocoo().reshape((given.shape[0], 1)), True
+    if isinstance(given, np.ndarray) and given.dtype != object:
+        return given[:, None], True
+    return _as_block(given.tolist() if hasattr(given, "tolist") else list(given))
 
 
 def _is_row(item: object) -> bool:
     return is_sequence(item) or getattr(item, "ndim", 0) > 0
 
 
-def _items(given: Any, floats: FloatRule) -> Sequence[Any]:
-    """The entries of a vector, or the rows of a block, with no entry changed."""
-    refuse_finite_ring(given)
-    if is_sequence(given):
-        return given  # type: ignore[no-any-return]
-    if isinstance(given, np.ndarray) and given.ndim:
-        array = np.asarray(given) if isinstance(given, np.matrix) else given
-        return array_items(array) if array.ndim == 1 else list(array)
-    if is_scipy_sparse(given):
-        listing = given.tocoo()
-        return _summed(listing.shape, listing.coords, array_items(listing.data), floats)
-    if isinstance(given, Triplets):
-        values = map(Fraction, map(int, given.numerators), map(int, given.denominators))
-        return _summed(given.shape, (given.rows, given.columns), values, floats)
-    if is_instance(given, "sympy.polys.matrices", "DomainMatrix"):
-        refuse_other_domain(given.domain)
-        return _items(given.to_Matrix(), floats)
-    if is_instance(given, "pandas", "DataFrame"):
-        columns = [column.array for _, column in given.items()]
-        return [[column[i] for column in columns] for i in range(len(given))]
-    if is_instance(given, "pandas", "Series"):
-        return list(given.array)
-    if hasattr(given, "tolist") and is_sequence(listed := given.tolist()):
-        return listed  # type: ignore[no-any-return]
-    if len(shape := indexed_shape(given) or ()) == 2:
-        return [[given[i, j] for j in range(shape[1])] for i in range(shape[0])]
-    raise MatrixError(f"an object of type {type(given).__name__} is not a vector or a block")
+def _to_common_denominator(values: Objects, scales: RowScales, monitor: Monitor) -> int:
+    """Bring the rows values[i]/scales[i] to their least common denominator, and return it."""
+    if scales.are_ones:
+        return 1
+    common = fmpz(1)
+    for scale in {scales[row] for row in scales.scaled_rows()}:
+        monitor.step()
+        common = common.lcm(scale)
+    for row in range(len(values)):
+        monitor.step()
+        values[row] *= int(common // scales[row])
+    return int(common)
 
 
-def _summed(
-    shape: tuple[int, ...], coordinates: Iterable[Any], values: Iterable[Any], floats: FloatRule
-) -> Sequence[Any]:
-    """SciPy would add repeated entries in their own type, which may overflow or round."""
-    block = np.zeros(shape, object)
-    for *place, value in zip(*coordinates, values, strict=True):
-        try:
-            block[tuple(place)] += Fraction(*ratio(value, floats))
-        except BadEntry as problem:
-            raise problem.at(*[*place, 0][:2]) from None
-    return block.tolist()  # type: ignore[no-any-return]
+def _on_kept_rows(values: Objects, sides: Taken, taken: Taken) -> Objects:
+    """B on the rows that A's matrix has, where either was cut down to its occupied lines."""
+    ours, theirs = _kept(taken.rows, taken.matrix.n), _kept(sides.rows, len(values))
+    shared = np.isin(theirs, ours)
+    if np.count_nonzero(values[~shared]):
+        raise NoSolution("the system has no solution: B is not zero on a row where A is")
+    placed = np.zeros((len(ours), sides.shape[1]), object)
+    rows, columns = np.searchsorted(ours, theirs[shared]), _kept(sides.columns, values.shape[1])
+    placed[np.ix_(rows, columns)] = values[shared]
+    return placed
+
+
+def _kept(lines: Integers | None, count: int) -> Integers:
+    return np.arange(count) if lines is None else lines

@@ -6,13 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from introdet._aside import check_cancelled
 from introdet._inputs.builder import BLOCK, EntriesBuilder
-from introdet._inputs.denominators import RowScales
-from introdet._inputs.limits import MAX_DENSE_DIMENSION, dimension
+from introdet._inputs.intake import Intake, Taken
+from introdet._inputs.limits import MAX_DENSE_DIMENSION
 from introdet._inputs.ratios import split_row
 from introdet._inputs.rings import refuse_finite_ring
-from introdet._inputs.scalars import FloatRule, is_instance
+from introdet._inputs.scalars import is_instance
 from introdet_engine.errors import MatrixError
 from introdet_engine.kernels.machine_integers import unbox
 from introdet_engine.matrix.matrices import DenseMatrix
@@ -24,26 +23,25 @@ def is_sequence(obj: object) -> bool:
     return isinstance(obj, Sequence) and not isinstance(obj, str | bytes | bytearray | memoryview)
 
 
-def from_nested(rows: Sequence[Any], floats: FloatRule) -> tuple[DenseMatrix, RowScales]:
-    """From a sequence of sequences."""
+def from_nested(rows: Sequence[Any], intake: Intake) -> Taken:
+    """Take a sequence of sequences."""
     width = len(_as_row(rows[0], 0)) if rows else 0
-    if width != len(rows):
+    if not width or (intake.square and width != len(rows)):
         for _ in _of_width(rows, width):  # a ragged row is the more useful complaint
             pass
-    n = dimension((len(rows), width), MAX_DENSE_DIMENSION)
-    return from_rows(n, _of_width(rows, n), floats)
+    shape = intake.checked((len(rows), width), MAX_DENSE_DIMENSION)
+    return from_rows(shape, _of_width(rows, width), intake)
 
 
-def from_rows(
-    n: int, rows: Iterable[Sequence[Any]], floats: FloatRule
-) -> tuple[DenseMatrix, RowScales]:
-    """From n rows of n entries each."""
-    builder, scales = EntriesBuilder(n * n), RowScales()
+def from_rows(shape: tuple[int, int], rows: Iterable[Sequence[Any]], intake: Intake) -> Taken:
+    """Take rows that are known to have this shape."""
+    n, width = shape
+    builder = EntriesBuilder(n * width, intake.monitor)
     remaining = iter(rows)
-    height = max(1, BLOCK // 4 // max(1, n))
-    for top in range(0, n, height):
+    height = max(1, BLOCK // 4 // max(1, width))
+    for top in range(0, n if width else 0, height):
         block = list(islice(remaining, height))
-        small = np.empty(n * min(height, n - top), np.int64)
+        small = np.empty(width * min(height, n - top), np.int64)
         _, others = unbox(block, small)
         if not others:
             builder.add_array(small)
@@ -51,13 +49,14 @@ def from_rows(
         pending: list[int] = []
         bits = 0
         for index, row in enumerate(block, top):
-            check_cancelled()
-            pending += (cleared := scales.cleared(index, *split_row(row, index, floats)))
+            intake.monitor.step()
+            cleared = intake.clearing.cleared(index, *split_row(row, index, intake.floats))
+            pending += cleared
             if (bits := bits + sum(map(int.bit_length, cleared))) > _BITS_AT_ONCE:
                 builder.add_ints(pending)
                 pending, bits = [], 0
         builder.add_ints(pending)
-    return DenseMatrix(n, builder.finish()), scales
+    return intake.taken(DenseMatrix(n, builder.finish(), width=width))
 
 
 def array_items(vector: Any) -> list[Any]:
@@ -79,10 +78,10 @@ def _of_width(rows: Sequence[Any], width: int) -> Iterator[Sequence[Any]]:
 
 def _as_row(row: Any, index: int) -> Sequence[Any]:
     refuse_finite_ring(row)
-    if isinstance(row, np.ndarray) and row.ndim == 1:
-        return array_items(row)
     if is_instance(row, "pandas", "Series"):
         return list(row.array)
+    if getattr(row, "ndim", None) == 1 and hasattr(row, "__array__"):
+        return array_items(np.asanyarray(row))
     if is_sequence(row):
         return row  # type: ignore[no-any-return]
     raise MatrixError(

@@ -1,5 +1,6 @@
 """SciPy's sparse arrays and matrices, in every format."""
 
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -7,30 +8,32 @@ import numpy as np
 
 from introdet._inputs.arrays import whole_floats
 from introdet._inputs.builder import BLOCK, EntriesBuilder
-from introdet._inputs.denominators import RowScales
+from introdet._inputs.denominators import UNWATCHED
 from introdet._inputs.floats import add_floats, refuse_floats
-from introdet._inputs.limits import MAX_SPARSE_DIMENSION, dimension
+from introdet._inputs.intake import Intake, Taken
+from introdet._inputs.limits import MAX_SPARSE_DIMENSION
+from introdet._inputs.listings import from_listing, is_thin, singular, sorted_matrix
 from introdet._inputs.scalars import FloatRule
 from introdet._inputs.subnormals import has_flushed
-from introdet._inputs.triplets import Triplets, from_triplets, stand_in, stepwise_array
+from introdet._inputs.triplets import Triplets, from_triplets, stepwise_array, summed_matrix
+from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.arrays import Integers, Objects
 from introdet_engine.errors import MatrixError
 from introdet_engine.matrix.matrices import SparseMatrix
 
 
-def from_scipy(given: Any, floats: FloatRule) -> tuple[SparseMatrix, RowScales]:
-    n = dimension(given.shape, MAX_SPARSE_DIMENSION)
+def from_scipy(given: Any, intake: Intake) -> Taken:
+    shape = intake.checked(given.shape, MAX_SPARSE_DIMENSION)
     rows, columns, data = coordinates(given)
-    values = as_int64(data)
-    if values is None:
-        if data.dtype.kind == "f" and not has_flushed(data):
-            refuse_floats(data, rows, columns, floats)
-            if found := _from_floats(n, rows, columns, data):
-                return found
-        return from_triplets(exact_triplets(n, rows, columns, data, floats))
-    if matrix := stand_in(n, len(values)) or _compressed(n, rows, columns, values):
-        return matrix, RowScales()
-    return from_triplets(Triplets(n, rows, columns, values, np.ones(len(values), np.int8)))
+    if (values := as_int64(data)) is not None:
+        if intake.square and is_thin(shape, len(values)):
+            return singular(shape, intake)
+        return from_listing(shape, rows, columns, partial(_of_integers, values, intake), intake)
+    if data.dtype.kind == "f" and not has_flushed(data):
+        refuse_floats(data, rows, columns, intake.floats)
+        return from_listing(shape, rows, columns, partial(_of_floats, data, intake), intake)
+    listed = exact_triplets(shape, rows, columns, data, intake.floats, intake.monitor)
+    return from_triplets(listed, intake)
 
 
 def coordinates(given: Any) -> tuple[Integers, Integers, Objects]:
@@ -53,8 +56,8 @@ def coordinates(given: Any) -> tuple[Integers, Integers, Objects]:
         listed = given.tocoo(copy=False)
     except ValueError as error:
         raise MatrixError(f"the sparse matrix is damaged: {error}") from None
-    for indices in (listed.row, listed.col):
-        if len(indices) and not 0 <= indices.min() <= indices.max() < given.shape[0]:
+    for indices, side in zip((listed.row, listed.col), given.shape, strict=True):
+        if len(indices) and not 0 <= indices.min() <= indices.max() < side:
             raise MatrixError("the sparse matrix is damaged: an index is out of range")
     return listed.row, listed.col, listed.data
 
@@ -69,49 +72,56 @@ def as_int64(data: Objects) -> Integers | None:
 
 
 def exact_triplets(
-    n: int, rows: Integers, columns: Integers, data: Objects, floats: FloatRule = "refuse"
+    shape: tuple[int, int],
+    rows: Integers,
+    columns: Integers,
+    data: Objects,
+    floats: FloatRule = "refuse",
+    monitor: Monitor = UNWATCHED,
 ) -> Triplets:
-    """Takes the values one by one, and names the first that is not exact."""
+    """Take the values one by one, and name the first that is not exact."""
     positions = zip(map(int, rows), map(int, columns), strict=True)
-    return Triplets.from_items(n, zip(positions, data, strict=True), floats)
+    return Triplets.from_items(shape, zip(positions, data, strict=True), floats, monitor)
 
 
-def _from_floats(
-    n: int, rows: Integers, columns: Integers, data: Objects
-) -> tuple[SparseMatrix, RowScales] | None:
-    """None if there are duplicates, whose sums need not be floats."""
+def _of_floats(
+    data: Objects, intake: Intake, shape: tuple[int, int], rows: Integers, columns: Integers
+) -> SparseMatrix:
+    """The cleared matrix of floats that the rule takes."""
     kept = np.flatnonzero(data)
-    keys = rows[kept].astype(np.int64) * n + columns[kept]
+    keys = rows[kept].astype(np.int64) * shape[1] + columns[kept]
     order = np.argsort(keys, kind="stable")
-    if not np.diff(keys[order]).all():
-        return None
+    if not np.diff(keys[order]).all():  # the sums of duplicates need not be floats
+        listed = exact_triplets(shape, rows, columns, data, intake.floats, intake.monitor)
+        return summed_matrix(listed, intake)
     rows, columns, data = (field[kept[order]] for field in (rows, columns, data))
-    builder, scales = EntriesBuilder(len(data)), RowScales()
+    builder = EntriesBuilder(len(data), intake.monitor)
     cuts = np.unique(np.searchsorted(rows, rows[::BLOCK])).tolist()  # between rows
     for start, stop in pairwise([*cuts, len(data)]):
-        add_floats(builder, scales, data[start:stop], rows[start:stop])
-    if matrix := stand_in(n, len(data)):
-        return matrix, scales
-    starts = np.searchsorted(rows, np.arange(n + 1)).astype(np.int64)
-    return SparseMatrix(n, starts, columns.astype(np.int32), builder.finish()), scales
+        add_floats(builder, intake.clearing, data[start:stop], rows[start:stop])
+    return sorted_matrix(shape, rows, columns, builder.finish())
+
+
+def _of_integers(
+    values: Integers, intake: Intake, shape: tuple[int, int], rows: Integers, columns: Integers
+) -> SparseMatrix:
+    """The matrix of int64 values. SciPy sums the duplicates, unless that may overflow."""
+    from scipy.sparse import coo_array
+
+    indices = rows.astype(np.int32, copy=False), columns.astype(np.int32, copy=False)
+    summed = coo_array((values, indices), shape=shape).tocsr()
+    if summed.nnz < len(values) and not _sums_fit(values):
+        ones = np.ones(len(values), np.int8)
+        return summed_matrix(Triplets(shape, rows, columns, values, ones), intake)
+    summed.eliminate_zeros()
+    builder = EntriesBuilder(summed.nnz, intake.monitor)
+    for start in range(0, summed.nnz, BLOCK):
+        builder.add_array(summed.data[start : start + BLOCK])
+    starts = summed.indptr.astype(np.int64, copy=False)
+    columns = summed.indices.astype(np.int32, copy=False)
+    return SparseMatrix(shape[0], starts, columns, builder.finish(), width=shape[1])
 
 
 def _sums_fit(values: Integers) -> bool:
     """Whether no sum of some of the values can overflow int64."""
     return max(-int(values.min(initial=0)), int(values.max(initial=0))) * len(values) < 2**63
-
-
-def _compressed(n: int, rows: Integers, columns: Integers, values: Integers) -> SparseMatrix | None:
-    """None if summing the duplicates may have overflowed."""
-    from scipy.sparse import coo_array
-
-    indices = rows.astype(np.int32, copy=False), columns.astype(np.int32, copy=False)
-    summed = coo_array((values, indices), shape=(n, n)).tocsr()
-    if summed.nnz < len(values) and not _sums_fit(values):
-        return None
-    summed.eliminate_zeros()
-    builder = EntriesBuilder(summed.nnz)
-    for start in range(0, summed.nnz, BLOCK):
-        builder.add_array(summed.data[start : start + BLOCK])
-    starts = summed.indptr.astype(np.int64, copy=False)
-    return SparseMatrix(n, starts, summed.indices.astype(np.int32, copy=False), builder.finish())

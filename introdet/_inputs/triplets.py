@@ -1,7 +1,7 @@
 """Sparse matrices whose entries SciPy cannot hold: wide integers and rationals."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby
 from operator import itemgetter
 from typing import Any, Self
@@ -9,20 +9,23 @@ from typing import Any, Self
 import numpy as np
 
 from introdet._inputs.builder import BLOCK, EntriesBuilder
-from introdet._inputs.denominators import RowScales
+from introdet._inputs.denominators import UNWATCHED, Clearing
+from introdet._inputs.intake import Intake, Taken
+from introdet._inputs.limits import MAX_SPARSE_DIMENSION
+from introdet._inputs.listings import from_listing, sorted_matrix
 from introdet._inputs.scalars import BadEntry, FloatRule, ratio
+from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.arrays import Integers, Objects
-from introdet_engine.matrix.entries import Entries
 from introdet_engine.matrix.matrices import SparseMatrix
 
-_CHEAP_DIMENSION = 2**20
+_AT_ONCE = BLOCK // 8  # entries that are Python objects
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Triplets:
     """Entry (i, j) is the sum of numerators[k]/denominators[k] with rows[k], columns[k] = i, j."""
 
-    n: int
+    shape: tuple[int, int]
     rows: Integers
     columns: Integers
     numerators: Integers | Objects
@@ -30,11 +33,17 @@ class Triplets:
 
     @classmethod
     def from_items(
-        cls, n: int, items: Iterable[tuple[tuple[int, int], Any]], floats: FloatRule
+        cls,
+        shape: tuple[int, int],
+        items: Iterable[tuple[tuple[int, int], Any]],
+        floats: FloatRule,
+        monitor: Monitor = UNWATCHED,
     ) -> Self:
-        """From ((row, column), value) pairs."""
+        """Take ((row, column), value) pairs, and name the first value that is not exact."""
         rows, columns, numerators, denominators = [], [], [], []
-        for (row, column), value in items:
+        for count, ((row, column), value) in enumerate(items):
+            if not count % _AT_ONCE:
+                monitor.step()
             try:
                 numerator, denominator = ratio(value, floats)
             except BadEntry as problem:
@@ -44,19 +53,22 @@ class Triplets:
             numerators.append(numerator)
             denominators.append(denominator)
         return cls(
-            n,
+            shape,
             stepwise_array(rows, np.int64),
             stepwise_array(columns, np.int64),
             stepwise_array(numerators, object),
             stepwise_array(denominators, object),
         )
 
-    @property
-    def shape(self) -> tuple[int, int]:
-        return self.n, self.n
-
     def __repr__(self) -> str:
-        return f"<{self.n}×{self.n} sparse matrix with {len(self.rows)} exact entries>"
+        n, width = self.shape
+        return f"<{n}×{width} sparse matrix with {len(self.rows)} exact entries>"
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Unpickle. A square one may have been stored with its order `n` for a shape."""
+        if "n" in state:
+            state["shape"] = (state.pop("n"),) * 2
+        vars(self).update(state)
 
 
 def stepwise_array(values: Iterable[Any], dtype: Any) -> Objects:
@@ -64,19 +76,18 @@ def stepwise_array(values: Iterable[Any], dtype: Any) -> Objects:
     return np.fromiter((value for value in values), dtype)
 
 
-def stand_in(n: int, count: int) -> SparseMatrix | None:
-    """The 1×1 zero matrix, for a huge matrix with too few entries to fill every row.
+def from_triplets(given: Triplets, intake: Intake) -> Taken:
+    def assemble(shape: tuple[int, int], rows: Integers, columns: Integers) -> SparseMatrix:
+        return summed_matrix(replace(given, shape=shape, rows=rows, columns=columns), intake)
 
-    Its determinant is the same, and the row starts of a mere claim are never allocated.
-    """
-    if n <= max(count, _CHEAP_DIMENSION):
-        return None
-    return SparseMatrix(1, np.zeros(2, np.int64), np.zeros(0, np.int32), Entries.from_ints([]))
+    shape = intake.checked(given.shape, MAX_SPARSE_DIMENSION)
+    return from_listing(shape, given.rows, given.columns, assemble, intake)
 
 
-def from_triplets(given: Triplets) -> tuple[SparseMatrix, RowScales]:
-    n, count = given.n, len(given.rows)
-    builder, scales = EntriesBuilder(count), RowScales()
+def summed_matrix(given: Triplets, intake: Intake) -> SparseMatrix:
+    """The matrix with its duplicates summed and its denominators cleared, a row at a time."""
+    count, clearing = len(given.rows), intake.clearing
+    builder = EntriesBuilder(count, intake.monitor)
     keys = np.empty(count, np.int64)
     filled = 0
     pending_keys: list[int] = []
@@ -92,40 +103,37 @@ def from_triplets(given: Triplets) -> tuple[SparseMatrix, RowScales]:
 
     for row, members in groupby(_in_order(given), itemgetter(0)):
         _, row_keys, numerators, denominators = map(list, zip(*members, strict=True))
-        for key, value in _integral_row(row, row_keys, numerators, denominators, scales):
+        for key, value in _integral_row(row, row_keys, numerators, denominators, clearing):
             if value:
                 pending_keys.append(key)
                 pending.append(value)
-        if len(pending) >= BLOCK // 8:
+        if len(pending) >= _AT_ONCE:
             flush()
     flush()
-    if matrix := stand_in(n, filled):
-        return matrix, scales
-    starts = np.searchsorted(keys[:filled], np.arange(n + 1) * n).astype(np.int64)
-    columns = (keys[:filled] % max(1, n)).astype(np.int32)
-    return SparseMatrix(n, starts, columns, builder.finish()), scales
+    rows, columns = np.divmod(keys[:filled], max(1, given.shape[1]))
+    return sorted_matrix(given.shape, rows, columns, builder.finish())
 
 
 def _in_order(given: Triplets) -> Iterator[tuple[int, int, int, int]]:
-    """Each (row, key, numerator, denominator), by ascending key = row·n + column."""
-    keys = given.rows.astype(np.int64) * given.n + given.columns
+    """Each (row, key, numerator, denominator), by ascending key = row·width + column."""
+    keys = given.rows.astype(np.int64) * given.shape[1] + given.columns
     order = np.argsort(keys)
-    for start in range(0, len(order), BLOCK // 8):
-        part = order[start : start + BLOCK // 8]
+    for start in range(0, len(order), _AT_ONCE):
+        part = order[start : start + _AT_ONCE]
         fields = (given.rows, keys, given.numerators, given.denominators)
         yield from zip(*(field[part].tolist() for field in fields), strict=True)
 
 
 def _integral_row(
-    row: int, keys: list[int], numerators: list[int], denominators: list[int], scales: RowScales
+    row: int, keys: list[int], numerators: list[int], denominators: list[int], clearing: Clearing
 ) -> Iterable[tuple[int, int]]:
     """The (key, value) pairs of a row, with duplicates summed and denominators cleared."""
     common = 1
     if denominators.count(1) < len(keys):
-        numerators, common = scales.over_common_denominator(numerators, denominators)
+        numerators, common = clearing.over_common_denominator(numerators, denominators)
     sums = dict.fromkeys(keys, 0)
     for key, value in zip(keys, numerators, strict=True):
         sums[key] += value
     if common == 1:
         return sums.items()
-    return zip(sums, scales.reduced(row, list(sums.values()), common), strict=True)
+    return zip(sums, clearing.reduced(row, list(sums.values()), common), strict=True)

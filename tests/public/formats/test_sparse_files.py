@@ -72,7 +72,8 @@ def test_matrix_market(content, rows):
 )
 def test_sparse_files_stay_sparse_and_sum_exactly(values, entry, denominator):
     content = market("coordinate real general", "1 1 2\n1 1 {}\n1 1 {}".format(*values))
-    matrix, found = take_in(read_matrix(io.StringIO(content)))
+    taken = take_in(read_matrix(io.StringIO(content)))
+    matrix, found = taken.matrix, taken.denominator
     assert isinstance(matrix, SparseMatrix)
     assert (matrix.entries.objects().tolist(), found) == ([entry], denominator)
 

@@ -17,7 +17,7 @@ import sympy
 from scipy import sparse
 
 from introdet import MatrixError, det_many_sync, det_sync
-from introdet._inputs import take_in, take_in_scaled
+from introdet._inputs import take_in
 from introdet_engine.matrix.digest import matrix_digest
 from introdet_engine.matrix.matrices import DenseMatrix
 from tests.support.matrices import flint_fraction_det
@@ -34,7 +34,7 @@ def assert_cleared(given, fractions):
     rows = [
         [int(m * entry) for entry in row] for m, row in zip(multipliers, fractions, strict=True)
     ]
-    matrix, scales = take_in_scaled(given, "exact")
+    matrix, scales, *_ = take_in(given, "exact")
     assert [scales[i] for i in range(len(rows))] == multipliers
     assert scales.product() == math.prod(multipliers)
     assert matrix.to_dense().objects().tolist() == rows
@@ -122,8 +122,9 @@ def test_floats_beyond_one_block():
     array[:250] = np.rint(array[:250])
     for given, dense in ((array, array), (sparse.coo_array(array + 4), array + 4)):
         reference = take_in(dense.tolist(), "exact")
-        matrix, denominator = take_in(given, "exact")
-        assert (matrix_digest(matrix), denominator) == (matrix_digest(reference[0]), reference[1])
+        taken = take_in(given, "exact")
+        assert matrix_digest(taken.matrix) == matrix_digest(reference.matrix)
+        assert taken.denominator == reference.denominator
 
 
 def test_duplicate_floats_are_summed_exactly():

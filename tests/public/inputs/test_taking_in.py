@@ -27,15 +27,15 @@ SPARSE_FORMATS = ["coo", "csr", "csc", "bsr", "dia", "dok", "lil"]
 
 
 def entries(obj):
-    matrix, denominator = take_in(obj)
-    assert denominator == 1
-    return matrix.to_dense().objects().tolist()
+    taken = take_in(obj)
+    assert taken.is_whole and taken.denominator == 1
+    return taken.matrix.to_dense().objects().tolist()
 
 
 def determinant(obj):
-    matrix, denominator = take_in(obj)
-    value = int(flint.fmpz_mat(matrix.to_dense().objects().tolist()).det())
-    return value if denominator == 1 else Fraction(value, denominator)
+    taken = take_in(obj)
+    value = int(flint.fmpz_mat(taken.matrix.to_dense().objects().tolist()).det())
+    return value if taken.is_whole else Fraction(value, taken.denominator)
 
 
 def mapped(kind, rows):
@@ -55,8 +55,8 @@ def mapped(kind, rows):
     ],
 )
 def test_the_empty_matrix(empty):
-    matrix, denominator = take_in(empty)
-    assert (matrix.n, denominator) == (0, 1)
+    taken = take_in(empty)
+    assert (taken.matrix.n, taken.denominator) == (0, 1)
 
 
 @pytest.mark.parametrize(
@@ -150,7 +150,7 @@ def test_storage_is_canonical_when_a_late_entry_is_wider(late):
     if -(2**63) <= late < 2**63:
         forms += [array.astype(np.int64), array.astype(np.int64, order="F")]
     for form in forms:
-        found = take_in(form)[0].entries
+        found = take_in(form).matrix.entries
         assert found.small.dtype == expected.small.dtype
         assert len(found.wide) == len(expected.wide)
         assert np.array_equal(found.objects(), array.ravel())
@@ -158,7 +158,7 @@ def test_storage_is_canonical_when_a_late_entry_is_wider(late):
 
 def test_the_snapshot_is_private():
     array, compressed = np.array(ROWS, np.int8), sparse.csr_array(ROWS)
-    snapshots = [take_in(array)[0], take_in(compressed)[0]]
+    snapshots = [take_in(array).matrix, take_in(compressed).matrix]
     array[:] = compressed.data[:] = compressed.indices[:] = compressed.indptr[:] = 0
     assert [matrix.to_dense().objects().tolist() for matrix in snapshots] == [ROWS, ROWS]
 
@@ -201,7 +201,7 @@ def test_a_frame_of_unlike_columns_never_passes_through_floats():
 @pytest.mark.parametrize("dtype", [np.int8, np.uint64, np.float32])
 def test_sparse_stays_sparse(format, kind, dtype):
     given = kind(np.array(ROWS, dtype)).asformat(format)
-    assert isinstance(take_in(given)[0], SparseMatrix)
+    assert isinstance(take_in(given).matrix, SparseMatrix)
     assert entries(given) == ROWS
 
 
@@ -223,7 +223,7 @@ def test_sparse_rows_are_sorted_and_hold_no_zero(scale):
     values = rng.integers(-2, 3, 30_000)
     expected = np.zeros((120, 120), object)
     np.add.at(expected, (rows, columns), values.astype(object) * scale)
-    found = take_in(sparse.coo_array((values * scale, (rows, columns))))[0]
+    found = take_in(sparse.coo_array((values * scale, (rows, columns)))).matrix
     assert (found.starts.dtype, found.columns.dtype) == (np.int64, np.int32)
     assert np.array_equal([found.rows(), found.columns], np.nonzero(expected))
     assert np.array_equal(found.entries.objects(), expected[np.nonzero(expected)])
@@ -231,7 +231,7 @@ def test_sparse_rows_are_sorted_and_hold_no_zero(scale):
 
 def test_a_huge_matrix_with_few_entries_costs_nothing():
     given = sparse.coo_array(([5], ([0], [0])), shape=(10**8, 10**8))
-    assert take_in(given)[0].nbytes < 100
+    assert take_in(given).matrix.nbytes < 100
     assert determinant(given) == 0
 
 
