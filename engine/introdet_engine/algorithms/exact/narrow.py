@@ -12,9 +12,11 @@ columns, so if they outnumber those, the matrix is singular; likewise the column
 pivots can at most double a front.
 """
 
+import math
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import accumulate, chain, pairwise
 from typing import Self
 
@@ -55,12 +57,12 @@ class SavedFront:
 
     @property
     def singular(self) -> bool:
-        """Whether it shows that the whole matrix is."""
+        """Whether this front shows that the whole matrix is singular."""
         return not self.digits[: self.lengths[0]].any()
 
     @property
     def signed_minor(self) -> int:
-        """Of a finished root, the determinant of its skyline."""
+        """The minor with its sign. For a finished root, that is the skyline's determinant."""
         numbers = self._numbers()
         return next(numbers) * next(numbers)
 
@@ -112,41 +114,84 @@ class NarrowElimination:
 def eliminate(
     method: NarrowElimination, top: int, known: Sequence[SavedFront], keep: bool, monitor: Monitor
 ) -> SavedFront:
-    """The front of a node, from any that are known below it. With `keep`, hand such ones over."""
-    skyline, tree = method.skyline, method.tree
-    fronts = {(saved.start, saved.stop): saved.restored(monitor) for saved in known}
-    total, due, kept = method.subtree_seconds(top), time.perf_counter() + _KEEP_SECONDS, 0
+    """Compute the front of a node, starting from any fronts that are known below it.
 
-    def step() -> None:
-        nonlocal due, kept
-        monitor.step()
-        if keep and eliminator.advances > kept and (began := time.perf_counter()) > due:
-            kept = eliminator.advances
-            monitor.keep(tuple(SavedFront.of(front, monitor) for front in fronts.values()))
-            due = began + max(_KEEP_SECONDS, (time.perf_counter() - began) / _KEEPING_SHARE)
+    With `keep`, the fronts in hand go to `monitor.keep` from time to time.
+    """
+    return SavedFront.of(_Walk(method, top, known, keep, monitor).front(top), monitor)
 
-    def visit(node: int) -> Front:
+
+class _Walk:
+    """One pass over a subtree, halves first, which holds the fronts that wait for their parents."""
+
+    def __init__(
+        self,
+        method: NarrowElimination,
+        top: int,
+        known: Sequence[SavedFront],
+        keep: bool,
+        monitor: Monitor,
+    ) -> None:
+        self._method, self._monitor, entries = method, monitor, method.skyline.entries
+        self._fronts = {(saved.start, saved.stop): saved.restored(monitor) for saved in known}
+        self._eliminator = Eliminator(
+            method.skyline, entries.small.astype(np.int64), partial(_wide, entries), fmpz
+        )
+        self._keep_at = time.perf_counter() + _KEEP_SECONDS if keep else math.inf
+        self._kept_advances = 0
+        self._top, self._seconds_done = top, 0.0
+        self._seconds_in_all = self._seconds_left(top)
+
+    def front(self, node: int) -> Front:
+        """Finish the node's front. It replaces those of its halves."""
+        tree, fronts, eliminator = self._method.tree, self._fronts, self._eliminator
         start, stop = span = tree.span(node)
-        bits, halves = int(skyline.bits[stop] - skyline.bits[start]), tree.halves(node)
-        if span not in fronts and not halves:
-            fronts[span] = eliminator.swept(start, stop)
-        elif span not in fronts:
-            regular = all(visit(half).minor for half in halves)
+        bits = int(self._method.skyline.bits[stop] - self._method.skyline.bits[start])
+        seconds, halves = self._own_seconds(node), () if span in fronts else tree.halves(node)
+        regular = all(self.front(half).minor for half in halves)
+        step = partial(self._step, seconds, eliminator.updates, float(tree.updates[node]) + 1)
+        if halves:
             left, right = map(tree.span, halves)
             fronts[span] = (
-                eliminator.joined(fronts[left], fronts[right], bits)
+                eliminator.joined(fronts[left], fronts[right], bits, step)
                 if regular
                 else Front(start, stop, fmpz(0))
             )
             fronts.pop(left), fronts.pop(right, None)
-        monitor.step(1 - (method.seconds[top + 1] - method.seconds[node]) / total, "direct")
-        eliminator.eliminate(fronts[span], bits)
+        elif span not in fronts:
+            fronts[span] = eliminator.swept(start, stop, step)
+        eliminator.eliminate(fronts[span], bits, step)
         step()
+        self._seconds_done += seconds
         return fronts[span]
 
-    small = skyline.entries.small.astype(np.int64)
-    eliminator = Eliminator(skyline, small, lambda at: _wide(skyline.entries, at), fmpz, step)
-    return SavedFront.of(visit(top), monitor)
+    def _own_seconds(self, node: int) -> float:
+        """The predicted time of the node alone. A known front below the top counts as finished."""
+        if node != self._top and self._method.tree.span(node) in self._fronts:
+            return 0
+        return float(self._method.seconds[node + 1] - self._method.seconds[node])
+
+    def _seconds_left(self, node: int) -> float:
+        """The predicted time of the node's subtree, less what the known fronts spare."""
+        start, stop = span = self._method.tree.span(node)
+        if not any(start <= first < stop for first, _ in self._fronts):
+            return self._method.subtree_seconds(node)
+        halves = () if span in self._fronts else self._method.tree.halves(node)
+        return self._own_seconds(node) + sum(map(self._seconds_left, halves))
+
+    def _step(self, seconds: float, updates_before: int, updates: float) -> None:
+        """Report progress in a node of so many seconds and updates, and keep fronts when due."""
+        eliminator, monitor = self._eliminator, self._monitor
+        share = min(1, (eliminator.updates - updates_before) / updates)
+        monitor.step(
+            min(1, (self._seconds_done + share * seconds) / self._seconds_in_all), "direct"
+        )
+        began = time.perf_counter()
+        if eliminator.advances > self._kept_advances and began > self._keep_at:
+            self._kept_advances = eliminator.advances
+            monitor.keep(tuple(SavedFront.of(front, monitor) for front in self._fronts.values()))
+            taken = time.perf_counter() - began
+            self._keep_at = began + max(_KEEP_SECONDS, taken / _KEEPING_SHARE)
 
 
 def _wide(entries: Entries, position: int) -> fmpz:

@@ -113,21 +113,25 @@ class Elimination:
         if shared := fits_every_lane(entries):
             values[:] = entries.small[:, None]
 
-        def run(batch: Sequence[int], step: Callable[[], None]) -> list[int]:
+        def run(batch: Sequence[int], step: Callable[[], None]) -> list[int] | None:
             step()
             if not shared:
                 load_residues(entries, batch, values, monitor)
             terms = exact_terms(max(batch), largest_residue(max(batch)))
             moduli = np.resize(np.array(batch, np.float64), self.lanes)
             found = eliminate(fronts, self.most_delays, values, moduli, terms, scratch, step)
-            if found is not None:
-                return [fronts.sign * found[lane] % p for lane, p in enumerate(batch)]
-            if self.most_delays < fronts.widest:
-                return Wiedemann.planned(sparse, fronts.symmetric).residues(sparse, batch, monitor)
-            return [0] if len(batch) == 1 else [run([p], step)[0] for p in batch]
+            return found and [fronts.sign * found[lane] % p for lane, p in enumerate(batch)]
 
         residues: list[int] = []
         for first in range(0, len(primes), self.lanes):
             batch = primes[first : first + self.lanes]
-            residues += run(batch, partial(monitor.step, first / len(primes)))
+            step = partial(monitor.step, first / len(primes))
+            if found := run(batch, step):
+                residues += found
+            elif self.most_delays < fronts.widest:
+                wiedemann = Wiedemann.planned(sparse, fronts.symmetric)
+                residues += wiedemann.residues(sparse, batch, monitor)
+            else:  # One prime that delays so much on its own shows that its residue is 0.
+                for prime in batch:
+                    residues += (len(batch) > 1 and run([prime], step)) or [0]
         return residues

@@ -40,19 +40,22 @@ class Eliminator:
     def advances(self) -> int:
         """Rises when a front is made, and when a row of a joined one changes."""
 
+    @property
+    def updates(self) -> int:
+        """How many times a pivot has updated a cell."""
+
     def __init__(
         self,
         skyline: object,
         small: Integers,
         wide: Callable[[int], fmpz],
         integer: type[fmpz],
-        step: Callable[[], None],
     ) -> None: ...
-    def swept(self, start: int, stop: int) -> Front:
+    def swept(self, start: int, stop: int, step: Callable[[], None]) -> Front:
         """The front of a short range, place by place. Python's integers are faster on these."""
 
-    def joined(self, left: Front, right: Front, bits: int) -> Front:
+    def joined(self, left: Front, right: Front, bits: int, step: Callable[[], None]) -> Front:
         """The sum of two neighbours, which stay as they are."""
 
-    def eliminate(self, front: Front, bits: int) -> None:
+    def eliminate(self, front: Front, bits: int, step: Callable[[], None]) -> None:
         """Take every pivot whose row and column are whole in the front."""

@@ -108,23 +108,22 @@ cdef class Eliminator:
     cdef const int64_t[::1] starts, small
     cdef const int32_t[::1] rows, columns
     cdef const int32_t[:, ::1] first
-    cdef object wide, integer, step
-    cdef StepCallback callback
+    cdef object wide, integer
+    cdef StepCallback callback  # set by each call: to own a `step` of its owner would make a cycle
     cdef int64_t cell_work
-    cdef readonly int64_t advances
+    cdef readonly int64_t advances, updates
 
-    def __init__(self, skyline, small, wide, integer, step):
+    def __init__(self, skyline, small, wide, integer):
         self.starts, self.rows, self.columns = skyline.starts, skyline.rows, skyline.columns
         self.first, self.small, self.wide = skyline.first, small, wide
-        self.integer, self.step = integer, step
-        self.callback = StepCallback(<PyObject *>step, 0)
+        self.integer = integer
 
-    def swept(self, int32_t start, int32_t stop):
+    def swept(self, int32_t start, int32_t stop, step):
         cdef Front front = Front(start, start, 1)
         cdef Row row
         cdef int64_t at
         cdef Py_ssize_t found
-        self.cell_work = SMALL_CELL_WORK
+        self.pace(0, step)
         while front.stop < stop:
             for at in range(self.starts[front.stop], self.starts[front.stop + 1]):
                 value = self.small[at] if self.small[at] else self.wide(at)
@@ -146,11 +145,11 @@ cdef class Eliminator:
         self.advances += 1
         return front
 
-    def joined(self, Front left, Front right, int64_t bits):
+    def joined(self, Front left, Front right, int64_t bits, step):
         cdef Front front = Front(left.start, right.stop, left.minor * right.minor)
         cdef Row one, other
         cdef Py_ssize_t at
-        self.cell_work = SMALL_CELL_WORK + bits // BITS_PER_WORK
+        self.pace(bits, step)
         front.sign, front.rows = left.sign * right.sign, left.rows[:]
         front.last_of, front.first_of = left.last_of | right.last_of, left.first_of | right.first_of
         for other in right.rows:
@@ -166,11 +165,11 @@ cdef class Eliminator:
         self.advances += 1
         return front
 
-    def eliminate(self, Front front, int64_t bits):
+    def eliminate(self, Front front, int64_t bits, step):
         cdef Row row
         cdef set reached = set(), delayed_columns = set()
         cdef Py_ssize_t delayed_rows = 0, at
-        self.cell_work = SMALL_CELL_WORK + bits // BITS_PER_WORK
+        self.pace(bits, step)
         while self.pivot_once(front):
             pass
         for row in front.rows:
@@ -182,6 +181,11 @@ cdef class Eliminator:
                     delayed_columns.add(row.columns[at])
         if delayed_rows > len(reached) or len(delayed_columns) > len(front.rows) - delayed_rows:
             front.minor, front.rows = 0, []
+
+    cdef void pace(self, int64_t bits, step) noexcept:
+        """Call `step` as often as suits numbers of this size."""
+        self.cell_work = SMALL_CELL_WORK + bits // BITS_PER_WORK
+        self.callback.step = <PyObject *>step
 
     cdef inline bint is_whole(self, Front front, int32_t index, int side) noexcept:
         """Whether the front has had every entry of a row (side 0) or a column (side 1)."""
@@ -245,6 +249,7 @@ cdef class Eliminator:
                     row.values.append(value // divisor if divides else value)
                     row.columns[count] = column
                     count += 1
+                self.updates += cancelled != NO_COLUMN
                 count_work(&self.callback, self.cell_work)
             i += in_a
             j += in_b

@@ -127,3 +127,25 @@ def test_elimination_keeps_to_its_memory(name, monkeypatch):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak <= found.cost.memory
+
+
+class Fractions(Monitor):
+    def __init__(self):
+        self.seen = []
+
+    def step(self, fraction=None, phase=None):
+        if fraction is not None:
+            self.seen.append(fraction)
+
+
+@pytest.mark.parametrize("halves_known", [False, True])
+def test_progress_runs_through_the_work_that_is_left(halves_known):
+    rng = np.random.default_rng(0)
+    bands = [rng.integers(1, 2**40, 600 - abs(offset)) for offset in range(-5, 6)]
+    array = scipy.sparse.diags_array(bands, offsets=range(-5, 6), dtype=np.int64).toarray()
+    method, monitor = method_for(sparse(array + np.eye(600, k=595, dtype=int))), Fractions()
+    halves = method.tree.halves(method.tree.root) if halves_known else ()
+    known = [narrow.eliminate(method, half, (), False, Monitor()) for half in halves]
+    narrow.eliminate(method, method.tree.root, known, False, monitor)
+    assert monitor.seen == sorted(monitor.seen)
+    assert np.diff([0, *monitor.seen, 1]).max() < 0.3
