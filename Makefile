@@ -8,7 +8,7 @@ CHECKED := build/checked/package
 # Bytecode is cached on first use instead of at install, and every worker process needs it.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-checked test-arm test-clang lint bench soak installs clean
+.PHONY: demo test test-checked test-arm test-clang compile-windows lint bench soak installs clean
 
 demo: $(VENV)/compiled
 	$(BIN)/python examples/random_matrix.py 1000 > $(VENV)/random_1000.txt
@@ -29,10 +29,15 @@ test-arm: $(VENV)/developing
 test-clang: $(VENV)/developing
 	tests/platforms/clang.sh $(ARGS)
 
+compile-windows: $(VENV)/developing
+	tests/platforms/windows.sh
+
 lint: $(VENV)/developing
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/win32
+	$(BIN)/mypy --platform darwin --cache-dir .mypy_cache/darwin
 	$(BIN)/lint-imports
 
 bench: $(VENV)/developing
@@ -42,7 +47,7 @@ soak: $(VENV)/developing
 	$(BIN)/python -m tests.soak $(ARGS)
 
 installs: $(VENV)/developing
-	tests/packaging/check.sh
+	tests/packaging/check.sh $(ARGS)
 
 clean:
 	rm -rf $(VENV) build *.egg-info

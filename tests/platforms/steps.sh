@@ -1,4 +1,4 @@
-# What arm.sh and clang.sh share. Both run in the project's root.
+# What the scripts of this folder share. All run in the project's root.
 
 # need COMMAND... -- PACKAGE...: stops, naming the Debian packages, if a command is missing.
 need() {
@@ -11,12 +11,13 @@ need() {
     done
 }
 
-# build FOLDER: the package, compiled by $CC with $CFLAGS. Only changed kernels are compiled again.
+# build FOLDER [ARGUMENT OF setup.py...]: the package, compiled by $CC with $CFLAGS. Only changed
+# kernels are compiled again.
 build() {
     echo "Compiling the kernels with $($CC --version | head -n 1)…"
     [ -d "$1/package" ] && find "$1/package" -name '*.py' -delete
     LDSHARED="$CC -shared" .venv/bin/python setup.py --quiet \
-        build --build-lib "$1/package" --build-temp "$1/objects"
+        build --build-lib "$1/package" --build-temp "$1/objects" "${@:2}"
 }
 
 # check FOLDER PYTHON CASES [PYTEST ARGUMENT...]: the tests and the soak, on that build.

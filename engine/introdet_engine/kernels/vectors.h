@@ -18,7 +18,8 @@ enum { PORTABLE, AVX2, AVX512 };
 #define restrict __restrict
 #endif
 
-#if defined(__GNUC__) && defined(__x86_64__)
+/* On Windows, GCC does not align the stack for wide vectors. */
+#if defined(__GNUC__) && defined(__x86_64__) && !defined(_WIN32)
 #define HAS_X86_VECTORS 1
 #define TARGET_AVX2 __attribute__((target("avx2,fma")))
 #if defined(__clang__)

@@ -8,7 +8,7 @@ from contextlib import suppress
 
 from introdet_engine.errors import IntrodetError, LimitExceeded, WorkerFailure
 
-_ASSUMED_MEMORY = 8 * 2**30
+_ASSUMED_MEMORY = 8 * 2**30  # where the system does not tell
 _WORKING_SHARE = 0.75  # of the memory; the rest is for the interpreters
 _WORKER_BYTES = 48 * 2**20  # an idle one, with NumPy, SciPy and FLINT loaded
 
@@ -42,11 +42,8 @@ def usable_cores() -> int:
 
 def usable_memory() -> int:
     """The bytes that the machine or the container has."""
-    limits = [_ASSUMED_MEMORY]
-    with suppress(AttributeError, ValueError, OSError):
-        limits = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")]
     values = (*_cgroup_values("memory.max"), *_cgroup_values("memory.limit_in_bytes", "memory"))
-    return min([*limits, *(int(value) for value in values if value.isdigit())])
+    return min([_physical_memory(), *(int(value) for value in values if value.isdigit())])
 
 
 def obstacle_to_workers() -> str | None:
@@ -80,6 +77,22 @@ def failure(what: str) -> IntrodetError:
                     "space, so raise that, and bound the memory with memory_limit"
                 )
     return WorkerFailure(what)
+
+
+def _physical_memory() -> int:
+    if sys.platform == "win32":
+        import ctypes
+
+        # MEMORYSTATUSEX is eight words of 64 bits. It starts with its own size, and its second
+        # word is the physical memory.
+        status = (ctypes.c_uint64 * 8)(64)
+        if ctypes.windll.kernel32.GlobalMemoryStatusEx(status):
+            return int(status[1])
+    else:
+        with suppress(ValueError, OSError):
+            if (pages := os.sysconf("SC_PHYS_PAGES")) > 0:
+                return pages * os.sysconf("SC_PAGE_SIZE")
+    return _ASSUMED_MEMORY
 
 
 def _cgroup_values(name: str, controller: str = "") -> Iterator[str]:

@@ -66,6 +66,7 @@ def _python(
         process = subprocess.Popen(
             command, stdin=subprocess.PIPE, env=environment, creationflags=flags
         )
+        assert process.stdin is not None
         with process.stdin:
             process.stdin.write(channel.share(process.pid))
         return process
@@ -108,7 +109,7 @@ def die_with_parent() -> None:
 
 def is_stopped(process: subprocess.Popen[bytes]) -> bool:
     """Whether a signal has suspended it."""
-    if hasattr(os, "waitid"):
+    if sys.platform != "win32" and hasattr(os, "waitid"):
         with suppress(ChildProcessError):
             return bool(os.waitid(os.P_PID, process.pid, os.WSTOPPED | os.WNOHANG | os.WNOWAIT))
     return False
@@ -129,6 +130,8 @@ def replace_file(path: Path, pieces: list[memoryview]) -> None:
 
 
 def _write_nameless(path: Path, pieces: list[memoryview]) -> bool:
+    if sys.platform != "linux":
+        return False
     try:
         descriptor = os.open(path.parent, os.O_TMPFILE | os.O_WRONLY, 0o666)
     except (AttributeError, OSError):

@@ -93,7 +93,7 @@ class _Worker:
     def _receive(self) -> tuple[protocol.Command, list[int]]:
         size, files = protocol.LENGTH.size, list[int]()
         head = b""
-        if system.CAN_PASS_FILES:
+        if sys.platform != "win32" and system.CAN_PASS_FILES:
             head, files, _, _ = socket.recv_fds(self._channel, size, 1)
         (length,) = protocol.LENGTH.unpack(head + self._read(size - len(head)))
         return pickle.loads(self._read(length)), files

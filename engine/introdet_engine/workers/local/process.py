@@ -101,7 +101,7 @@ class WorkerProcess:
         with suppress(OSError):
             async for data, file in self._unsent:
                 rest = memoryview(data)
-                if file is not None:
+                if file is not None and sys.platform != "win32":  # no file is passed there
                     with file:
                         handle = array.array("i", [file.fileno()])
                         rights = [(socket.SOL_SOCKET, socket.SCM_RIGHTS, handle)]
