@@ -15,8 +15,8 @@ from introdet_engine.actors.narrow import NarrowEliminator
 from introdet_engine.actors.side_by_side import side_by_side
 from introdet_engine.actors.supervisor import Supervisor
 from introdet_engine.algorithms.arithmetic.primes import PrimePool
+from introdet_engine.algorithms.arithmetic.product_tree import product
 from introdet_engine.algorithms.exact.direct import direct_determinant
-from introdet_engine.algorithms.structure.content import product
 from introdet_engine.errors import LimitExceeded, TooLarge
 from introdet_engine.evidence.facts import Facts
 from introdet_engine.evidence.verdict import Verdict

@@ -12,9 +12,10 @@ from introdet_engine.algorithms.bounds.sparse_bound import (
 )
 from introdet_engine.algorithms.methods import Bounding, Cost
 from introdet_engine.matrix.matrices import Matrix, SparseMatrix
+from introdet_engine.rates import ARRAY_CALL, GRAPH_VISIT, SPARSE_ENTRY
 
-_PRODUCT_SECONDS = 6e-9  # of relaxation, with its share of the check
-_ENTRY_SECONDS, _ROW_SECONDS, _LEAST_SECONDS = 1e-7, 2e-7, 2e-3
+_PRODUCT_SECONDS = 3 * SPARSE_ENTRY  # of relaxation, with its share of the check
+_ENTRY_SECONDS, _ROW_SECONDS, _LEAST_SECONDS = 7 * GRAPH_VISIT, 14 * GRAPH_VISIT, 1000 * ARRAY_CALL
 # The most of the job's time for relaxation: where it is known to pay, and where it may not.
 _DOMINANT_JOB_SHARE, _OTHER_JOB_SHARE = 0.2, 0.04
 # Measured on Laplacians: w products for each row leave w^−0.7 bits of slack in each.

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from introdet_engine.algorithms.arithmetic.product_tree import product
 from introdet_engine.algorithms.bounds.hadamard import measure_lines
 from introdet_engine.algorithms.exact.deflation import deflate, wide_lines
 from introdet_engine.algorithms.exact.direct import direct_determinant
@@ -14,7 +15,7 @@ from introdet_engine.algorithms.exact.evaluation import Evaluation
 from introdet_engine.algorithms.exact.fraction_free import bareiss_determinant, bareiss_seconds
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.algorithms.structure.block_triangular import decompose, structure_memory
-from introdet_engine.algorithms.structure.content import product, remove_content
+from introdet_engine.algorithms.structure.content import remove_content
 from introdet_engine.algorithms.structure.wide_rows import spread_wide_rows, spreading_memory
 from introdet_engine.errors import TooLarge
 from introdet_engine.matrix.digest import array_digest, matrix_digest

@@ -3,16 +3,16 @@
 Wide entries are reduced for a whole batch at once, as the product of their limbs with the powers
 of 2¹⁶. A limb is at most 2¹⁵ and a power at most 2²⁵ + 2, so sums of 4096 terms are exact.
 That takes a time in proportion to the width for each modulus, so very wide entries first go down a
-remainder tree, which leaves them as narrow as the product of a few hundred moduli.
+remainder tree, which leaves them as short as the product of a few hundred moduli.
 """
 
-import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 from flint import fmpz
 
+from introdet_engine.algorithms.arithmetic.product_tree import product
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.arrays import Floats
 from introdet_engine.kernels.residues import reduce, reduce_into
@@ -46,8 +46,8 @@ def residues_of(entries: Entries, moduli: Sequence[int], monitor: Monitor) -> It
     for some, remainders in _remainder_tree(values, moduli, monitor):
         width = len(some) * LARGEST_MODULUS.bit_length() // LIMB_BITS + 1
         write_ints(remainders, order, limbs := np.empty((len(order), width), np.int16))
-        narrowed = Entries(entries.small, (*others, WideGroup(positions[order], limbs)))
-        yield from _by_limbs(narrowed, some, monitor)
+        shortened = Entries(entries.small, (*others, WideGroup(positions[order], limbs)))
+        yield from _by_limbs(shortened, some, monitor)
 
 
 def reduction_memory(entries: Entries) -> int:
@@ -66,21 +66,15 @@ def _remainder_tree(
     values: list[Any], moduli: Sequence[int], monitor: Monitor
 ) -> Iterator[tuple[Sequence[int], list[int]]]:
     """Runs of the moduli in order, each with FLINT's `values` modulo its product."""
-    product, remainders = _product(moduli), []
+    modulus, remainders = fmpz(product(moduli)), []
     for value in values:
-        remainders.append(value % product)
+        remainders.append(value % modulus)
         monitor.step()
     if len(moduli) <= shrunk(_LEAF_MODULI):
         yield moduli, list(map(int, remainders))
     else:
         yield from _remainder_tree(remainders, moduli[: len(moduli) // 2], monitor)
         yield from _remainder_tree(remainders, moduli[len(moduli) // 2 :], monitor)
-
-
-def _product(moduli: Sequence[int]) -> Any:
-    if len(moduli) <= _FEWEST_TREE_MODULI:
-        return fmpz(math.prod(moduli))
-    return _product(moduli[::2]) * _product(moduli[1::2])
 
 
 def _by_limbs(entries: Entries, moduli: Sequence[int], monitor: Monitor) -> Iterator[Floats]:

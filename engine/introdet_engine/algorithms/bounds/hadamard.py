@@ -15,7 +15,7 @@ from introdet_engine.matrix.matrices import DenseMatrix, Matrix
 
 
 @dataclass(frozen=True)
-class Lines:
+class LineLengths:
     """The rows, or the columns: log₂ of their lengths (0 if empty) and their nonzero counts."""
 
     length_bits: Floats
@@ -31,21 +31,23 @@ def round_up(bits: float, n: int) -> float:
     return bits + 2.0**-20 + (abs(bits) + n * (n + 2**10)) * 2.0**-44
 
 
-def measure_lines(matrix: Matrix) -> tuple[Lines, Lines]:
-    """The rows and the columns."""
+def measure_lines(matrix: Matrix) -> tuple[LineLengths, LineLengths]:
+    """Measure the rows, and then the columns."""
     n = matrix.n
     if isinstance(matrix, DenseMatrix) and not matrix.entries.wide:
         rows, columns = matrix.small_sums
-        return Lines(_length_bits(rows[0]), rows[1]), Lines(_length_bits(columns[0]), columns[1])
+        return LineLengths(_length_bits(rows[0]), rows[1]), LineLengths(
+            _length_bits(columns[0]), columns[1]
+        )
     mantissas, exponents = mantissas_and_exponents(matrix.entries)
 
-    def measure(line: Integers) -> Lines:
+    def measure(line: Integers) -> LineLengths:
         scales = np.zeros(n, exponents.dtype)
         if matrix.entries.wide:
             np.maximum.at(scales, line, exponents)
         squares = np.bincount(line, np.ldexp(mantissas, exponents - scales[line]) ** 2, n)
         counts = np.bincount(line[mantissas != 0], minlength=n).astype(np.float64)
-        return Lines(_length_bits(squares.astype(np.float64)) + scales, counts)
+        return LineLengths(_length_bits(squares.astype(np.float64)) + scales, counts)
 
     if isinstance(matrix, DenseMatrix):
         return measure(np.repeat(np.arange(n), n)), measure(np.tile(np.arange(n), n))

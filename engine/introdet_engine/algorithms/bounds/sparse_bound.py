@@ -42,7 +42,7 @@ class Effort:
     products: float  # about the most to spend in all
 
 
-class Lines(NamedTuple):
+class CompressedLines(NamedTuple):
     """Compressed rows, or columns, of floats."""
 
     starts: Integers
@@ -54,8 +54,8 @@ class Lines(NamedTuple):
 class _Form:
     """M = FᵀF if F has `rows`, and else M = F. No column of F is all below ¼ in size."""
 
-    columns: Lines
-    rows: Lines | None
+    columns: CompressedLines
+    rows: CompressedLines | None
     scale_bits: int  # log₂|det A| ≤ scale_bits + log₂(det M)/power
     diagonal: Floats  # of M
     products: Integers  # that it takes to add each column of M to a vector
@@ -105,7 +105,9 @@ def _dominant_form(matrix: SparseMatrix, monitor: Monitor) -> _Form | None:
     values = np.ldexp(mantissas, exponents - halves[rows] - halves[matrix.columns])
     values[on_diagonal] = diagonal
     scale_bits = 2 * int(halves.sum(dtype=np.int64))
-    return _Form(Lines(matrix.starts, matrix.columns, values), None, scale_bits, diagonal, lengths)
+    return _Form(
+        CompressedLines(matrix.starts, matrix.columns, values), None, scale_bits, diagonal, lengths
+    )
 
 
 def _gram_form(matrix: SparseMatrix, monitor: Monitor) -> _Form:
@@ -120,8 +122,8 @@ def _gram_form(matrix: SparseMatrix, monitor: Monitor) -> _Form:
     values = np.ldexp(mantissas, exponents - scales[unknowns])
     monitor.step()
     starts = np.concatenate([[0], np.cumsum(np.bincount(matrix.columns))])
-    across = Lines(matrix.starts, matrix.columns, values)
-    down = Lines(starts, rows[order], values[order])
+    across = CompressedLines(matrix.starts, matrix.columns, values)
+    down = CompressedLines(starts, rows[order], values[order])
     if by_rows < by_columns:
         across, down = down, across
     diagonal = np.add.reduceat(np.square(down.values), down.starts[:-1])
@@ -139,12 +141,12 @@ def _ranks(products: Integers) -> Integers:
 
 def _guesses(
     form: _Form, ranks: Integers, effort: Effort, monitor: Monitor
-) -> Iterator[tuple[Integers, Lines]]:
+) -> Iterator[tuple[Integers, CompressedLines]]:
     """Some pivots at a time, with their columns of X, which the next ones overwrite."""
     n, products = len(ranks), form.products + _STEP_OVERHEAD
     relaxation = Relaxation(form.columns, form.rows, ranks, form.diagonal, products, monitor.step)
     room = n + shrunk(_BUFFERED_GUESSES, 2)
-    guesses = Lines(np.empty(n + 1, np.int64), np.empty(room, np.int32), np.empty(room))
+    guesses = CompressedLines(np.empty(n + 1, np.int64), np.empty(room, np.int32), np.empty(room))
     least = effort.bits_per_product * form.power * math.log(2)
     threshold = max(least, (1 + effort.products / n) ** -_THRESHOLD_POWER)
     for first in range(min(n, _ROUNDS)):

@@ -9,6 +9,7 @@ import numpy as np
 from flint import fmpz, fmpz_mat
 
 from introdet_engine.algorithms.arithmetic.primes import lifting_primes
+from introdet_engine.algorithms.arithmetic.product_tree import product
 from introdet_engine.algorithms.bounds.hadamard import measure_lines
 from introdet_engine.algorithms.exact.exact_solve import candidate_solutions, exact_product
 from introdet_engine.algorithms.exact.fraction_free import bareiss_determinant
@@ -16,7 +17,6 @@ from introdet_engine.algorithms.exact.triangular_factor import with_columns
 from introdet_engine.algorithms.lifting.dense_system import DenseSystem
 from introdet_engine.algorithms.lifting.steps import PadicSteps
 from introdet_engine.algorithms.monitor import Monitor
-from introdet_engine.algorithms.structure.content import product
 from introdet_engine.matrix.matrices import DenseMatrix
 
 _SEED = 0  # any will do, and a fixed one gives a checkpoint the same B again

@@ -15,6 +15,7 @@ from typing import TypeAlias
 import numpy as np
 from flint import fmpz, fmpz_mat
 
+from introdet_engine.algorithms.arithmetic.product_tree import product
 from introdet_engine.algorithms.divisors.divisor_check import BlockSolution
 from introdet_engine.algorithms.divisors.local_smith import (
     LARGEST_LOCAL_MODULUS,
@@ -27,7 +28,6 @@ from introdet_engine.algorithms.divisors.sparse_local_smith import sparse_local_
 from introdet_engine.algorithms.methods import Remaindering
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.algorithms.residues.sparse_elimination import Elimination
-from introdet_engine.algorithms.structure.content import product
 from introdet_engine.matrix.matrices import Matrix
 
 Factors: TypeAlias = tuple[int, ...]

@@ -38,11 +38,12 @@ from introdet_engine.algorithms.residues.wiedemann import Wiedemann
 from introdet_engine.algorithms.structure.fronts import Fronts
 from introdet_engine.kernels.sparse.multifrontal import eliminate, workspace_cells
 from introdet_engine.matrix.matrices import Matrix, SparseMatrix
+from introdet_engine.rates import ARRAY_CALL, DENSE_PRODUCT, MEMORY_PASS, SPARSE_ENTRY, VECTOR_STEP
 
 _FEW_DELAYS = 32
 """The room that a front gets when memory is short."""
-_LIMB_SECONDS = 0.4e-9
-_CALL_SECONDS = 1e-4
+_LIMB_SECONDS = 6 * DENSE_PRODUCT  # to reduce a byte of a wide entry
+_CALL_SECONDS = 50 * ARRAY_CALL
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,10 @@ class Rates:
     pivot: float
 
 
-RATES = {1: Rates(0.07e-9, 0.8e-9, 4e-9, 0.15e-6), LANES: Rates(0.6e-9, 5e-9, 15e-9, 0.2e-6)}
+RATES = {
+    1: Rates(DENSE_PRODUCT, 0.8 * MEMORY_PASS, 2 * SPARSE_ENTRY, 150 * VECTOR_STEP),
+    LANES: Rates(0.6 * VECTOR_STEP, 5 * MEMORY_PASS, 7.5 * SPARSE_ENTRY, 200 * VECTOR_STEP),
+}
 
 
 def elimination_seconds(fronts: Fronts, lanes: int) -> float:

@@ -8,13 +8,13 @@ of a symmetric matrix that has the same rows as columns is symmetric.
 The cost is linear in the entries, times the phases of the matching, which are few in practice.
 """
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from flint import fmpz, fmpz_mat
 
+from introdet_engine.algorithms.arithmetic.product_tree import product
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.arrays import Integers, Objects
 from introdet_engine.kernels.graphs.graph import (
@@ -31,7 +31,6 @@ _TINY_SIZE = 24
 _WORD_BITS = 64
 _CELLS_PER_STEP = 2**14
 _ENTRIES_PER_STEP = 2**18
-_LEAF_FACTORS = 16
 
 
 @dataclass(frozen=True)
@@ -65,7 +64,7 @@ def decompose(matrix: SparseMatrix, monitor: Monitor) -> Decomposition | None:
     for first, size in zip(firsts[~tiny], sizes[~tiny], strict=True):
         blocks.append(_block(diagonal, int(first), int(size)))
         monitor.step()
-    factor = _product(_tiny_determinants(diagonal, firsts[tiny], sizes[tiny]), monitor)
+    factor = product(_tiny_determinants(diagonal, firsts[tiny], sizes[tiny], monitor), monitor)
     return Decomposition(sign * factor, tuple(blocks) if factor else ())
 
 
@@ -129,20 +128,21 @@ def _block(diagonal: SparseMatrix, first: int, size: int) -> SparseMatrix:
 
 
 def _tiny_determinants(
-    diagonal: SparseMatrix, firsts: Integers, sizes: Integers
-) -> Iterator[list[int]]:
-    """The determinants of the given blocks, a few milliseconds' worth at a time."""
+    diagonal: SparseMatrix, firsts: Integers, sizes: Integers, monitor: Monitor
+) -> Iterator[int]:
+    """The determinants of the blocks that begin at `firsts`, in any order."""
     for size in np.flatnonzero(np.bincount(sizes)).tolist():
         alike = firsts[sizes == size]
         count = _CELLS_PER_STEP // size**2
         for start in range(0, len(alike), count):
+            monitor.step()
             cells = _cells(diagonal, alike[start : start + count], size)
             if size == 1:
-                yield cells[:, 0].tolist()
+                yield from cells[:, 0].tolist()
             elif size == 2:
-                yield (cells[:, 0] * cells[:, 3] - cells[:, 1] * cells[:, 2]).tolist()
+                yield from (cells[:, 0] * cells[:, 3] - cells[:, 1] * cells[:, 2]).tolist()
             else:
-                yield [fmpz_mat(size, size, block).det() for block in cells.tolist()]
+                yield from [fmpz_mat(size, size, block).det() for block in cells.tolist()]
 
 
 def _cells(diagonal: SparseMatrix, firsts: Integers, size: int) -> Objects:
@@ -154,20 +154,3 @@ def _cells(diagonal: SparseMatrix, firsts: Integers, size: int) -> Objects:
     cells = np.zeros((len(firsts) * size, size), object)
     cells[rows, diagonal.columns[index] - firsts[rows // size]] = values
     return cells.reshape(len(firsts), -1)
-
-
-def _product(batches: Iterator[list[int]], monitor: Monitor) -> int:
-    """By a balanced tree, so that a million factors cost about as much as the last product."""
-    level = []
-    for batch in batches:
-        for start in range(0, len(batch), _LEAF_FACTORS):
-            level.append(fmpz(math.prod(batch[start : start + _LEAF_FACTORS])))
-        monitor.step()
-    while len(level) > 1:
-        pairs = []
-        for start in range(0, len(level), 2):
-            pairs.append(math.prod(level[start : start + 2]))
-            if start % max(2, len(level) // 32 * 2) == 0:
-                monitor.step()
-        level = pairs
-    return int(math.prod(level))

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from flint import fmpz
 
+from introdet_engine.algorithms.arithmetic.product_tree import product
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.arrays import Integers, Objects
 from introdet_engine.matrix.entries import Entries
@@ -14,13 +15,13 @@ from introdet_engine.matrix.matrices import DenseMatrix, Matrix
 
 _SAMPLE = 24  # so many entries of a line nearly always show that its gcd is 1
 
-_SUMS = 6  # of its entries; all but one line in sixty with a gcd of 1 show it so
+_SUMS = 6  # so many sums of a line's entries show a gcd of 1 in all but one case in sixty
 _MOST_UNPACKED = 2**18  # so few wide entries become Python integers all at once, and only once
 _FLINT_FROM_BITS = 2**11  # Python's gcds and divisions take quadratic time
 
 
 def remove_content(matrix: Matrix, monitor: Monitor) -> tuple[int, Matrix]:
-    """A factor f and a matrix A′ with det A = f·det A′; the same object if f is 1."""
+    """Return a factor f and a matrix A′ with det A = f·det A′. If f is 1, A′ is A itself."""
     factors: list[int] = []
     entries: Entries | Objects = matrix.entries
     if matrix.entries.wide and len(entries) <= _MOST_UNPACKED:
@@ -36,15 +37,7 @@ def remove_content(matrix: Matrix, monitor: Monitor) -> tuple[int, Matrix]:
     if not factors:
         return 1, matrix
     packed = entries if isinstance(entries, Entries) else Entries.from_ints(entries.tolist())
-    return product(factors), replace(matrix, entries=packed)
-
-
-def product(factors: list[int]) -> int:
-    """By halves, so that the large multiplications are few."""
-    level = [fmpz(factor) for factor in factors] or [fmpz(1)]
-    while len(level) > 1:
-        level = [*map(fmpz.__mul__, level[::2], level[1::2]), *level[len(level) & ~1 :]]
-    return int(level[0])
+    return product(factors, monitor), replace(matrix, entries=packed)
 
 
 def _gcds(
@@ -80,7 +73,7 @@ def _gcds(
 def _for_width(
     matrix: Matrix, plain: np.ufunc, by_flint: Callable[[int, int], Any], monitor: Monitor
 ) -> np.ufunc:
-    """Whichever of the two is faster for these entries."""
+    """Pick NumPy's operation or FLINT's, whichever is faster for entries of this width."""
 
     def stepping(a: int, b: int) -> int:
         monitor.step()
@@ -90,7 +83,7 @@ def _for_width(
 
 
 def _values(entries: Entries | Objects) -> Integers | Objects:
-    """As int64 where negation cannot overflow."""
+    """The entries as an array: of int64 if negating them cannot overflow, else of objects."""
     if not isinstance(entries, Entries):
         return entries
     return entries.objects() if entries.bits >= 64 else entries.small.astype(np.int64)

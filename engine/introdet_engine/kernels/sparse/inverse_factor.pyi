@@ -3,7 +3,7 @@ from typing import Protocol
 
 from introdet_engine.arrays import Floats, Integers
 
-class _Lines(Protocol):
+class _CompressedLines(Protocol):
     @property
     def starts(self) -> Integers: ...
     @property
@@ -18,8 +18,8 @@ class Relaxation:
     def work(self) -> int: ...
     def __init__(
         self,
-        columns: _Lines,
-        rows: _Lines | None,
+        columns: _CompressedLines,
+        rows: _CompressedLines | None,
         ranks: Integers,
         diagonal: Floats,
         products: Integers,
@@ -40,11 +40,11 @@ class Relaxation:
         """
 
 def quadratic_forms(
-    columns: _Lines,
+    columns: _CompressedLines,
     squared: bool,
     ranks: Integers,
     pivots: Integers,
-    guesses: _Lines,
+    guesses: _CompressedLines,
     scratch: Floats,
     step: Callable[[], object],
 ) -> tuple[Floats, Floats, Floats]:

@@ -19,7 +19,7 @@ cdef enum:
     PRODUCTS_PER_WORK = 4  # most of them hit the cache
 
 
-cdef struct Lines:
+cdef struct CompressedLines:
     const int64_t *starts
     const int32_t *places
     const double *values
@@ -32,17 +32,17 @@ cdef struct Unknown:
     uint8_t waiting, used
 
 
-cdef Lines _lines(lines) except *:
+cdef CompressedLines _lines(lines) except *:
     cdef const int64_t[::1] starts = lines.starts
     cdef const int32_t[::1] places = lines.places
     cdef const double[::1] values = lines.values
-    return Lines(&starts[0], &places[0], &values[0])
+    return CompressedLines(&starts[0], &places[0], &values[0])
 
 
 @cython.final
 cdef class Relaxation:
     cdef object owners
-    cdef Lines columns, rows
+    cdef CompressedLines columns, rows
     cdef bint squared
     cdef const double[::1] diagonal
     cdef const int64_t[::1] products
@@ -131,7 +131,7 @@ cdef class Relaxation:
         cdef Unknown *unknowns = &self.unknowns[0]
         cdef Unknown *unknown
         cdef int32_t *queue = &self.queue[0]
-        cdef Lines rows = self.rows
+        cdef CompressedLines rows = self.rows
         cdef int64_t at, tail = self.tail, mask = self.mask
         cdef double gradient, threshold = self.threshold
         cdef int32_t rank = self.rank
@@ -164,7 +164,7 @@ cdef class Relaxation:
 def quadratic_forms(columns, bint squared, const int32_t[::1] ranks, const int32_t[::1] pivots,
                     guesses, double[:, ::1] scratch, step):
     cdef StepCallback callback = StepCallback(<PyObject *>step, 0)
-    cdef Lines f = _lines(columns), x = _lines(guesses)
+    cdef CompressedLines f = _lines(columns), x = _lines(guesses)
     results = np.zeros((3, pivots.shape[0]))
     cdef double[::1] forms = results[0], sizes = results[1], terms = results[2]
     cdef double[:, ::1] y = scratch  # F·x and |F|·|x|; zero between columns
@@ -196,7 +196,7 @@ def quadratic_forms(columns, bint squared, const int32_t[::1] ranks, const int32
     return tuple(results)
 
 
-cdef inline double _coefficient(Lines x, Py_ssize_t k, Py_ssize_t at, int32_t pivot,
+cdef inline double _coefficient(CompressedLines x, Py_ssize_t k, Py_ssize_t at, int32_t pivot,
                                 const int32_t *ranks, int32_t *place) noexcept nogil:
     """The 1 on the diagonal, which stands before the guesses; then each guess that is allowed."""
     if at < x.starts[k]:

@@ -12,8 +12,8 @@ from benchmarks import families
 from introdet._inputs import take_in
 from introdet_engine.algorithms.bounds import sparse_bound as module
 from introdet_engine.algorithms.bounds.sparse_bound import (
+    CompressedLines,
     Effort,
-    Lines,
     sparse_bound,
     sparse_bound_memory,
 )
@@ -142,7 +142,9 @@ def wild_guesses(form, ranks, *_):
 
 
 def whole_column(values):
-    return Lines(np.array([0, len(values)]), np.arange(len(values), dtype=np.int32), values)
+    return CompressedLines(
+        np.array([0, len(values)]), np.arange(len(values), dtype=np.int32), values
+    )
 
 
 @pytest.mark.parametrize("kind", ["grid", "general"])
