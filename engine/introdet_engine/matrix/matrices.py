@@ -98,6 +98,26 @@ class SparseMatrix(_Shaped):
         """The row of each stored entry."""
         return np.repeat(np.arange(self.n), np.diff(self.starts))
 
+    def submatrix(self, rows: Integers, columns: Integers) -> "SparseMatrix":
+        """The rows may come in any order, but the columns must ascend."""
+        places = np.full(self.width, -1, np.int32)
+        places[columns] = np.arange(len(columns))
+        lengths = np.diff(self.starts)[rows]
+        starts = np.concatenate([[0], np.cumsum(lengths)])
+        index = np.arange(starts[-1]) + np.repeat(self.starts[rows] - starts[:-1], lengths)
+        renumbered = places[self.columns[index]]
+        kept = np.flatnonzero(renumbered >= 0)
+        starts, entries = np.searchsorted(kept, starts), self.entries.take(index[kept])
+        return SparseMatrix(len(rows), starts, renumbered[kept], entries, width=len(columns))
+
+    def transposed(self) -> "SparseMatrix":
+        from introdet_engine.kernels.graphs.graph import stable_order  # a first call can do without
+
+        order = stable_order(self.columns)
+        starts = np.concatenate([[0], np.cumsum(np.bincount(self.columns, minlength=self.width))])
+        columns, entries = self.rows()[order].astype(np.int32), self.entries.take(order)
+        return SparseMatrix(self.width, starts, columns, entries, width=self.n)
+
     def to_dense(self) -> DenseMatrix:
         positions = self.rows() * self.width + self.columns
         entries = self.entries.scatter(positions, self.n * self.width)

@@ -6,7 +6,6 @@ come; or some entry shares only a part of m's primes, and splits m into two copr
 """
 
 import heapq
-import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import chain, pairwise
@@ -24,11 +23,11 @@ from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.arrays import Floats
 from introdet_engine.errors import TooLarge
 from introdet_engine.matrix.matrices import Matrix
+from introdet_engine.rates import PYTHON_STEP, big_product
 from introdet_engine.scaling import shrunk
 
 Rows: TypeAlias = list[dict[int, int]]  # each maps a column to its entry
 
-_UPDATE_SECONDS, _WORD_PRODUCT_SECONDS = 8e-8, 3e-9  # of one entry of a row, in Python
 _FLINT_IS_FASTER_BITS = 400
 _ENTRY_BYTES = 200  # in a row's dictionary and a column's set, without the digits
 _FEWEST_DENSE_ROWS = 48  # below this, dictionaries are as quick as loading the dense kernel
@@ -36,6 +35,7 @@ _DENSE_SHARE = 1 / 20  # the dense kernel is some thousand times quicker for eac
 
 
 def rows_of(matrix: Matrix) -> Rows:
+    """The nonzero entries of each row."""
     sparse = matrix.to_sparse()
     columns, values = sparse.columns.tolist(), sparse.entries.objects().tolist()
     spans = pairwise(sparse.starts.tolist())
@@ -45,9 +45,10 @@ def rows_of(matrix: Matrix) -> Rows:
 def layers_modulo(
     rows: Rows, modulus: int, primes: Sequence[int], memory: float, monitor: Monitor
 ) -> Iterator[Layer]:
-    """The layers whose product is the Smith form modulo `modulus`, of no more rows than columns.
+    """Yield the layers whose product is the Smith form modulo `modulus`, one factor for each row.
 
-    For a square, `primes` may name small primes of the modulus, to be finished densely.
+    Rows beyond the rank have the factor 0, which counts as the modulus. `primes` may name small
+    primes of the modulus, to be finished densely.
     """
     total, pending = len(rows), [(rows, fmpz(modulus))]
     while pending:
@@ -63,7 +64,7 @@ def layers_modulo(
         entries = list(chain.from_iterable(row.values() for row in rows))
         if powers and elimination.is_dense:
             for prime, power in powers:
-                yield from local_layers(_square(rows, power), prime, int(power), monitor)
+                yield from local_layers(_dense(rows, power), prime, int(power), monitor)
                 m //= power
             pending.append((rows, m))
         elif (common := _common_factor(entries, m)) > 1:
@@ -77,8 +78,8 @@ def layers_modulo(
 
 
 def update_seconds(bits: float) -> float:
-    """Of one entry in an elimination modulo a number of so many bits."""
-    return _UPDATE_SECONDS + _WORD_PRODUCT_SECONDS * math.pow(bits / 64, 1.6)
+    """The time to update one entry, in an elimination modulo a number of so many bits."""
+    return 0.8 * (PYTHON_STEP + big_product(bits))
 
 
 def part_with(number: fmpz, other: int) -> fmpz:
@@ -110,10 +111,11 @@ class _Elimination:
 
     @property
     def is_dense(self) -> bool:
-        return self._dense_from <= len(self.rows) <= (self._count / _DENSE_SHARE) ** 0.5
+        cells = len(self.rows) * max(len(self.rows), len(self._columns))
+        return self._dense_from <= len(self.rows) and cells * _DENSE_SHARE <= self._count
 
     def take_pivot(self) -> bool:
-        """False if no unit is left."""
+        """Eliminate with the next unit. Returns False if none is left."""
         while self._by_length:
             length, i = heapq.heappop(self._by_length)
             if (row := self.rows.get(i)) is not None and len(row) == length:
@@ -159,10 +161,11 @@ def _common_factor(entries: Sequence[int], modulus: fmpz) -> fmpz:
     return modulus
 
 
-def _square(rows: Rows, modulus: fmpz) -> Floats:
-    """Balanced residues. Columns that have emptied come last."""
-    m, square, places = int(modulus), np.zeros((len(rows), len(rows))), dict[int, int]()
-    for line, row in zip(square, rows, strict=True):
-        columns = [places.setdefault(j, len(places)) for j in row]
+def _dense(rows: Rows, modulus: fmpz) -> Floats:
+    """The balanced residues of the columns in use, and zeros up to as many columns as rows."""
+    m, places = int(modulus), {j: place for place, j in enumerate(set().union(*rows))}
+    array = np.zeros((len(rows), max(len(rows), len(places))))
+    for line, row in zip(array, rows, strict=True):
+        columns = [places[j] for j in row]
         line[columns] = [int(entry + m // 2) % m - m // 2 for entry in row.values()]
-    return square
+    return array

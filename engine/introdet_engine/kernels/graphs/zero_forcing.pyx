@@ -19,7 +19,7 @@ def forcing_order(const int64_t[::1] starts, const int32_t[::1] columns, const d
     cdef Py_ssize_t n = starts.shape[0] - 1, room = n + columns.shape[0], used = 0, count = 0
     cdef Py_ssize_t i, j, k, e, row, pivot, queue = 1
     cdef StepCallback callback = StepCallback(<PyObject *>step, 0)
-    pivots, bits = np.empty(n, np.int64), np.full(n, -1.0)
+    pivots, bits = np.empty(n, np.int64), np.full(column_starts.shape[0] - 1, -1.0)
     cdef int64_t[::1] found = pivots
     cdef double[::1] column_bits = bits  # negative while the column is open
     cdef int32_t[::1] opened = np.diff(starts).astype(np.int32), units = np.zeros(n, np.int32)

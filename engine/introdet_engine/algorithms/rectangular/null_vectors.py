@@ -1,0 +1,166 @@
+"""Null vectors from a nonsingular minor M of A = [[M, B], [C, E]], and the check that proves them.
+
+If M·W = q·B, then the columns of [W; −q·I] are independent, and M's rows send them to 0. They are
+null vectors if C·W = q·E. So if that holds for all of B, the rank is M's order and they span the
+null space. If it fails, the rank is larger. A solution of A·x = b is a null vector of [A, b].
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from flint import fmpz
+
+from introdet_engine.algorithms.arithmetic.reduction import reduction_memory, residues_of
+from introdet_engine.algorithms.monitor import Monitor
+from introdet_engine.algorithms.rectangular.elimination import Reduction, back_substitute
+from introdet_engine.algorithms.rectangular.minors import Minor
+from introdet_engine.arrays import EXACT, Floats, Integers, Objects
+from introdet_engine.errors import LimitExceeded, TooLarge
+from introdet_engine.kernels.residues import reduce
+from introdet_engine.matrix.entries import Entries
+from introdet_engine.matrix.matrices import DenseMatrix, Matrix, SparseMatrix
+from introdet_engine.scaling import shrunk
+
+_LARGEST_MODULUS = 2**24
+_CHECKED_CELLS, _STEP_WORK = 2**23, 3 * 10**8
+_NUMBER_BYTES, _BYTES_PER_BIT = 64, 0.5  # of an entry in an array, in its pickle and in a list
+_MACHINE_BYTES = 32
+
+
+def right_sides(matrix: Matrix, minor: Minor, columns: Integers, monitor: Monitor) -> Objects:
+    """These ascending columns of the matrix within the minor's rows, one to a row."""
+    return matrix.submatrix(minor.rows, columns).to_dense().objects().T
+
+
+def other_rows_hold(
+    matrix: Matrix,
+    minor: Minor,
+    columns: Integers,
+    solved: tuple[Objects, int],
+    memory: int,
+    monitor: Monitor,
+) -> bool:
+    """Whether C·W = q·E, for the solutions (W, q) of the `right_sides` of these columns."""
+    numerators, q = solved
+    if not len(others := np.delete(np.arange(matrix.n), minor.rows)):
+        return True
+    left = matrix.submatrix(others, minor.columns)
+    stride = max(1, shrunk(_CHECKED_CELLS, 2) // matrix.n)
+    for first in range(0, len(columns), stride):
+        some = slice(first, first + stride)
+        monitor.stage(first / len(columns), min(1, some.stop / len(columns)))
+        right = DenseMatrix.from_array(numerators[some].T)
+        wanted = matrix.submatrix(others, columns[some]).to_dense()
+        if not _is_product(left, right, q, wanted, memory, monitor):
+            return False
+    return True
+
+
+def null_vectors(
+    reduction: Reduction,
+    minor: Minor,
+    free: Integers,
+    solved: tuple[Objects, int],
+    width: int,
+    memory: int,
+    monitor: Monitor,
+) -> Objects:
+    """The whole matrix's null vector for each `free` column, one to a row, with gcd 1.
+
+    Its entry in that column is positive, and it is 0 in all others outside the pivots and the
+    minor. `solved` has the checked solutions for those of the columns that are in the core.
+    """
+    numerators, q = solved
+    bits = max(int(entry).bit_length() for entry in (q, *numerators.flat))
+    is_short = bits < 63
+    cell_bytes = _MACHINE_BYTES if is_short else _NUMBER_BYTES + _BYTES_PER_BIT * bits
+    filled = len(free) * (reduction.pivots + minor.order + 1)
+    if (needed := _MACHINE_BYTES * width * len(free) + int(cell_bytes * filled)) > memory:
+        raise TooLarge(needed)
+    vectors = np.zeros((width, len(free)), np.int64 if is_short else object)
+    vectors[free, np.arange(len(free))] = 1
+    basic, places = reduction.columns[minor.columns], np.isin(free, reduction.columns).nonzero()[0]
+    for place, row in zip(places, numerators, strict=True):
+        common = fmpz(q)
+        for entry in row:
+            if (common := common.gcd(entry)) == 1:
+                break
+        vectors[basic, place] = -row if common == 1 else [-int(entry // common) for entry in row]
+        vectors[free[place], place] = int(q // common)
+        monitor.step(phase="null vectors")
+    return back_substitute(reduction, vectors, monitor).T
+
+
+def augmented(matrix: Matrix, vectors: Objects, monitor: Monitor) -> Matrix:
+    """The matrix, with the rows of `vectors` as further columns."""
+    if isinstance(matrix, SparseMatrix):
+        top, sides = matrix.transposed(), DenseMatrix.from_array(vectors).to_sparse()
+        starts = np.concatenate([top.starts, sides.starts[1:] + top.starts[-1]])
+        columns = np.concatenate([top.columns, sides.columns])
+        entries = _joined(top.entries, sides.entries)
+        return SparseMatrix(len(starts) - 1, starts, columns, entries, width=matrix.n).transposed()
+    entries = _joined(matrix.transposed().entries, DenseMatrix.from_array(vectors).entries)
+    return DenseMatrix(matrix.width + len(vectors), entries, width=matrix.n).transposed()
+
+
+def _joined(first: Entries, second: Entries) -> Entries:
+    pairs = [
+        (offset + position, value)
+        for offset, entries in ((0, first), (len(first), second))
+        for group in entries.wide
+        for position, value in zip(group.positions.tolist(), group.values(), strict=True)
+    ]
+    return Entries.from_parts(np.concatenate([first.small, second.small]), sorted(pairs))
+
+
+def _is_product(
+    left: Matrix, right: DenseMatrix, q: int, wanted: DenseMatrix, memory: int, monitor: Monitor
+) -> bool:
+    """Whether left·right = q·wanted: modulo primes whose product exceeds the difference."""
+    parts = [left.entries, right.entries, wanted.entries]
+    needed = sum(3 * (8 * len(part) + part.nbytes) + reduction_memory(part) for part in parts)
+    if needed > memory:
+        raise TooLarge(needed)
+    terms = int(np.diff(left.starts).max()) if isinstance(left, SparseMatrix) else left.width
+    product_bits = left.entries.bits + right.entries.bits + terms.bit_length()
+    primes = _covering_primes(1 + max(product_bits, q.bit_length() + wanted.entries.bits), terms)
+    residues = zip(primes, *(residues_of(part, primes, monitor) for part in parts), strict=True)
+    for done, (prime, factor, block, target) in enumerate(residues):
+        scale = (q + prime // 2) % prime - prime // 2
+        for rows, product in _strips(left, factor, block.reshape(right.shape)):
+            product -= scale * target.reshape(wanted.shape)[rows]
+            reduce(product, prime)
+            if product.any():
+                return False
+            monitor.step(done / len(primes), "check")
+    return True
+
+
+def _strips(left: Matrix, values: Floats, block: Floats) -> Iterator[tuple[slice, Floats]]:
+    """Yield runs of rows, each with its part of the product of `left`, given these values."""
+    if isinstance(left, SparseMatrix):
+        from scipy.sparse import csr_array
+
+        array = csr_array((values, left.columns, left.starts), shape=left.shape)
+    else:
+        array = values.reshape(left.shape)
+    work = max(1, len(values) * block.shape[1]) * (1 if isinstance(left, DenseMatrix) else 16)
+    stride = max(1, left.n * shrunk(_STEP_WORK, 3) // work)
+    for first in range(0, left.n, stride):
+        rows = slice(first, first + stride)
+        yield rows, np.ascontiguousarray(array[rows] @ block)
+
+
+def _covering_primes(bits: int, terms: int) -> list[int]:
+    """Primes whose product exceeds 2**bits, so small that `terms` + 1 products add up exactly.
+
+    A balanced residue is at most p/2 + 2 in size, and the sum must leave room for one more p.
+    """
+    primes = []
+    for candidate in range(min(_LARGEST_MODULUS, 2 * math.isqrt(EXACT // (terms + 2)) - 4), 4, -1):
+        if candidate % 2 and fmpz(candidate).is_prime():
+            primes.append(candidate)
+            if (bits := bits - (candidate.bit_length() - 1)) < 0:
+                return primes
+    raise LimitExceeded(f"the numbers are {bits:,} bits too long to be checked modulo primes")
