@@ -33,6 +33,8 @@ class BonusFactor:
             return
         hints = self._context.facts().hints or FactorHints()
         groups = iter(prime_groups(message.primes, hints.exponent))
+        if self._context.plan.sparse_local_form:  # there the primes of a group would share nothing
+            groups = ({prime: power} for group in groups for prime, power in group.items())
         async with trio.open_nursery() as nursery:
             for _ in range(self._context.workers.cores):
                 nursery.start_soon(self._take_local_forms, groups)

@@ -9,7 +9,7 @@ works modulo the product of their powers, with pivots that none of them divides.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from flint import fmpz
@@ -22,6 +22,7 @@ from introdet_engine.kernels.residues import reduce
 from introdet_engine.matrix.matrices import Matrix
 
 LARGEST_LOCAL_MODULUS = 2**24
+_SHARED_TIME = 0.7  # about the share of the first elimination, in the time of a group of primes
 
 
 class Layer(NamedTuple):
@@ -32,7 +33,10 @@ class Layer(NamedTuple):
 
 
 def prime_groups(primes: Sequence[int], exponent: int) -> list[dict[int, int]]:
-    """Each prime with its power in about the largest invariant factor, packed into moduli."""
+    """Pair each prime with its power in `exponent`, and pack these into groups that fit a modulus.
+
+    The exponent is about the largest invariant factor, so no higher power would show more.
+    """
     groups: list[dict[int, int]] = []
     for prime in primes:
         power = max(prime, math.gcd(exponent, local_modulus(prime)))
@@ -44,27 +48,31 @@ def prime_groups(primes: Sequence[int], exponent: int) -> list[dict[int, int]]:
 
 
 def certain_powers(matrix: Matrix, powers: dict[int, int], monitor: Monitor) -> dict[int, int]:
-    """For each prime p, given with a power of it to work modulo, a v such that pᵛ divides det."""
+    """Find for each prime p a v such that pᵛ divides det, working modulo the given power of p."""
     layers = local_forms(matrix, powers, monitor)
     return {prime: sum(rows for rows, factor in layers if factor == prime) for prime in powers}
 
 
 def local_forms(matrix: Matrix, powers: dict[int, int], monitor: Monitor) -> list[Layer]:
+    """Find the layers at each prime, up to its given power. No matrix may be taller than wide."""
     modulus = math.prod(powers.values())
     if modulus > LARGEST_LOCAL_MODULUS or any(local_modulus(p) % q for p, q in powers.items()):
         raise ValueError(f"local forms need powers of primes with a small product, not {powers}")
     residues = reduced_matrix(matrix.to_dense(), modulus, monitor)
-    rank, _, _, _ = eliminate(residues, modulus, min(powers), monitor.step)
+    rank, _, _, _ = eliminate(
+        residues, modulus, min(powers), step_between(0, _SHARED_TIME, monitor)
+    )
     layers: list[Layer] = []
-    for prime, power in powers.items():
-        rest = residues[rank:, rank:].copy()
+    each = (1 - _SHARED_TIME) / len(powers)
+    for done, (prime, power) in enumerate(powers.items()):
+        rest, start = residues[rank:, rank:].copy(), _SHARED_TIME + done * each
         reduce(rest, power)
-        layers += local_layers(rest, prime, power, monitor)
+        layers += local_layers(rest, prime, power, monitor, start, start + each)
     return layers
 
 
 def local_modulus(prime: int) -> int:
-    """The highest power that the elimination can work with."""
+    """The highest power of the prime that the elimination can work modulo."""
     if prime > LARGEST_LOCAL_MODULUS or not fmpz(prime).is_prime():
         raise ValueError(f"a local form needs a small prime, not {prime}")
     modulus = prime
@@ -73,11 +81,23 @@ def local_modulus(prime: int) -> int:
     return modulus
 
 
-def local_layers(rest: Floats, prime: int, modulus: int, monitor: Monitor) -> Iterator[Layer]:
-    """Of a square of balanced residues modulo a power of the prime, which it overwrites."""
+def local_layers(
+    rest: Floats, prime: int, modulus: int, monitor: Monitor, start: float = 0, stop: float = 1
+) -> Iterator[Layer]:
+    """Yield the layers of an array of balanced residues modulo a power of the prime.
+
+    It is overwritten, and must not be taller than wide. Progress runs from `start` to `stop`, on
+    the guess that each layer takes half of the time that is left.
+    """
     while modulus > 1 and len(rest):
-        rank, _, _, _ = eliminate(rest, modulus, prime, monitor.step)
+        step, start = step_between(start, (start + stop) / 2, monitor), (start + stop) / 2
+        rank, _, _, _ = eliminate(rest, modulus, prime, step)
         rest = rest[rank:, rank:] / prime
         yield Layer(len(rest), prime)
         modulus //= prime
-        monitor.step()
+        step(1)
+
+
+def step_between(start: float, stop: float, monitor: Monitor) -> Callable[[float], None]:
+    """Make a `step` for a part of the work, whose fractions run from `start` to `stop`."""
+    return lambda fraction: monitor.step(start + fraction * (stop - start))

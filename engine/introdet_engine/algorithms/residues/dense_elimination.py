@@ -36,5 +36,5 @@ def modular_determinants(matrix: DenseMatrix, primes: Sequence[int], monitor: Mo
 
 
 def reduced_matrix(matrix: DenseMatrix, modulus: int, monitor: Monitor) -> Floats:
-    """The n×n balanced residues."""
-    return next(residues_of(matrix.entries, [modulus], monitor)).reshape(matrix.n, matrix.n)
+    """The balanced residues of the entries, in the matrix's shape."""
+    return next(residues_of(matrix.entries, [modulus], monitor)).reshape(matrix.shape)

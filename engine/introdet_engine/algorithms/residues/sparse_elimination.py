@@ -95,10 +95,11 @@ class Elimination:
     @classmethod
     def _delaying(cls, matrix: SparseMatrix, fronts: Fronts, lanes: int, most_delays: int) -> Self:
         entries, seconds = matrix.entries, elimination_seconds(fronts, lanes)
+        memory = 8 * lanes * workspace_cells(fronts, most_delays, lanes) + 8 * len(entries)
         if not fits_every_lane(entries):
             seconds += _LIMB_SECONDS * entries.nbytes * lanes
-        memory = 8 * lanes * (workspace_cells(fronts, most_delays, lanes) + len(entries))
-        memory += 8 * len(entries) + reduction_memory(entries)
+            memory += 8 * lanes * len(entries) + reduction_memory(entries)
+        memory += 8 * len(entries)
         memory += entries.nbytes + 2 * fronts.nbytes + 48 * len(fronts.parents) + 2**16
         if most_delays < fronts.widest:
             memory += Wiedemann.planned(matrix, fronts.symmetric).cost.memory
@@ -112,9 +113,10 @@ class Elimination:
             return [0] * len(primes)
         sparse = matrix.to_sparse()
         entries = sparse.entries.take(fronts.entry_index)
-        values = lane_array(len(entries), self.lanes)
+        shared = fits_every_lane(entries)
+        values = lane_array(len(entries), 1 if shared else self.lanes)
         scratch = lane_array(workspace_cells(fronts, self.most_delays, self.lanes), self.lanes)
-        if shared := fits_every_lane(entries):
+        if shared:
             values[:] = entries.small[:, None]
 
         def run(batch: Sequence[int], step: Callable[[], None]) -> list[int] | None:

@@ -99,6 +99,12 @@ class Fronts:
     def products(self) -> float:
         return self.power_sum(3) / (6 if self.symmetric else 3)
 
+    def shares_of_work(self) -> Floats:
+        """About what share of an elimination comes before each front, and lastly 1."""
+        sizes = np.diff(self.first_pivots + self.border_starts).astype(np.float64)
+        work = np.cumsum(sizes**2 * (1 + np.diff(self.first_pivots)))
+        return np.append(0, work / work[-1])
+
     @property
     def moved_cells(self) -> float:
         """How many cells are cleared, added or stacked."""
@@ -182,7 +188,7 @@ def _matched_rows(matrix: SparseMatrix, monitor: Monitor) -> Integers | None:
     sizes = np.abs(matrix.entries.small, dtype=np.float64)
     if (largest := largest_entry_columns(matrix.starts, matrix.columns, sizes)) is not None:
         return inverse_permutation(largest)
-    matching = perfect_matching(matrix.starts, matrix.columns, monitor.step)
+    matching = perfect_matching(matrix.starts, matrix.columns, monitor.step, keep_band=True)
     return None if matching is None else matching[0]
 
 

@@ -3,11 +3,13 @@ from collections.abc import Callable
 from introdet_engine.arrays import Integers
 
 def perfect_matching(
-    starts: Integers, columns: Integers, step: Callable[[], None]
+    starts: Integers, columns: Integers, step: Callable[[], None], keep_band: bool = False
 ) -> tuple[Integers, Integers] | None:
     """A distinct row with an entry in each column, if possible. A full diagonal is kept.
 
-    Also flags the rows that were seen on the way to be components of their own.
+    Also flags the rows that were seen on the way to be components of their own. With `keep_band`,
+    holes in the diagonal are first filled by exchanges of near rows: a long augmenting path would
+    shift many rows, and so widen a band. Saved narrow fronts rely on the matching without it.
     """
 
 def strong_components(

@@ -2,13 +2,15 @@
 
 from cpython.ref cimport PyObject
 from libc.stdint cimport int32_t, int64_t
+from libc.stdlib cimport labs
 
 from introdet_engine.kernels.step_callback cimport StepCallback, count_work
 
 import numpy as np
 
 
-def perfect_matching(const int64_t[::1] starts, const int32_t[::1] columns, step):
+def perfect_matching(const int64_t[::1] starts, const int32_t[::1] columns, step,
+                     bint keep_band=False):
     cdef StepCallback callback = StepCallback(<PyObject *>step, 0)
     matching = np.full(starts.shape[0] - 1, -1, np.int32)
     cdef int32_t[::1] row_of = matching
@@ -24,6 +26,8 @@ def perfect_matching(const int64_t[::1] starts, const int32_t[::1] columns, step
                     if columns[at] == row:
                         row_of[row], matched[row] = row, True
                 count_work(&callback, 1 + starts[row + 1] - starts[row])
+    if keep_band:
+        _swap_with_neighbours(starts, columns, row_of, matched, &callback)
     return (matching, singletons) if _augment(starts, columns, row_of, matched, &callback) else None
 
 
@@ -61,6 +65,44 @@ cdef int _match_singletons(const int64_t[::1] starts, const int32_t[::1] columns
                     waiting += 1
             count_work(callback, 2 + starts[row + 1] - starts[row])
     return 0
+
+
+cdef int _swap_with_neighbours(const int64_t[::1] starts, const int32_t[::1] columns,
+                               int32_t[::1] row_of, unsigned char[::1] matched,
+                               StepCallback *callback) except -1:
+    """Let each row that lacks its diagonal entry change places with the nearest row that can."""
+    cdef int32_t n = row_of.shape[0], row, other, nearest
+    cdef int64_t at
+    with nogil:
+        for row in range(n):
+            if matched[row] or row_of[row] >= 0:
+                continue
+            nearest = -1
+            for at in range(starts[row], starts[row + 1]):
+                other = columns[at]
+                if (
+                    (row_of[other] == other or (row_of[other] < 0 and not matched[other]))
+                    and (nearest < 0 or labs(other - row) < labs(nearest - row))
+                    and _has_entry(starts, columns, other, row)
+                ):
+                    nearest = other
+            if nearest >= 0:
+                row_of[nearest], row_of[row] = row, nearest
+                matched[row] = matched[nearest] = True
+            count_work(callback, 4 * (starts[row + 1] - starts[row]))
+    return 0
+
+
+cdef bint _has_entry(const int64_t[::1] starts, const int32_t[::1] columns, int32_t row,
+                     int32_t column) noexcept nogil:
+    cdef int64_t low = starts[row], high = starts[row + 1], middle
+    while low < high:
+        middle = (low + high) // 2
+        if columns[middle] < column:
+            low = middle + 1
+        else:
+            high = middle
+    return low < starts[row + 1] and columns[low] == column
 
 
 cdef bint _augment(const int64_t[::1] starts, const int32_t[::1] columns, int32_t[::1] row_of,

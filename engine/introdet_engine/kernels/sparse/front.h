@@ -1,4 +1,4 @@
-/* One front of a multifrontal elimination: its cells, and the repair of a pivot that vanishes.
+/* One front of a multifrontal elimination, and its cells.
  *
  * A front is a square of cells, column by column; a symmetric one uses its lower half. A cell holds
  * a residue for each of LANES primes, or a single number. The "prime" 0 reduces nothing, and so
@@ -33,6 +33,7 @@ typedef struct {
     int64_t unreduced, exact_terms;
     Gemm gemm;
     StepCallback callback;
+    double *progress; /* for the callback: the front's number, plus the share of it that is done */
 } Front;
 
 #define FRONT_LANES(l) for (int l = 0; l < f->lanes; l++)
@@ -83,55 +84,4 @@ static int vanishes(const Front *f, const double *value) {
     int found = 0;
     FRONT_LANES(l) found |= is_zero(f, value[l]) & (f->determinant[l] != 0);
     return found;
-}
-
-/* Adds c times row j to row k, and in a symmetric front the same for the columns. Where the pivot
- * is 0 and cell (j, k) is not, c = 1 or -1 makes it nonzero: it becomes c (j, k), or in a symmetric
- * front 2c (j, k) + (j, j), which cannot vanish for both signs modulo an odd prime. */
-static void borrow_row(Front *f, ptrdiff_t k, ptrdiff_t j) {
-    double *pivot = cell(f, k, k), *link = cell(f, j, k), *other = cell(f, j, j);
-    Lanes c;
-    int useful = 0;
-    FRONT_LANES(l) {
-        c[l] = is_zero(f, pivot[l]) && !is_zero(f, link[l]);
-        if (is_zero(f, REDUCED(2 * link[l] + other[l], &f->moduli, l))) c[l] = -c[l];
-        useful |= c[l] != 0;
-    }
-    if (!useful) return;
-    for (ptrdiff_t i = k; i < f->size; i++) {
-        double *target = cell(f, k, i), *source = cell(f, j, i);
-        FRONT_LANES(l) target[l] = REDUCED(target[l] + c[l] * source[l], &f->moduli, l);
-    }
-    if (f->symmetric) FRONT_LANES(l) pivot[l] = REDUCED(pivot[l] + c[l] * link[l], &f->moduli, l);
-}
-
-/* Makes pivot k nonzero from the summed rows, if it can. A zero column settles its lane. The cells
- * must be up to date and reduced. */
-static int repair(Front *f, ptrdiff_t k, ptrdiff_t summed) {
-    const double *pivot = cell(f, k, k);
-    for (ptrdiff_t j = k + 1; j < summed && vanishes(f, pivot); j++) borrow_row(f, k, j);
-    if (!f->local_prime) FRONT_LANES(l) {
-        ptrdiff_t i = k;
-        while (i < f->size && cell(f, i, k)[l] == 0) i++;
-        if (i == f->size) f->determinant[l] = 0;
-    }
-    return !vanishes(f, pivot);
-}
-
-static void swap_cells(const Front *f, double *a, double *b) {
-    FRONT_LANES(l) {
-        double kept = a[l];
-        a[l] = b[l], b[l] = kept;
-    }
-}
-
-/* Exchanges both the rows and the columns k < j, which keeps the determinant. */
-static void exchange(Front *f, ptrdiff_t k, ptrdiff_t j) {
-    swap_cells(f, cell(f, k, k), cell(f, j, j));
-    if (!f->symmetric) swap_cells(f, cell(f, k, j), cell(f, j, k));
-    for (ptrdiff_t i = k + 1; i < f->size; i++) {
-        if (i == j) continue;
-        swap_cells(f, cell(f, i, k), cell(f, i, j));
-        if (!f->symmetric) swap_cells(f, cell(f, k, i), cell(f, j, i));
-    }
 }

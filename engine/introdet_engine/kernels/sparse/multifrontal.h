@@ -1,15 +1,16 @@
 /* Multifrontal elimination: the walk over a tree of fronts. Under algorithms/, it serves
- * residues/sparse_elimination.py, lifting/sparse/factors.py and divisors/sparse_local_smith.py. */
+ * residues/sparse_elimination.py, lifting/sparse/factors.py, divisors/sparse_local_smith.py and
+ * bounds/cholesky_bound.py. */
 #pragma once
 
-#include "sparse/blas_panels.h"
-#include "sparse/lane_panels.h"
+#include "sparse/repair.h"
 
 typedef struct {
     ptrdiff_t count;
     const int32_t *parents, *in_parent, *entry_rows, *entry_columns;
     const int64_t *first_pivots, *border_starts, *entry_starts;
-    const double *values; /* a cell for each entry */
+    const double *values; /* for each entry a cell, or one number that serves every lane */
+    int value_lanes;
 } Tree;
 
 /* The remainders of the fronts that wait for their parents. */
@@ -19,7 +20,7 @@ typedef struct {
     int most_delays;
 } Stack;
 
-/* Where the next pivot and the next panels go. */
+/* Where the next pivot and the next panels go. With no `lower`, only the pivots are kept. */
 typedef struct {
     const double *least_pivots;
     double *inverse_pivots, *lower, *upper;
@@ -45,18 +46,18 @@ static int apply_panels(Front *f, ptrdiff_t first) {
 }
 
 /* Eliminates as many summed variables as it can, and returns how many, or RAISED. */
-static ptrdiff_t eliminate_front(Front *f, ptrdiff_t summed) {
+static ptrdiff_t eliminate_front(Front *f, ptrdiff_t node, ptrdiff_t summed) {
     ptrdiff_t k = 0, untried = summed;
     while (k < untried) {
         if (f->lanes == 1 ? take_single_pivot(f, k, 0) != 0 : take_lane_pivot(f, k)) {
             k++;
             if (++f->depth == f->full_depth && apply_panels(f, k)) return RAISED;
         } else {
-            if (apply_panels(f, k) || reduce_rest(f, k)) return RAISED;
             if (!repair(f, k, summed) && k < --untried) exchange(f, k, untried);
             if (!vanishes(f, (const Lanes){0})) return summed; /* every determinant is 0 */
         }
-        if (count_work(&f->callback, (f->size - k) * (f->depth ? 1 : LANES))) return RAISED;
+        *f->progress = node + 1 - (double)(untried - k) / summed;
+        if (count_work(&f->callback, f->size - k)) return RAISED;
     }
     return apply_panels(f, k) ? RAISED : k;
 }
@@ -70,8 +71,9 @@ static int factor_front(Front *f, ptrdiff_t pivots, Kept *kept) {
             if (inverse == 0) return VANISHED;
             *kept->inverse_pivots++ = inverse;
         }
-        kept->lower = store_panel(f, f->lower, first, NULL, kept->lower);
-        if (!f->symmetric) kept->upper = store_panel(f, f->upper, first, inverses, kept->upper);
+        if (kept->lower) kept->lower = store_panel(f, f->lower, first, NULL, kept->lower);
+        if (kept->lower && !f->symmetric)
+            kept->upper = store_panel(f, f->upper, first, inverses, kept->upper);
         if (apply_panels(f, first + f->depth)) return RAISED;
     }
     return FINISHED;
@@ -120,7 +122,9 @@ static int push_remainder(Front *f, Stack *stack, ptrdiff_t first) {
     return FINISHED;
 }
 
-static int start_front(Front *f, const Tree *tree, ptrdiff_t node, ptrdiff_t delayed) {
+/* Clears the front, and puts in the node's own entries. */
+INLINE int start_front_body(Front *f, const Tree *tree, ptrdiff_t node, ptrdiff_t delayed) {
+    const Moduli moduli = f->moduli;
     for (ptrdiff_t j = 0; j < f->size; j++) {
         ptrdiff_t top = f->symmetric ? j : 0;
         memset(cell(f, top, j), 0, (f->size - top) * f->lanes * sizeof(double));
@@ -128,11 +132,16 @@ static int start_front(Front *f, const Tree *tree, ptrdiff_t node, ptrdiff_t del
     }
     for (int64_t at = tree->entry_starts[node]; at < tree->entry_starts[node + 1]; at++) {
         double *target = cell(f, delayed + tree->entry_rows[at], delayed + tree->entry_columns[at]);
-        copy_reduced(f, target, tree->values + at * f->lanes, 1);
+        const double *value = tree->values + at * tree->value_lanes, first = value[0];
+        if (f->lanes == 1) target[0] = REDUCED(first, &moduli, 0);
+        else if (tree->value_lanes == 1) EACH_LANE(l) target[l] = REDUCED(first, &moduli, l);
+        else EACH_LANE(l) target[l] = REDUCED(value[l], &moduli, l);
     }
     f->unreduced = 0;
     return FINISHED;
 }
+DISPATCHED(int, start_front, (Front *f, const Tree *tree, ptrdiff_t node, ptrdiff_t delayed),
+           (f, tree, node, delayed))
 
 /* More delayed columns than rows to hold their entries show that some determinant is 0. */
 static int too_many(const Front *f, const Stack *stack, ptrdiff_t delayed, ptrdiff_t rows) {
@@ -161,7 +170,7 @@ static int eliminate_tree(const Tree *tree, Front *f, Stack *stack, Kept *kept) 
         }
         int status = kept ? factor_front(f, pivots, kept) : FINISHED;
         if (status != FINISHED) return status;
-        ptrdiff_t done = kept ? pivots : eliminate_front(f, delayed + pivots);
+        ptrdiff_t done = kept ? pivots : eliminate_front(f, node, delayed + pivots);
         if (done == RAISED) return RAISED;
         if (!vanishes(f, (const Lanes){0})) break;
         delayed += pivots - done;

@@ -17,6 +17,7 @@ def eliminate(
 ) -> list[int] | None:
     """The balanced determinant modulo each of 1 or LANES primes.
 
+    `values` has a row for each entry: a residue for each prime, or one small integer for all.
     None if a front or a border would take more delayed pivots than `most_delays` or its own size.
     """
 
@@ -27,11 +28,13 @@ def local_remainder(
     modulus: int,
     prime: int,
     exact_terms: int,
-    step: Callable[[], None],
+    shares: Floats,
+    step: Callable[[float], None],
 ) -> Floats | None:
     """What is left, or its transpose, after pivots that are units modulo a power of the prime.
 
-    None if there is no room for the delayed pivots.
+    None if there is no room for the delayed pivots. `step` is told the share of the work that is
+    done, going by the `shares` before each front.
     """
 
 def factorise(
@@ -41,12 +44,12 @@ def factorise(
     exact_terms: int,
     least_pivots: Floats,
     inverse_pivots: Floats,
-    lower: Floats,
-    upper: Floats,
+    lower: Floats | None,
+    upper: Floats | None,
     step: Callable[[], None],
 ) -> bool:
     """Write L·D·U in the panels that `Substitution` reads; in floats if the prime is 0.
 
     `upper` is left alone if the fronts are symmetric. Pivots are raised to `least_pivots` in size,
-    never exchanged. False if one vanishes.
+    never exchanged. False if one vanishes. Without `lower`, only the pivots are written.
     """

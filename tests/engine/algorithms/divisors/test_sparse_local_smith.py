@@ -1,3 +1,4 @@
+import math
 import tracemalloc
 
 import numpy as np
@@ -69,3 +70,17 @@ def test_a_local_form_stays_within_its_ceiling():
         assert tracemalloc.get_traced_memory()[1] <= sparse_local_cost(matrix, method.fronts).memory
     finally:
         tracemalloc.stop()
+
+
+def test_half_of_the_factors_of_a_hypercube_are_even():
+    matrix = compressed(families.make("hypercube:9"))
+    trees = 2 ** (2**9 - 10) * math.prod(k ** math.comb(9, k) for k in range(1, 10))
+    method, seen = elimination(matrix), []
+    monitor = Monitor()
+    monitor.step = lambda fraction=None, phase=None: seen.append(fraction)
+    for prime in (2, 3, 5, 7):
+        seen.clear()
+        found = sparse_certain_powers(matrix, method, {prime: local_modulus(prime)}, monitor)
+        assert math.gcd(trees, prime**2000) == prime ** found[prime]
+        fractions = [fraction for fraction in seen if fraction is not None]
+        assert fractions == sorted(fractions) and 0 < fractions[0] < fractions[-1] <= 1

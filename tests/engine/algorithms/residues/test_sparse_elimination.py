@@ -149,3 +149,11 @@ def test_the_monitor_can_stop_the_kernel():
     matrix = sparse(np.random.default_rng(0).integers(1, 9, (400, 400)))
     with pytest.raises(Abandoned):
         planned(matrix).residues(matrix, PRIMES[:1], Impatient(2))
+
+
+def test_holes_in_the_diagonal_do_not_widen_a_band():
+    array = families.make("band25:400").toarray()
+    assert not array.diagonal().all()
+    matrix = sparse(array)
+    assert np.median(np.diff(planned(matrix).fronts.border_starts)) <= 13
+    check(matrix, determinant(array), PRIMES)
