@@ -14,6 +14,7 @@ import math
 
 from flint import fmpz
 
+from introdet_engine.algorithms.arithmetic.product_tree import product
 from introdet_engine.algorithms.divisors.local_smith import Layer, local_layers, prime_groups
 from introdet_engine.algorithms.divisors.smith_modulo import layers_modulo, part_with, rows_of
 from introdet_engine.algorithms.exact.invariant_factors import (
@@ -23,7 +24,6 @@ from introdet_engine.algorithms.exact.invariant_factors import (
 )
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.algorithms.rectangular.minors import dense_residues
-from introdet_engine.algorithms.structure.content import product
 from introdet_engine.errors import TooLarge
 from introdet_engine.kernels.dense.lu import eliminate
 from introdet_engine.kernels.residues import reduce
