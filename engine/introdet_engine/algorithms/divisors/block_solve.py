@@ -15,6 +15,7 @@ from flint import fmpz
 
 from introdet_engine.algorithms.divisors.bonus import exponent_of
 from introdet_engine.algorithms.divisors.divisor_check import (
+    PRODUCTS_PER_BIT,
     BlockSolution,
     check_divisor,
     checkable_bits,
@@ -22,18 +23,27 @@ from introdet_engine.algorithms.divisors.divisor_check import (
 from introdet_engine.algorithms.divisors.lattice import GAP_BITS, relations
 from introdet_engine.algorithms.lifting.expansion import Expansion
 from introdet_engine.algorithms.lifting.ladder import with_any_lifter
-from introdet_engine.algorithms.lifting.lifter import Lifter, random_block, random_weights
+from introdet_engine.algorithms.lifting.lifter import (
+    DIGIT_BYTES_PER_BIT,
+    Lifter,
+    random_block,
+    random_weights,
+)
 from introdet_engine.algorithms.lifting.steps import LiftingFailed, NumericSteps, row_norm
 from introdet_engine.algorithms.methods import Solving, System
 from introdet_engine.algorithms.monitor import Monitor
+from introdet_engine.algorithms.stages import Stages
 from introdet_engine.arrays import Objects
 from introdet_engine.matrix.matrices import Matrix
+from introdet_engine.rates import DENSE_PRODUCT, LATTICE_STEP, WORD_PRODUCT
 
 MOST_LATTICE_ROWS = 32
 _EXPONENT_ATTEMPTS = 3
 _MARGIN_BITS = GAP_BITS + 38
 _FEWEST_BITS = 128
 _GROWTH = 1.5
+_LATTICE_POWER, _LATTICE_WORD_PRODUCTS = 3.2, 1e-4
+_LATTICE_SHARE = 1 / 2  # of `lattice_seconds`, which is raised to rank blocks on several cores
 
 _Result = TypeVar("_Result")
 
@@ -59,21 +69,30 @@ def solve_block(
     monitor: Monitor,
 ) -> BlockSolution | None:
     """None if the matrix seems singular, or every way of lifting failed."""
-    system = solving.system(matrix, monitor)
-    solve = partial(_solve, request=request, monitor=monitor)
-    return _with_random_block(solve, system, request, resumed, monitor)
+    forecast = _Forecast(solving, request, matrix.n)
+    stages, lifted = Stages(monitor), resumed.bits if resumed else 0
+    expected = request.first_bits or forecast.precision(None)
+    stages.begin(solving.setup.seconds, forecast.rest(lifted, expected))
+    solve = partial(_solve, forecast=forecast, stages=stages, monitor=monitor)
+    return _with_random_block(solve, solving.system(matrix, monitor), request, resumed, monitor)
 
 
 def lift_share(
     matrix: Matrix, solving: Solving, request: SolveRequest, share: range, monitor: Monitor
 ) -> Expansion | None:
     """Some vectors of the block, lifted to the precision that all of it is expected to need."""
+    forecast, stages = _Forecast(solving, request, matrix.n), Stages(monitor)
+    per_bit = solving.seconds_per_bit(len(share))
+    stages.begin(solving.setup.seconds, per_bit * (request.first_bits or forecast.precision(None)))
 
     def lift(lifter: Lifter) -> Expansion:
         lifter.start_from(lifter.expansion.start[share.start : share.stop])
-        expected = _expected_bits(lifter, request.width, request.bound_bits)
         # Whole multiples, so that estimates that differ in their last bits agree.
-        lifter.lift_to(request.first_bits or math.ceil(expected / 32) * 32)
+        bits = (
+            request.first_bits or math.ceil(forecast.precision(lifter.determinant_bits) / 32) * 32
+        )
+        stages.begin(per_bit * bits)
+        lifter.lift_to(bits)
         return lifter.expansion
 
     return _with_random_block(lift, solving.system(matrix, monitor), request, None, monitor)
@@ -83,7 +102,7 @@ def precisions(lifter: Lifter, bound_bits: float) -> Iterator[float]:
     """The precisions at which to try the lattice, up to one that is surely enough."""
     if goal := lifter.expansion.goal_bits:
         yield goal
-    expected = _expected_bits(lifter, lifter.expansion.width, bound_bits)
+    expected = expected_precision(lifter, bound_bits)
     # An estimate of det is right for the usual matrix; a mere bound may be far too high.
     early = (16, 8, 4, 2) if lifter.determinant_bits is None else (12,)
     for bits in (*(expected / part for part in early if expected / part > _FEWEST_BITS), expected):
@@ -94,39 +113,93 @@ def precisions(lifter: Lifter, bound_bits: float) -> Iterator[float]:
         yield (goal := goal * _GROWTH)
 
 
+def expected_precision(lifter: Lifter, bound_bits: float) -> float:
+    """The precision at which the lattice should succeed, if the solutions show all of det."""
+    width, rows = lifter.expansion.projected_shape
+    return _precision(width, min(rows, lifter.system.n), bound_bits, lifter.determinant_bits)
+
+
+def lattice_seconds(dimension: int, bits: float) -> float:
+    """The time of a guess from this precision: its rounds in floats, and their long products."""
+    in_floats = LATTICE_STEP * math.pow(dimension / 16, _LATTICE_POWER)
+    return bits * (in_floats + _LATTICE_WORD_PRODUCTS * WORD_PRODUCT * dimension**3 * bits)
+
+
 def guess_denominators(expansion: Expansion, monitor: Monitor) -> Objects | None:
     """What the lattice makes of the expansion's projections."""
     projected = expansion.projected()[:, : min(MOST_LATTICE_ROWS, expansion.weights.shape[1])]
     return relations(projected, int(fmpz(expansion.base) ** expansion.count), monitor)
 
 
-def _solve(lifter: Lifter, request: SolveRequest, monitor: Monitor) -> BlockSolution:
-    identity = np.eye(lifter.expansion.width, dtype=object)
+@dataclass(frozen=True)
+class _Forecast:
+    """The seconds that the phases of a solve should take."""
+
+    solving: Solving
+    request: SolveRequest
+    n: int
+
+    def precision(self, determinant_bits: float | None) -> float:
+        request = self.request
+        rows = min(request.rows, self.n)
+        return _precision(request.width, rows, request.bound_bits, determinant_bits)
+
+    def lifting(self, bits: float) -> float:
+        return max(0, bits) * self.solving.seconds_per_bit(self.request.width)
+
+    def lattice(self, bits: float) -> float:
+        request = self.request
+        dimension = request.width + min(MOST_LATTICE_ROWS, request.rows)
+        return 0 if request.exponent else _LATTICE_SHARE * lattice_seconds(dimension, bits)
+
+    def check(self, bits: float) -> float:
+        """Of a guess that took this precision. Digits that have no room are lifted again."""
+        request = self.request
+        guess_bits = bits * request.rows / (request.rows + request.width)
+        kept_bits = request.digit_memory / (DIGIT_BYTES_PER_BIT * request.width * self.n)
+        mixed = 1 if request.exponent else request.width
+        products = PRODUCTS_PER_BIT * DENSE_PRODUCT * self.n * request.width * mixed * guess_bits
+        return products + self.lifting(guess_bits - kept_bits)
+
+    def rest(self, lifted_bits: float, bits: float) -> float:
+        """Of all that is left, if this precision is enough."""
+        return self.lifting(bits - lifted_bits) + self.lattice(bits) + self.check(bits)
+
+
+def _solve(lifter: Lifter, forecast: _Forecast, stages: Stages, monitor: Monitor) -> BlockSolution:
+    request, identity = forecast.request, np.eye(lifter.expansion.width, dtype=object)
     if request.exponent:
         for attempt in range(_EXPONENT_ATTEMPTS):
             bits = request.first_bits * _GROWTH**attempt
+            stages.begin(forecast.rest(lifter.expansion.bits, bits))
             if solution := check_divisor(lifter, identity * request.exponent, monitor, bits):
                 return solution
         raise LiftingFailed("the exponent is not one")
     rejected = 0  # the exponent of the last guess
     for bits in precisions(lifter, request.bound_bits):
+        expected = expected_precision(lifter, request.bound_bits)
+        later = forecast.rest(bits, expected) if bits < expected else forecast.check(bits)
+        stages.begin(forecast.lifting(lifter.lacks(bits)), forecast.lattice(bits) + later)
         lifter.lift_to(bits, hand_over=True)
+        stages.begin(forecast.lattice(bits), later)
         if (guess := guess_denominators(lifter.expansion, monitor)) is None:
             continue
         if rejected and exponent_of(guess) == rejected:
             # The weights hide part of the group for good, but seldom any of its exponent.
             guess = identity * rejected
-        lifter.lift_to(max(bits, checkable_bits(lifter, guess)))
+        checkable = max(bits, checkable_bits(lifter, guess))
+        stages.begin(forecast.lifting(lifter.lacks(checkable)), forecast.check(bits))
+        lifter.lift_to(checkable)
+        stages.begin(forecast.check(bits))
         if solution := check_divisor(lifter, guess, monitor):
             return solution
         rejected = exponent_of(guess)
     raise LiftingFailed("no guess passed the check")
 
 
-def _expected_bits(lifter: Lifter, width: int, bound_bits: float) -> float:
-    estimate = bound_bits if lifter.determinant_bits is None else lifter.determinant_bits
-    rows = min(MOST_LATTICE_ROWS, *lifter.expansion.weights.shape)
-    return max(0, min(estimate, bound_bits)) * (1 / width + 1 / rows) + _MARGIN_BITS
+def _precision(width: int, rows: int, bound_bits: float, determinant_bits: float | None) -> float:
+    estimate = bound_bits if determinant_bits is None else min(determinant_bits, bound_bits)
+    return max(0, estimate) * (1 / width + 1 / min(MOST_LATTICE_ROWS, rows)) + _MARGIN_BITS
 
 
 def _with_random_block(

@@ -25,6 +25,9 @@ from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.arrays import EXACT, Integers, Objects
 from introdet_engine.kernels.residues import carry
 
+PRODUCTS_PER_BIT = 0.5
+"""For each entry of X and each row of the guess: P or so, for a digit of about 16 bits."""
+
 _LARGEST_MULTIPLIER = 2**20
 _SPARE_BITS = 16
 _ROOM = EXACT // 2  # what a carried limb may gain before the next carry

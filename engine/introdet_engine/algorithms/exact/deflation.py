@@ -17,6 +17,7 @@ from introdet_engine.algorithms.exact.triangular_factor import with_columns
 from introdet_engine.algorithms.lifting.dense_system import DenseSystem
 from introdet_engine.algorithms.lifting.steps import PadicSteps
 from introdet_engine.algorithms.monitor import Monitor
+from introdet_engine.algorithms.stages import Stages
 from introdet_engine.matrix.matrices import DenseMatrix
 
 _SEED = 0  # any will do, and a fixed one gives a checkpoint the same B again
@@ -44,17 +45,22 @@ def deflate(matrix: DenseMatrix, monitor: Monitor) -> tuple[int, int, DenseMatri
     wide = matrix.entries.take(np.add.outer(np.arange(n) * n, lines).ravel()).objects()
     columns = fmpz_mat(n, len(lines), wide.tolist())
     minor, denominators = [], []
-    for line in lines:
+    by_line = Stages(monitor)
+    for done, line in enumerate(lines, 1):
+        by_line.begin(1, len(lines) - done)
+        stages = Stages(monitor)
         unit = np.eye(1, n, line, object)[0]
-        for solution in candidate_solutions(system, steps, unit, bound_bits, rng, monitor):
+        for solution in candidate_solutions(system, steps, unit, bound_bits, rng, stages, monitor):
             if solution is not None:
                 row, denominator = solution
+                stages.begin(0)
                 if (exact_product(system, row[None], monitor) == unit * denominator).all():
                     break
         else:
             return None
         minor.append([int(entry) for entry in (fmpz_mat([row.tolist()]) * columns).entries()])
         denominators.append(denominator)
+    by_line.begin(0)
     u = fmpz(bareiss_determinant(DenseMatrix.from_array(np.array(minor, object)), monitor))
     v = fmpz(product(denominators))
     common = u.gcd(v)

@@ -6,22 +6,25 @@ In the first case M·(A·w − q·B) = −A·e − q·R, and in the second A·e 
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache, partial
 
 import numpy as np
 from flint import fmpz
 
 from introdet_engine.algorithms.arithmetic.digits import from_digits, largest_value, to_limbs
-from introdet_engine.algorithms.divisors.block_solve import precisions
+from introdet_engine.algorithms.divisors.block_solve import expected_precision, precisions
 from introdet_engine.algorithms.divisors.lattice import relations
 from introdet_engine.algorithms.lifting.lifter import Lifter, padic_lifter, random_weights
 from introdet_engine.algorithms.lifting.steps import LIMB, PadicSteps, row_norm
 from introdet_engine.algorithms.methods import System
 from introdet_engine.algorithms.monitor import Monitor
+from introdet_engine.algorithms.stages import Stages
 from introdet_engine.arrays import EXACT, Floats, Objects
 
 WEIGHT_ROWS = 7  # with one entry, they show q at 9/8 of its own bits, in a lattice that is quick
-_FLOATS_AT_A_TIME = 2**20
+_FLOATS_AT_A_TIME, _ENTRIES_AT_A_TIME = 2**20, 2**15
+_NUMERATORS_SHARE = 1 / 2  # of the time of lifting one vector modulo a prime
 _SPARE_BITS = 8  # for a float solver's error, which is a few units in the last digit
 
 
@@ -31,33 +34,54 @@ def candidate_solutions(
     vector: Objects,
     bound_bits: float,
     rng: np.random.Generator,
+    stages: Stages,
     monitor: Monitor,
 ) -> Iterator[tuple[Objects, int] | None]:
-    """(w, q) with A·w = q·vector, at rising precisions; None where there is none yet."""
+    """Yield (w, q) with A·w = q·vector, at rising precisions; None where there is none yet.
+
+    The costs that it gives to `stages` are in bits of lifting.
+    """
     weights = random_weights(WEIGHT_ROWS, system.n, rng)
-    lifter = padic_lifter(system, steps, as_block(system, vector[None]), weights, monitor)
+    block = as_block(system, vector[None], monitor)
+    lifter = padic_lifter(system, steps, block, weights, monitor)
     for bits in precisions(lifter, bound_bits):
+        expected = max(bits, expected_precision(lifter, bound_bits))
+        later = expected - bits + _NUMERATORS_SHARE * expected
+        stages.begin(lifter.lacks(bits), later)
         lifter.lift_to(bits)
-        found = proved_solutions(lifter, monitor)
+        stages.begin(0, later)
+        found = proved_solutions(lifter, stages, _NUMERATORS_SHARE * bits, monitor)
         yield found and (found[0][0], found[1])
 
 
-def as_block(system: System, vectors: Objects) -> Floats:
+def as_block(system: System, vectors: Objects, monitor: Monitor) -> Floats:
     """k×n integers as k×limbs×n floats, with no fewer limbs than the matrix."""
-    limbs = to_limbs(vectors).swapaxes(0, 1)
-    block = np.zeros((len(vectors), max(limbs.shape[1], len(system.limb_norms)), system.n))
-    block[:, : limbs.shape[1]] = limbs
+    runs, stride = [], max(1, _ENTRIES_AT_A_TIME // system.n)
+    for first in range(0, len(vectors), stride):
+        runs.append((first, to_limbs(vectors[first : first + stride]).swapaxes(0, 1)))
+        monitor.step()
+    count = max(len(system.limb_norms), *(limbs.shape[1] for _, limbs in runs))
+    block = np.zeros((len(vectors), count, system.n))
+    for first, limbs in runs:
+        block[first : first + stride, : limbs.shape[1]] = limbs
     return block
 
 
-def proved_solutions(lifter: Lifter, monitor: Monitor) -> tuple[Objects, int] | None:
-    """(W, q) with A·w = q·b for each vector b that is being lifted; None if bits are lacking."""
+def proved_solutions(
+    lifter: Lifter, stages: Stages, cost: float, monitor: Monitor
+) -> tuple[Objects, int] | None:
+    """(W, q) with A·w = q·b for each vector b that is being lifted; None if bits are lacking.
+
+    `cost` is that of all the numerators. No stage begins until one of them has come out whole.
+    """
     expansion, norm = lifter.expansion, row_norm(lifter.system)
     modulus, q = fmpz(expansion.base) ** expansion.count, fmpz(1)
     solved: list[tuple[Objects, fmpz]] = []
     for index, projections in enumerate(expansion.projected()[:, : lifter.system.n - 1]):
+        later = cost * (1 - (index + 1) / expansion.width)
+        begin = cache(partial(stages.begin, cost / expansion.width, later))
         # Most vectors share the denominator of those before them.
-        while isinstance(numerators := _numerators(lifter, index, q, monitor), int):
+        while isinstance(numerators := _numerators(lifter, index, q, begin, monitor), int):
             # The entry that failed shows any factor that the weights hide.
             digits = expansion.leading_digits(index)[::-1, numerators, None]
             tops = [*from_digits(digits, expansion.base), *projections]
@@ -66,7 +90,11 @@ def proved_solutions(lifter: Lifter, monitor: Monitor) -> tuple[Objects, int] | 
             q *= factor
             lifter.lift_to(q.bit_length() + math.log2(norm) + _SPARE_BITS)
         solved.append((numerators, q))
-    return np.array([w if own == q else w * int(q // own) for w, own in solved]), int(q)
+    for numerators, own in solved:
+        if own != q:
+            numerators *= int(q // own)
+            monitor.step()
+    return np.array([numerators for numerators, _ in solved]), int(q)
 
 
 def _missing_factor(tops: Sequence[int], modulus: fmpz, q: fmpz, monitor: Monitor) -> int:
@@ -83,8 +111,13 @@ def _missing_factor(tops: Sequence[int], modulus: fmpz, q: fmpz, monitor: Monito
     return 0 if guess is None else int(abs(guess[0, 0])) << zeros
 
 
-def _numerators(lifter: Lifter, index: int, q: fmpz, monitor: Monitor) -> Objects | int:
-    """q times one solution, if the bound above proves that whole; else an index where it fails."""
+def _numerators(
+    lifter: Lifter, index: int, q: fmpz, begin: Callable[[], None], monitor: Monitor
+) -> Objects | int:
+    """q times one solution, if the bound above proves that whole; else an index where it fails.
+
+    It calls `begin` before it reports a fraction.
+    """
     expansion, n = lifter.expansion, lifter.system.n
     modulus = fmpz(expansion.base) ** expansion.count
     small = (expansion.start if expansion.padic else expansion.residual)[index, None]
@@ -98,7 +131,8 @@ def _numerators(lifter: Lifter, index: int, q: fmpz, monitor: Monitor) -> Object
             if abs(e := e - half) > most:
                 return i
             numerators[i] = int(e if expansion.padic else w)
-        monitor.step(first / n, "numerators")
+        begin()
+        monitor.step(min(1.0, (first + stride) / n), "numerators")
         first, stride = first + stride, max(1, _FLOATS_AT_A_TIME // 16 // len(digits))
     return numerators
 
@@ -123,5 +157,5 @@ def exact_product(system: System, vectors: Objects, monitor: Monitor) -> Objects
         for start in range(0, system.n, 128):
             part = sums[:, :, start : start + 128]
             products[first : first + stride, start : start + 128] = from_digits(part, LIMB)
-            monitor.step()
+            monitor.step(first / len(vectors))
     return products

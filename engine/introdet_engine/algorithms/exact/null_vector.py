@@ -18,10 +18,12 @@ from introdet_engine.algorithms.exact.small_null_vector import ModularFactors, i
 from introdet_engine.algorithms.lifting.dense_system import DenseSystem
 from introdet_engine.algorithms.lifting.steps import padic_steps
 from introdet_engine.algorithms.monitor import Monitor
+from introdet_engine.algorithms.stages import Stages
 from introdet_engine.arrays import Integers, Objects
 from introdet_engine.matrix.matrices import DenseMatrix, Matrix
 
 _TRIES_ON_BOTH_SIDES = 2
+_FACTORING_BITS_PER_ROW = 1  # an LU takes about as long as lifting one vector by n bits
 
 
 def prove_singular(matrix: Matrix, bound_bits: float, seed: int, monitor: Monitor) -> bool:
@@ -33,6 +35,9 @@ def prove_singular(matrix: Matrix, bound_bits: float, seed: int, monitor: Monito
 def has_null_vector(
     matrix: DenseMatrix, prime: int, bound_bits: float, rng: np.random.Generator, monitor: Monitor
 ) -> bool:
+    """Whether the search that this module describes finds one, modulo this prime."""
+    stages, factoring = Stages(monitor), _FACTORING_BITS_PER_ROW * matrix.n
+    stages.begin(factoring, 2 * factoring + 2 * bound_bits)
     factors = ModularFactors.of(matrix, prime, monitor)
     rank, rows, columns = factors.rank, factors.rows, factors.columns
     if rank in (0, matrix.n):
@@ -43,13 +48,17 @@ def has_null_vector(
         return True
 
     def attempts(side: DenseMatrix, down: Integers, across: Integers) -> Iterator[bool]:
+        stages.begin(factoring, 2 * bound_bits)
         square = DenseSystem(side.submatrix(down[:rank], across[:rank]), monitor)
         steps = padic_steps(square, prime)
         column = side.entries.take(down[:rank] * side.n + across[rank]).objects()
-        for solution in candidate_solutions(square, steps, column, bound_bits, rng, monitor):
+        for solution in candidate_solutions(
+            square, steps, column, bound_bits, rng, stages, monitor
+        ):
             vector = np.zeros(side.n, object)
             if solution is not None:
                 vector[across[:rank]], vector[across[rank]] = solution[0], -solution[1]
+                stages.begin(0)
             yield is_null_vector(side, vector, monitor)
 
     left = attempts(matrix.transposed(), columns, rows)
@@ -59,6 +68,7 @@ def has_null_vector(
 
 
 def is_null_vector(matrix: DenseMatrix, vector: Objects, monitor: Monitor) -> bool:
+    """Whether the vector is not zero, and the matrix sends it to zero."""
     if not vector.any():
         return False
     return not exact_product(DenseSystem(matrix, monitor), vector[None], monitor).any()

@@ -1,6 +1,7 @@
 """A·X = B for a nonsingular A: by numeric lifting, else p-adic lifting, else in FLINT."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 
@@ -15,10 +16,12 @@ from introdet_engine.algorithms.lifting.lifter import Lifter, random_weights
 from introdet_engine.algorithms.lifting.steps import LIMB, LiftingFailed, NumericSteps, row_norm
 from introdet_engine.algorithms.methods import Approximation, Solving, System
 from introdet_engine.algorithms.monitor import Monitor
+from introdet_engine.algorithms.stages import Stages
 from introdet_engine.arrays import Floats, Objects
 from introdet_engine.errors import SINGULAR, SingularMatrix, TooLarge
 from introdet_engine.matrix.entries import LIMB_BITS
 from introdet_engine.matrix.matrices import Matrix
+from introdet_engine.rates import PYTHON_STEP, WORD_PRODUCT, big_product
 from introdet_engine.scaling import shrunk
 
 _FEWEST_LIFTED_ROWS = 16  # below, FLINT eliminates, which is not quadratic in the entries' width
@@ -27,6 +30,7 @@ _MARGIN_BITS = 64  # for the lattice to see a gap
 _GROWTH = 1.25
 _ENTRY_BYTES, _BYTES_PER_BIT = 200, 1  # of a solution: its digits, the numerators and their pickle
 _MANTISSA_BITS = 52
+_BITS_AT_A_TIME = 2**21  # of all the entries in one step
 
 
 @dataclass(frozen=True)
@@ -53,6 +57,27 @@ class SolutionRequest:
             raise TooLarge(needed)
 
 
+@dataclass(frozen=True)
+class _Forecast:
+    """The seconds that the phases of a solve should take."""
+
+    solving: Solving
+    n: int
+    width: int
+
+    def lifting(self, bits: float) -> float:
+        return max(0, bits) * self.solving.seconds_per_bit(self.width)
+
+    def numerators(self, bits: float) -> float:
+        """Each is joined from its digits, multiplied by q and divided by the modulus."""
+        each = 10 * PYTHON_STEP + WORD_PRODUCT * bits + 2 * big_product(bits)
+        return self.n * self.width * each
+
+    def rest(self, lifted_bits: float, bits: float) -> float:
+        """Of all that is left, if this precision is enough."""
+        return self.lifting(bits - lifted_bits) + self.numerators(bits)
+
+
 def solve_exactly(
     matrix: Matrix,
     solving: Solving,
@@ -63,9 +88,13 @@ def solve_exactly(
 ) -> tuple[Objects, int]:
     """(W, q) with A·w = q·b for each row b of vectors/denominator, and the least such q."""
     if matrix.n >= shrunk(_FEWEST_LIFTED_ROWS):
+        forecast, stages = _Forecast(solving, matrix.n, len(vectors)), Stages(monitor)
+        lifted = resumed.bits if resumed else 0
+        stages.begin(solving.setup.seconds, forecast.rest(lifted, request.bound_bits))
         system, rng = solving.system(matrix, monitor), np.random.default_rng(request.seed)
-        block, weights = as_block(system, vectors), random_weights(WEIGHT_ROWS, system.n, rng)
-        solve = partial(_solve, vectors, block, request, monitor)
+        block = as_block(system, vectors, monitor)
+        weights = random_weights(WEIGHT_ROWS, system.n, rng)
+        solve = partial(_solve, vectors, block, request, forecast, stages, monitor)
         if found := with_any_lifter(solve, system, block, weights, rng, monitor, resumed):
             return found
     minors = matrix.n * (matrix.n + len(vectors))
@@ -80,18 +109,36 @@ def flint_solutions(matrix: Matrix, vectors: Objects, denominator: int) -> tuple
         numerators, q = square.solve(fmpz_mat(vectors.T.tolist())).numer_denom()
     except ZeroDivisionError:
         raise SingularMatrix(SINGULAR) from None
-    return _in_lowest_terms(to_int(np.array(numerators.tolist(), object)).T, int(q) * denominator)
+    rows = to_int(np.array(numerators.tolist(), object)).T
+    return _in_lowest_terms(rows, int(q) * denominator, Monitor())
 
 
-def _in_lowest_terms(numerators: Objects, denominator: int) -> tuple[Objects, int]:
-    common = fmpz(denominator)
-    for numerator in numerators.flat:
-        if (common := common.gcd(numerator)) == 1:
-            return numerators, denominator
-    return to_int(numerators // np.array(common, object)), int(denominator // common)
+def _in_lowest_terms(
+    numerators: Objects, denominator: int, monitor: Monitor
+) -> tuple[Objects, int]:
+    """Divide the numerators, in place, and the denominator by their common factor."""
+    common, bits = fmpz(denominator), denominator.bit_length()
+    for part in _parts(numerators.shape, bits, monitor):
+        for numerator in numerators[part]:
+            if (common := common.gcd(numerator)) == 1:
+                return numerators, denominator
+    for part in _parts(numerators.shape, bits, monitor):
+        numerators[part] = to_int(numerators[part] // np.array(common, object))
+    return numerators, int(denominator // common)
 
 
-def _lift(lifter: Lifter, request: SolutionRequest, monitor: Monitor) -> tuple[Objects, int]:
+def _parts(shape: tuple[int, ...], bits: int, monitor: Monitor) -> Iterator[tuple[int, slice]]:
+    """Yield the runs of a k×n array of numbers so long, each the work of one step at most."""
+    stride = max(1, _BITS_AT_A_TIME // (bits + 64))
+    for row in range(shape[0]):
+        for first in range(0, shape[1], stride):
+            yield row, slice(first, first + stride)
+            monitor.step()
+
+
+def _lift(
+    lifter: Lifter, request: SolutionRequest, forecast: _Forecast, stages: Stages, monitor: Monitor
+) -> tuple[Objects, int]:
     system, start = lifter.system, lifter.expansion.start
     entry_bits = max(math.log2(row_norm(system)), LIMB_BITS * start.shape[1])
     estimate = min(request.bound_bits, lifter.determinant_bits or math.inf)
@@ -104,14 +151,23 @@ def _lift(lifter: Lifter, request: SolutionRequest, monitor: Monitor) -> tuple[O
     for bits in goals:
         if bits >= resumed_at and bits >= min(tried + _MARGIN_BITS, expected):
             request.check_room(len(start) * system.n, bits)
+            later = forecast.rest(bits, max(bits, expected))
+            stages.begin(forecast.lifting(lifter.lacks(bits)), later)
             lifter.lift_to(tried := bits, hand_over=True)
-            if found := proved_solutions(lifter, monitor):
+            stages.begin(0, later)
+            if found := proved_solutions(lifter, stages, forecast.numerators(bits), monitor):
                 return found
     raise LiftingFailed("no guess passed the check")
 
 
 def _solve(
-    vectors: Objects, block: Floats, request: SolutionRequest, monitor: Monitor, lifter: Lifter
+    vectors: Objects,
+    block: Floats,
+    request: SolutionRequest,
+    forecast: _Forecast,
+    stages: Stages,
+    monitor: Monitor,
+    lifter: Lifter,
 ) -> tuple[Objects, int]:
     """The answer of `solve_exactly`, by one way of lifting. `block` is the vectors in limbs."""
     whole, start = np.zeros(vectors.shape, object), block
@@ -123,8 +179,10 @@ def _solve(
         lifter.start_from(start)
     elif not np.array_equal(lifter.expansion.start, start):
         raise LiftingFailed("the stored lifting is of other right-hand sides")
-    numerators, q = _lift(lifter, request, monitor)
-    return _in_lowest_terms(numerators + whole * q, q * request.denominator)
+    numerators, q = _lift(lifter, request, forecast, stages, monitor)
+    for part in _parts(numerators.shape, q.bit_length(), monitor):
+        numerators[part] += whole[part] * q
+    return _in_lowest_terms(numerators, q * request.denominator, monitor)
 
 
 def _integer_parts(
@@ -143,6 +201,7 @@ def _integer_parts(
         shift, before = max(0, size - step_bits), size
         digits = np.ascontiguousarray(np.rint(np.ldexp(solved, scale - shift)))
         whole += digits.astype(np.int64).astype(object) << shift
+        monitor.step()
         rest = rest - (from_digits(system.multiply(digits).swapaxes(0, 1), LIMB) << shift)
         monitor.step(phase="integer parts")
     # The top limb takes what is left: that is about A times a fraction, so it is exact.
@@ -150,7 +209,8 @@ def _integer_parts(
     upper = rest >> LIMB_BITS * top
     if widest(upper) > _MANTISSA_BITS:
         raise LiftingFailed("the residual grows")
-    start = as_block(system, rest - (upper << LIMB_BITS * top))
+    monitor.step()
+    start = as_block(system, rest - (upper << LIMB_BITS * top), monitor)
     start[:, top] += upper.astype(np.float64)
     return whole, np.ascontiguousarray(start[:, : top + 1])
 

@@ -21,12 +21,15 @@ from introdet_engine.algorithms.exact.unimodular import is_unimodular
 from introdet_engine.algorithms.lifting.dense_system import DenseSystem
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.algorithms.residues.dense_elimination import modular_determinants
+from introdet_engine.algorithms.stages import Stages
 from introdet_engine.matrix.matrices import Matrix
 
 FIRST_WIDTH, WIDEST = 4, 256
 
 # For entries of b bits, a round costs as n³b² and fraction-free elimination as n⁴b.
 _BREAK_EVEN_BITS_PER_ROW = 512
+_WIDE = 64
+_CERTIFICATE_SHARE = 1 / 16  # of n: it costs as much as so many vectors, and so does any round
 
 
 def storjohann_determinant(matrix: Matrix, seed: int, monitor: Monitor) -> int:
@@ -35,22 +38,31 @@ def storjohann_determinant(matrix: Matrix, seed: int, monitor: Monitor) -> int:
     rng = np.random.default_rng(seed)
     primes = lifting_primes(rng)
     spare_rounds = _BREAK_EVEN_BITS_PER_ROW * rest.n // max(1, rest.entries.bits)
+    stages, taken, certificate = Stages(monitor), 0, _CERTIFICATE_SHARE * rest.n
     while spare_rounds:
+        width = min(width, rest.n)
+        # Costs are in vectors. A matrix that needs wide blocks often has n/2 invariant factors.
+        cost = width + certificate
+        later = certificate + (max(0, rest.n / 2 - taken - width) if width >= _WIDE else 0)
+        stages.begin(0, cost + later)
         prime = next(primes)
         bound_bits = min(lines.bound_bits for lines in measure_lines(rest))
         (residue,) = modular_determinants(rest, [prime], monitor)
         if residue == 0:
+            stages.begin(certificate)
             if has_null_vector(rest, prime, bound_bits, rng, monitor):
                 return 0
             spare_rounds -= 1
             continue
-        if residue in (1, prime - 1) and is_unimodular(
-            DenseSystem(rest, monitor), prime, bound_bits, monitor
-        ):
-            return divisor if residue == 1 else -divisor
-        rest, factor = divide_out(rest, min(width, rest.n), prime, bound_bits, rng, monitor)
+        if residue in (1, prime - 1):
+            stages.begin(certificate)
+            if is_unimodular(DenseSystem(rest, monitor), prime, bound_bits, monitor):
+                return divisor if residue == 1 else -divisor
+        stages.begin(cost, later)
+        rest, factor = divide_out(rest, width, prime, bound_bits, rng, monitor)
         spare_rounds -= factor == 1
         divisor *= factor
         monitor.keep(divisor)
-        width = min(4 * width, WIDEST)
+        taken, width = taken + width, min(4 * width, WIDEST)
+    stages.begin(rest.n)
     return divisor * bareiss_determinant(rest, monitor)

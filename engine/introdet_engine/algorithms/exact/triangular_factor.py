@@ -14,7 +14,7 @@ import numpy as np
 from flint import fmpz
 
 from introdet_engine.algorithms.arithmetic.digits import from_digits, to_fmpz, to_int
-from introdet_engine.algorithms.divisors.block_solve import precisions
+from introdet_engine.algorithms.divisors.block_solve import expected_precision, precisions
 from introdet_engine.algorithms.divisors.bonus import exponent_of
 from introdet_engine.algorithms.divisors.lattice import relations
 from introdet_engine.algorithms.exact.exact_solve import exact_product
@@ -27,12 +27,15 @@ from introdet_engine.algorithms.lifting.lifter import (
 )
 from introdet_engine.algorithms.lifting.steps import padic_steps
 from introdet_engine.algorithms.monitor import Monitor
+from introdet_engine.algorithms.stages import Stages
 from introdet_engine.arrays import Objects
 from introdet_engine.matrix.entries import Entries
 from introdet_engine.matrix.matrices import DenseMatrix
 
 _LATTICE_VECTORS, _LATTICE_ROWS = 4, 12
 _GUARD_BITS = 20
+_PROJECTING_SHARE = 3 / 4  # of the time of a round
+_CLEARING_SHARE = 1 / 2  # of the time of lifting
 _MACHINE_MODULUS = 2**31
 _ENTRIES_AT_A_TIME = 2**19  # times their words
 
@@ -46,15 +49,22 @@ def divide_out(
     monitor: Monitor,
 ) -> tuple[DenseMatrix, int]:
     """A matrix A′ and d with det A = d·det A′, given a prime that does not divide det A."""
+    stages = Stages(monitor)
+    stages.begin(_PROJECTING_SHARE, 1 - _PROJECTING_SHARE)
     system = DenseSystem(matrix, monitor)
     vectors, denominator = _project(system, width, prime, bound_bits, rng, monitor)
+    half = (1 - _PROJECTING_SHARE) / 2
+    stages.begin(half, half)
     pivots, basis = _echelon(vectors, denominator, monitor)
     if not pivots:
         return matrix, 1
-    products = exact_product(system, basis, monitor)
-    columns = products // denominator
-    if (columns * denominator != products).any():
-        return matrix, 1
+    stages.begin(half)
+    columns = exact_product(system, basis, monitor)
+    for column in columns:
+        product, column[:] = column.copy(), column // denominator
+        if (column * denominator != product).any():
+            return matrix, 1
+        monitor.step()
     factor = math.prod(fmpz(denominator // row[j]) for row, j in zip(basis, pivots, strict=True))
     return with_columns(matrix, pivots, columns), int(factor)
 
@@ -86,14 +96,22 @@ def _project(
     """Solutions times their common denominator s, modulo s; and s."""
     weights = random_weights(min(system.n, _LATTICE_ROWS), system.n, rng)
     block = random_block(system, width, rng)
+    stages = Stages(monitor)  # in bits of lifting
+    stages.begin(0, 1)
     lifter = padic_lifter(system, padic_steps(system, prime), block, weights, monitor)
     for bits in precisions(lifter, bound_bits):
+        later = 2 * max(bits, expected_precision(lifter, bound_bits)) - bits
+        stages.begin(lifter.lacks(bits), later)
         lifter.lift_to(bits)
+        stages.begin(0, later)
         few = lifter.expansion.projected(_LATTICE_VECTORS)
         guess = relations(few, int(fmpz(prime) ** lifter.expansion.count), monitor)
         if guess is not None:
             denominator = exponent_of(guess)
-            lifter.lift_to(bits + denominator.bit_length() + 2 * _GUARD_BITS)
+            clearing = bits + denominator.bit_length() + 2 * _GUARD_BITS
+            stages.begin(lifter.lacks(clearing), _CLEARING_SHARE * clearing)
+            lifter.lift_to(clearing)
+            stages.begin(_CLEARING_SHARE * clearing)
             if len(vectors := _cleared(lifter.expansion, denominator, monitor)):
                 return vectors, denominator
     return np.zeros((0, system.n), object), 1
@@ -102,16 +120,15 @@ def _project(
 def _cleared(expansion: Expansion, denominator: int, monitor: Monitor) -> Objects:
     """Those solutions that the denominator seems to make integral, times it and modulo it."""
     places = math.ceil((denominator.bit_length() + _GUARD_BITS + 4) / math.log2(expansion.base))
-    leading = expansion.leading_digits()[:places][::-1]
-    one, scale = fmpz(expansion.base) ** len(leading), fmpz(denominator)
+    one, scale = fmpz(expansion.base) ** min(places, expansion.count), fmpz(denominator)
     half, slack = one // 2, one >> _GUARD_BITS
     vectors = []
-    for digits in leading.swapaxes(0, 1):
-        parts = []
+    for index in range(expansion.width):
+        digits, parts = expansion.leading_digits(index)[:places][::-1], []
         for first in range(0, digits.shape[1], stride := max(1, 2**16 // len(digits))):
             fractions = from_digits(digits[:, first : first + stride], expansion.base)
             parts += [divmod(x * scale + half, one) for x in fractions]
-            monitor.step()
+            monitor.step(index / expansion.width)
         if all(abs(rest - half) <= slack for _, rest in parts):
             vectors.append([int(whole % scale) for whole, _ in parts])
     return np.array(vectors, object)

@@ -75,9 +75,9 @@ class Expansion:
     def highest_first(self, digits: Integers | None) -> Integers | None:
         return digits[::-1] if self.padic and digits is not None else digits
 
-    def leading_digits(self, vectors: int | slice = slice(None)) -> Integers:
-        """All the digits of these vectors of X, highest first. They must have been kept."""
-        kept = [chunk.digits[:, vectors] for chunk in self.chunks if chunk.digits is not None]
+    def leading_digits(self, vector: int) -> Integers:
+        """All the digits of this vector of X, highest first. They must have been kept."""
+        kept = [chunk.digits[:, vector] for chunk in self.chunks if chunk.digits is not None]
         if len(kept) < len(self.chunks):
             raise ValueError("some digits were not kept")
         digits = np.concatenate(kept)

@@ -20,6 +20,9 @@ from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.arrays import EXACT, Floats, Integers
 from introdet_engine.matrix.entries import LIMB_BITS, narrowest_type
 
+DIGIT_BYTES_PER_BIT = 1 / 6
+"""What a kept bit of one entry takes, about: a digit of 12 to 23 bits fills two or four bytes."""
+
 _CHUNK_DIGITS, _CHUNK_ENTRIES = 16, 2**23  # at most
 _LARGEST_WEIGHT = 127
 
@@ -87,11 +90,16 @@ class Lifter:
     def lift_to(self, bits: float, hand_over: bool = False) -> None:
         """Reach this precision; with `hand_over`, give the monitor each chunk to keep."""
         self.expansion = replace(self.expansion, goal_bits=bits)
-        while (missing := self.count_for(bits) - self.expansion.count) > 0:
+        first, last = self.expansion.count, self.count_for(bits)
+        while (missing := last - self.expansion.count) > 0:
             self._lift_chunk(missing)
-            self._monitor.step(min(1.0, self.expansion.bits / bits), "lifting")
+            self._monitor.step(min(1.0, (self.expansion.count - first) / (last - first)), "lifting")
             if hand_over:
                 self._hand_over()
+
+    def lacks(self, bits: float) -> float:
+        """How many bits are still to be lifted, to reach this precision."""
+        return max(0, bits - self.expansion.bits)
 
     def count_for(self, bits: float) -> int:
         return math.ceil(bits / math.log2(self.expansion.base))

@@ -37,6 +37,7 @@ class Spoiled:
 
     def __init__(self, solving, floats=math.inf, modular=math.inf):
         self._solving, self._left = solving, {"floats": floats, "modular": modular}
+        self.setup, self.seconds_per_bit = solving.setup, solving.seconds_per_bit
 
     def system(self, matrix, monitor):
         self._system = self._solving.system(matrix, monitor)
