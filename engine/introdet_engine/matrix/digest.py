@@ -11,11 +11,16 @@ and then:
 """
 
 import hashlib
+from collections.abc import Iterator
 
 import numpy as np
 
+from introdet_engine.arrays import Integers
+from introdet_engine.kernels.hexadecimal import HexadecimalLines
 from introdet_engine.matrix.entries import narrowest_type
 from introdet_engine.matrix.matrices import Matrix, SparseMatrix
+
+_POSITIONS_AT_ONCE = 2**16
 
 
 def matrix_digest(matrix: Matrix) -> str:
@@ -29,20 +34,26 @@ def matrix_digest(matrix: Matrix) -> str:
     else:
         sparse = matrix.to_sparse()
         entries = sparse.entries
-        digest.update((sparse.rows() * width + sparse.columns).astype("<i8").data)
+        for positions in _positions(sparse):
+            digest.update(positions.astype("<i8", copy=False).data)
     digest.update(np.ascontiguousarray(entries.small, kind.newbyteorder("<")).data)
-    wide = [
-        pair
-        for group in entries.wide
-        for pair in zip(group.positions.tolist(), group.values(), strict=True)
-    ]
-    for index, value in sorted(wide):
-        digest.update(f"{index} {value:x}\n".encode())
+    groups = [(group.positions.astype(np.int64), group.limbs) for group in entries.wide]
+    for lines in HexadecimalLines((place, np.ascontiguousarray(limbs)) for place, limbs in groups):
+        digest.update(lines)
     return digest.hexdigest()
 
 
+def _positions(matrix: SparseMatrix) -> Iterator[Integers]:
+    """The row-major positions of the entries, in blocks that stay in the cache."""
+    height = max(1, _POSITIONS_AT_ONCE * matrix.n // max(1, matrix.n, len(matrix.columns)))
+    for top in range(0, matrix.n, height):
+        starts = matrix.starts[top : top + height + 1]
+        firsts = np.arange(top, top + len(starts) - 1, dtype=np.int64) * matrix.width
+        yield np.repeat(firsts, np.diff(starts)) + matrix.columns[starts[0] : starts[-1]]
+
+
 def array_digest(matrix: Matrix) -> str:
-    """Far quicker for wide entries, but it depends on how the entries are held."""
+    """A hash of the arrays themselves. It is quicker, but depends on how the entries are held."""
     arrays = matrix.entries.arrays
     if isinstance(matrix, SparseMatrix):
         arrays += [matrix.starts, matrix.columns]

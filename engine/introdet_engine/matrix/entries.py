@@ -18,7 +18,10 @@ _INT64 = range(-(2**63), 2**63)
 
 @dataclass(frozen=True)
 class WideGroup:
-    """Entries of like width: the one at `positions[i]` is Σⱼ limbs[i, j]·2^(16j)."""
+    """Entries of like width: the one at `positions[i]` is Σⱼ limbs[i, j]·2^(16j).
+
+    The positions ascend.
+    """
 
     positions: Integers
     limbs: NDArray[np.int16]
