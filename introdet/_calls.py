@@ -107,7 +107,7 @@ def solve_sync(matrix: object, sides: object, /, **options: Unpack[QuestionKeywo
     return shared_engine()._solve_sync(matrix, sides, options)
 
 
-def _shortcut(matrix: object) -> int | None:
+def _shortcut(matrix: object) -> int | Fraction | None:
     """A small determinant takes less time than the checks and the report of any other call.
 
     A script's first call may take longer here, since it is spared the loading of an engine too.

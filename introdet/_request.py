@@ -14,11 +14,13 @@ from introdet._copies import plain_copy
 from introdet._engine_thread import Job
 from introdet._options import Options
 from introdet_engine.algorithms.arithmetic.lowest_terms import is_brief, is_long, quotient
-from introdet_engine.kernels.small.direct import determinant
+from introdet_engine.kernels.small.direct import determinant, order_of
 from introdet_engine.logs import is_logging, log, new_job_id
 from introdet_engine.reports import Report, TaskSpan
 
 if TYPE_CHECKING:
+    from fractions import Fraction
+
     from introdet_engine.matrix.matrices import Matrix
     from introdet_engine.workers.interface import Pool
 
@@ -31,7 +33,7 @@ def report(caller: Caller, source: object) -> Steps[Report]:
     options = caller.options
     nearby = options.strategy == "auto" and options.checkpoint is None
     if nearby and (plain := _at_once(caller, source)) is not None:
-        return (yield from _direct_report(caller, len(source), plain, 1))  # type: ignore[arg-type]
+        return (yield from _direct_report(caller, order_of(source), plain, 1))
     matrix, denominator = yield from taken_in(caller, source)
     value = (yield from direct_value(caller, matrix)) if options.strategy == "auto" else None
     if value is None and nearby:
@@ -88,7 +90,7 @@ def log_direct(caller: Caller, n: int) -> Steps[None]:
         log("direct", job=new_job_id(), n=n, seconds=seconds)
 
 
-def _at_once(caller: Caller, source: object) -> int | None:
+def _at_once(caller: Caller, source: object) -> "int | Fraction | None":
     """On a loop, many calls would add up to a stall. Elsewhere a side thread spares nobody."""
     if not caller.on_loop and caller.executor.prefers_aside(_BLOCKING_SECONDS):
         return determinant(source, _BLOCKING_SECONDS)
@@ -110,9 +112,13 @@ def _aside(caller: Caller, matrix: "Matrix") -> Steps[int | None]:
     return (yield from caller.wait_for(task, "direct", lambda: task.fraction))
 
 
-def _direct_report(caller: Caller, n: int, value: int, denominator: int) -> Steps[Report]:
+def _direct_report(
+    caller: Caller, n: int, value: "int | Fraction", denominator: int
+) -> Steps[Report]:
     span = TaskSpan("supervisor", "direct", 0.0, caller.elapsed())
     yield from log_direct(caller, n)
-    if is_long(value, denominator):
-        yield from caller.load("flint")
-    return Report(quotient(value, denominator), True, 0.0, "direct", 1, 0, 0, (span,))
+    if isinstance(value, int):
+        if is_long(value, denominator):
+            yield from caller.load("flint")
+        value = quotient(value, denominator)
+    return Report(value, True, 0.0, "direct", 1, 0, 0, (span,))

@@ -11,6 +11,7 @@ from introdet._inputs.builder import BLOCK
 from introdet._inputs.dispatch import is_scipy_sparse
 from introdet._inputs.scalars import FloatRule
 from introdet_engine.kernels.machine_integers import unbox
+from introdet_engine.kernels.small.direct import plain_entries
 from introdet_engine.matrix.entries import narrowest_type
 
 # About what can be taken in within 10 ms.
@@ -33,6 +34,8 @@ def is_quick(obj: object, floats: FloatRule = "refuse") -> bool:
         return is_quick(obj) and _is_quick_exactly(obj)
     if type(obj) is np.ndarray:
         return _is_quick_array(obj)
+    if plain_entries(obj):
+        return True
     if type(obj) is list or type(obj) is tuple:
         return _is_quick_nested(obj)
     return is_scipy_sparse(obj) and _is_quick_sparse(obj)

@@ -91,7 +91,7 @@ class Clearing:
 
         For fractions that are not in lowest terms, or will be summed, `reduced` must follow.
         """
-        if found := clear_words(numerators, denominators):  # no entry grows by more than a word
+        if found := clear_words(numerators, denominators, self.allow_growth):
             return found
         distinct, filled = set(denominators), len(numerators) - numerators.count(0)
         if sum(map(int.bit_length, distinct)) < _FLINT_FROM_BITS:

@@ -7,8 +7,9 @@ import numpy as np
 
 from introdet._inputs import libraries
 from introdet._inputs.arrays import from_array
-from introdet._inputs.denominators import UNWATCHED
+from introdet._inputs.denominators import UNWATCHED, RowScales
 from introdet._inputs.intake import Intake, Taken
+from introdet._inputs.limits import MAX_DENSE_DIMENSION, checked_shape
 from introdet._inputs.rings import refuse_finite_ring
 from introdet._inputs.rows import from_nested, is_sequence
 from introdet._inputs.scalars import FloatRule, is_instance
@@ -16,6 +17,11 @@ from introdet._inputs.scipy_sparse import from_scipy
 from introdet._inputs.triplets import Triplets, from_triplets
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.errors import MatrixError
+from introdet_engine.kernels.small.direct import plain_entries
+from introdet_engine.matrix.entries import Entries
+from introdet_engine.matrix.matrices import DenseMatrix
+
+_ONES = RowScales()
 
 
 def take_in(
@@ -27,6 +33,10 @@ def take_in(
     `square`. The work goes in blocks, with a step of the monitor for each, so on a thread of its
     own it never keeps the GIL for long.
     """
+    if plain := plain_entries(obj):  # the readers below would take several times as long
+        entries, n, width = plain
+        shape = checked_shape((n, width), MAX_DENSE_DIMENSION, square)
+        return Taken(DenseMatrix(n, Entries(entries), width=width), _ONES, shape)
     taken = _read(obj, Intake(floats, monitor, square))
     if square:
         taken.scales.product(monitor)  # it may take long, and a determinant needs it

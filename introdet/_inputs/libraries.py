@@ -1,8 +1,9 @@
 """The matrix types of SymPy and pandas, and any other that has a size and entries at [i, j]."""
 
 from collections.abc import Iterable, Iterator
+from itertools import product
 from numbers import Integral
-from operator import attrgetter
+from operator import attrgetter, index
 from typing import Any
 
 import numpy as np
@@ -57,7 +58,10 @@ def indexed_shape(given: Any) -> tuple[int, ...] | None:
 
 def from_indexed(given: Any, shape: tuple[int, ...], intake: Intake) -> Taken:
     n, width = intake.checked(shape, MAX_DENSE_DIMENSION)
-    return from_rows((n, width), ([given[i, j] for j in range(width)] for i in range(n)), intake)
+    rows = (map(given.__getitem__, product([i], range(width))) for i in range(n))
+    if is_instance(given, "flint", "fmpz_mat"):  # the quickest way from its entries to Python's
+        rows = (map(index, row) for row in rows)
+    return from_rows((n, width), map(list, rows), intake)
 
 
 def from_frame(frame: Any, intake: Intake) -> Taken:

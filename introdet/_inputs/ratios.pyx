@@ -2,17 +2,22 @@
 
 from decimal import Decimal
 from fractions import Fraction
+from math import gcd
 
 from introdet._inputs.scalars import BadEntry, is_rational, ratio
 
 from cpython.float cimport PyFloat_AS_DOUBLE
 from cpython.long cimport PyLong_AsLongLongAndOverflow
 from cpython.unicode cimport PyUnicode_AsUTF8AndSize
-from libc.math cimport fabs
 from libc.stdint cimport INT64_MAX, int64_t, uint64_t
 from libc.string cimport memcpy
 
+cdef extern from "machine_integers.h":
+    int64_t common_multiple(int64_t a, int64_t b)
+    bint product_fits(int64_t a, int64_t b)
+
 cdef enum:
+    MOST_COMMON_BITS = 1 << 12  # beyond, Python's quadratic arithmetic is slower than FLINT's
     MOST_DIGITS = 18  # that int64 holds
     SHORT_DECIMAL = 200  # digits, and size of exponent, up to which Decimal converts quickly
 
@@ -21,6 +26,7 @@ cdef object slotted = Fraction if hasattr(Fraction, "_numerator") else None
 
 
 def split_row(row, Py_ssize_t index, floats):
+    """The numerators and the positive denominators, in lowest terms. Errors name row `index`."""
     cdef list numerators = [], denominators = []
     cdef bint exact = floats == "exact"
     rational = None  # the last type found to be so
@@ -48,43 +54,67 @@ def split_row(row, Py_ssize_t index, floats):
     return numerators, denominators
 
 
-def clear_words(list numerators, list denominators):
-    cdef int64_t common = 1, numerator, denominator, factor
+def clear_words(list numerators, list denominators, allow_growth):
+    """The numerators over the least common denominator, and that; None if it is very wide.
+
+    Every denominator has to fit int64. They are cut into runs whose least common multiples do too,
+    so the long divisions are one for each run, and an entry takes one product. Before entries grow
+    by more than a word, `allow_growth` is told by how many bits in all.
+    """
+    cdef Py_ssize_t start = 0, stop, k
+    cdef int64_t numerator, multiple, factor
     cdef int overflow = 0
-    cdef list values = []
-    for given in denominators:
-        denominator = PyLong_AsLongLongAndOverflow(given, &overflow)
-        if denominator <= 0:  # as after an overflow
+    cdef list values = [], runs = _runs(denominators)
+    if runs is None or len(numerators) != len(denominators):
+        return None
+    common = runs[0][1]
+    for _, multiple in runs[1:]:
+        common *= multiple // gcd(multiple, common % <object>multiple)
+        if common.bit_length() > MOST_COMMON_BITS:
             return None
-        if common % denominator:
-            factor = denominator // _gcd(common, denominator)
-            if common > INT64_MAX // factor:
-                return None
-            common *= factor
-    for given, under in zip(numerators, denominators):
-        numerator, factor = PyLong_AsLongLongAndOverflow(given, &overflow), common // <int64_t>under
-        if overflow or fabs(<double>numerator * factor) > 2.0**62:
-            values.append(given * <object>factor)
-        else:
-            values.append(numerator * factor)
+    if common > INT64_MAX:
+        allow_growth((len(numerators) - numerators.count(0)) * (common.bit_length() - 1))
+    for stop, multiple in runs:
+        cofactor = common // <object>multiple
+        for k in range(start, stop):
+            numerator = PyLong_AsLongLongAndOverflow(numerators[k], &overflow)
+            factor = multiple // <int64_t>denominators[k]
+            if overflow or not product_fits(numerator, factor):
+                value = numerators[k] * <object>factor
+            else:
+                value = numerator * factor
+            values.append(value if len(runs) == 1 else value * cofactor)
+        start = stop
     return values, common
 
 
+cdef list _runs(list denominators):
+    """The end and the least common multiple of each run; None if a denominator is too wide."""
+    cdef Py_ssize_t k
+    cdef int64_t multiple = 1, denominator, larger
+    cdef int overflow = 0
+    cdef list runs = []
+    for k in range(len(denominators)):
+        denominator = PyLong_AsLongLongAndOverflow(denominators[k], &overflow)
+        if denominator <= 0:  # as after an overflow
+            return None
+        larger = common_multiple(multiple, denominator)
+        if not larger:
+            runs.append((k, multiple))
+        multiple = larger or denominator
+    runs.append((len(denominators), multiple))
+    return runs
+
+
 cdef inline bint _is_usual(double x) noexcept:
-    """Finite, and not subnormal; see subnormals.py."""
+    """Whether the float is finite, and not subnormal; see subnormals.py."""
     cdef uint64_t bits
     memcpy(&bits, &x, sizeof(bits))
     return 0 < (bits >> 52 & 0x7FF) < 0x7FF or not bits << 1
 
 
-cdef inline int64_t _gcd(int64_t a, int64_t b) noexcept:
-    while b:
-        a, b = b, a % b
-    return a
-
-
 cdef tuple _short_decimal(value):
-    """Reading its text takes a third of the time of `as_integer_ratio`."""
+    """The terms of a short decimal, or None. Its text is thrice as quick as `as_integer_ratio`."""
     cdef Py_ssize_t size, i
     cdef int64_t numerator = 0, denominator = 1
     cdef bint after_point = False

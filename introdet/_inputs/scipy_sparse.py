@@ -19,11 +19,14 @@ from introdet._inputs.triplets import Triplets, from_triplets, stepwise_array, s
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.arrays import Integers, Objects
 from introdet_engine.errors import MatrixError
+from introdet_engine.matrix.entries import Entries
 from introdet_engine.matrix.matrices import SparseMatrix
 
 
 def from_scipy(given: Any, intake: Intake) -> Taken:
     shape = intake.checked(given.shape, MAX_SPARSE_DIMENSION)
+    if given.format == "csr" and (matrix := _of_tidy_rows(given, shape, intake)):
+        return intake.taken(matrix)
     rows, columns, data = coordinates(given)
     if (values := as_int64(data)) is not None:
         if intake.square and is_thin(shape, len(values)):
@@ -84,6 +87,27 @@ def exact_triplets(
     return Triplets.from_items(shape, zip(positions, data, strict=True), floats, monitor)
 
 
+def _of_tidy_rows(given: Any, shape: tuple[int, int], intake: Intake) -> SparseMatrix | None:
+    """A copy of a CSR matrix of integers, if it is already laid out as ours are.
+
+    SciPy's own flag for that goes stale when a caller writes to the arrays.
+    """
+    (n, width), data, indices = shape, given.data, given.indices
+    if data.dtype.kind not in "biu" or is_thin(shape, count := len(data)) or not count:
+        return None
+    starts = given.indptr.astype(np.int64)
+    if (len(starts), len(indices)) != (n + 1, count) or (starts[0], starts[-1]) != (0, count):
+        return None
+    if (starts[1:] < starts[:-1]).any() or indices.min() < 0 or indices.max() >= width:
+        return None
+    columns, in_order = indices.astype(np.int32), np.empty(count + 1, bool)
+    np.less(columns[:-1], columns[1:], out=in_order[1:-1])
+    in_order[starts] = True
+    if not in_order.all() or (entries := _entries(data, intake)).nonzero_count < count:
+        return None
+    return SparseMatrix(n, starts, columns, entries, width=width)
+
+
 def _of_floats(
     data: Objects, intake: Intake, shape: tuple[int, int], rows: Integers, columns: Integers
 ) -> SparseMatrix:
@@ -114,12 +138,16 @@ def _of_integers(
         ones = np.ones(len(values), np.int8)
         return summed_matrix(Triplets(shape, rows, columns, values, ones), intake)
     summed.eliminate_zeros()
-    builder = EntriesBuilder(summed.nnz, intake.monitor)
-    for start in range(0, summed.nnz, BLOCK):
-        builder.add_array(summed.data[start : start + BLOCK])
     starts = summed.indptr.astype(np.int64, copy=False)
     columns = summed.indices.astype(np.int32, copy=False)
-    return SparseMatrix(shape[0], starts, columns, builder.finish(), width=shape[1])
+    return SparseMatrix(shape[0], starts, columns, _entries(summed.data, intake), width=shape[1])
+
+
+def _entries(integers: Integers, intake: Intake) -> Entries:
+    builder = EntriesBuilder(len(integers), intake.monitor)
+    for start in range(0, len(integers), BLOCK):
+        builder.add_array(integers[start : start + BLOCK])
+    return builder.finish()
 
 
 def _sums_fit(values: Integers) -> bool:

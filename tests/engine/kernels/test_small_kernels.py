@@ -189,8 +189,11 @@ class Tagged(int):
 @pytest.mark.parametrize(
     "other",
     [
-        *([], [[]], [1], [[1, 2]], [[1, 2], [3]], [[1.0]], [["1"]], [[Tagged(1)]], "1", None),
-        *(np.zeros((2, 2), code) for code in ("f8", "c8", "S1", "U1", "M8[s]", "m8[s]", "i4,i4")),
+        *([], [[]], [1], [[1, 2]], [[1, 2], [3]], [[1.5]], [["1"]], [[Tagged(1)]], "1", None),
+        *(
+            np.zeros((2, 2), code)
+            for code in ("f2", ">f8", "c8", "S1", "U1", "M8[s]", "m8[s]", "i4,i4")
+        ),
         *(np.zeros(shape, int) for shape in ((), (2,), (2, 3), (2, 2, 2), (0, 0))),
         np.ma.array([[1]], mask=True),
         np.broadcast_to(np.int8(1), (10**6, 10**6)),

@@ -34,7 +34,7 @@ def assert_cleared(given, fractions):
     rows = [
         [int(m * entry) for entry in row] for m, row in zip(multipliers, fractions, strict=True)
     ]
-    matrix, scales, *_ = take_in(given, "exact")
+    matrix, scales, *_ = take_in(given, "exact", square=False)
     assert [scales[i] for i in range(len(rows))] == multipliers
     assert scales.product() == math.prod(multipliers)
     assert matrix.to_dense().objects().tolist() == rows
@@ -64,7 +64,7 @@ def far_apart(kind, n, seed=1):
     return array
 
 
-@pytest.mark.parametrize("bits", [3, 70, 3000, 20_000])
+@pytest.mark.parametrize("bits", [3, 25, 62, 70, 3000, 20_000])
 def test_fractions_of_every_width(bits):
     rng = random.Random(bits)
     rows = [
@@ -73,6 +73,18 @@ def test_fractions_of_every_width(bits):
     ]
     for given in (rows, sympy.Matrix(rows), sympy.SparseMatrix(rows)):
         assert_cleared(given, rows)
+
+
+@pytest.mark.parametrize("width", [20, 200])
+def test_long_rows_of_short_denominators(width):
+    """Their common multiple takes a few words, or so many that FLINT finds it."""
+    rng = random.Random(width)
+    numerators = [0, 1, -(2**63), 2**63, -(2**200), 2**40]
+    rows = [
+        [Fraction(rng.choice(numerators), rng.getrandbits(bits) + 1) for _ in range(width)]
+        for bits in (8, 31, 62)
+    ]
+    assert_cleared(rows, rows)
 
 
 def test_decimals_in_every_notation():

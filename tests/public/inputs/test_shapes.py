@@ -79,7 +79,8 @@ def test_every_form_in_every_shape(shape):
 @pytest.mark.parametrize("shape", [(3, 23_000), (23_000, 3)])
 def test_more_than_one_block(shape):
     array = np.random.default_rng(2).integers(-400, 500, shape)
-    for given in (array, np.asfortranarray(array), array.tolist(), unlike_columns(array)):
+    frame = unlike_columns(array) if len(array) > 3 else pd.DataFrame(array)  # columns are slow
+    for given in (array, np.asfortranarray(array), array.tolist(), frame):
         assert np.array_equal(take_in(given, square=False).matrix.small, array)
     array[:, 0] = 1
     for given in (array / 4, sparse.csr_array(array / 4)):

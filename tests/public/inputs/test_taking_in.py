@@ -15,6 +15,7 @@ import sympy
 from scipy import sparse
 from sympy.polys.matrices import DomainMatrix
 
+from introdet import det_sync
 from introdet._inputs import is_quick, take_in
 from introdet_engine.errors import MatrixError
 from introdet_engine.matrix.matrices import DenseMatrix, SparseMatrix
@@ -129,6 +130,8 @@ def test_the_whole_range_of_each_integer_type_in_every_layout(dtype):
     unaligned = np.frombuffer(b"\0" + array.tobytes(), dtype, offset=1).reshape(6, 6)
     swapped = array.astype(dtype.newbyteorder())
     for view in (
+        np.tile(array, (3, 3)),  # too large for the compiled reader
+        np.tile(swapped, (3, 3)).T,
         array,
         array.T,
         array[::-2, ::2],
@@ -156,11 +159,13 @@ def test_storage_is_canonical_when_a_late_entry_is_wider(late):
         assert np.array_equal(found.objects(), array.ravel())
 
 
-def test_the_snapshot_is_private():
-    array, compressed = np.array(ROWS, np.int8), sparse.csr_array(ROWS)
+@pytest.mark.parametrize("copies", [1, 6])
+def test_the_snapshot_is_private(copies):
+    rows = np.kron(np.eye(copies, dtype=int), ROWS).tolist()
+    array, compressed = np.array(rows, np.int8), sparse.csr_array(rows)
     snapshots = [take_in(array).matrix, take_in(compressed).matrix]
     array[:] = compressed.data[:] = compressed.indices[:] = compressed.indptr[:] = 0
-    assert [matrix.to_dense().objects().tolist() for matrix in snapshots] == [ROWS, ROWS]
+    assert [matrix.to_dense().objects().tolist() for matrix in snapshots] == [rows, rows]
 
 
 def test_random_rationals():
@@ -200,9 +205,44 @@ def test_a_frame_of_unlike_columns_never_passes_through_floats():
 @pytest.mark.parametrize("kind", [sparse.coo_array, sparse.coo_matrix])
 @pytest.mark.parametrize("dtype", [np.int8, np.uint64, np.float32])
 def test_sparse_stays_sparse(format, kind, dtype):
-    given = kind(np.array(ROWS, dtype)).asformat(format)
+    tiny, large = np.array(ROWS, dtype), np.kron(np.eye(6, dtype=dtype), np.array(ROWS, dtype))
+    for array in (tiny, large):
+        given = kind(array).asformat(format)
+        assert entries(given) == array.tolist()
     assert isinstance(take_in(given).matrix, SparseMatrix)
-    assert entries(given) == ROWS
+
+
+def untidy_rows(fault):
+    given = sparse.csr_array(np.kron(np.eye(6, dtype=int), ROWS))
+    assert given.has_canonical_format  # SciPy remembers this, whatever happens next
+    if fault == "unsorted":
+        given.indices[-2:] = 17, 16
+    elif fault == "twice":
+        given.indices[-1] = 16
+    else:
+        given.data[-1] = 0
+    return given
+
+
+@pytest.mark.parametrize("fault", ["unsorted", "twice", "zero"])
+def test_compressed_rows_are_tidied(fault):
+    given = untidy_rows(fault)
+    found, expected = take_in(given).matrix, given.toarray()
+    assert np.array_equal([found.rows(), found.columns], np.nonzero(expected))
+    assert np.array_equal(found.entries.small, expected[np.nonzero(expected)])
+
+
+@pytest.mark.parametrize("n", [3, 20])
+@pytest.mark.parametrize("kind", [sparse.csr_array, sparse.csc_array])
+@pytest.mark.parametrize(
+    ("field", "place", "value"),
+    [("indices", -1, 20), ("indices", 0, -1), ("indptr", 1, 999), ("indptr", 2, 0)],
+)
+def test_a_damaged_sparse_matrix_is_refused(n, kind, field, place, value):
+    given = kind(np.eye(n, dtype=int))
+    getattr(given, field)[place] = value
+    with pytest.raises(MatrixError, match="damaged"):
+        det_sync(given)
 
 
 @pytest.mark.parametrize("dtype", [bool, np.int8, np.int64, np.uint64])

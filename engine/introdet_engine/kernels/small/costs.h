@@ -3,23 +3,27 @@
 
 #include "small/remaindering.h"
 
-#define PRODUCT_SECONDS 7.5e-11      /* of one product of residues, in a full vector */
-#define ENTRY_SECONDS 7e-10          /* to load and reduce an entry for one prime */
-#define PIVOT_SECONDS 2e-8           /* a column's share of an inversion */
-#define LIFTED_ENTRY_SECONDS 1.3e-10 /* of the factors or of a limb, in one step */
-#define LIFTED_ROW_SECONDS 1.5e-8    /* the wait for each reduction in a substitution */
-#define OPENING_RESIDUES 8           /* the cost of the first elimination and the tight bound */
+static double vector_step; /* the rate VECTOR_STEP, in seconds; direct.pyx sets it */
 
-static inline double slowness(void) {
+/* In vector steps. */
+#define PRODUCT 0.075     /* one product of residues, in a full vector */
+#define ENTRY 0.7         /* to load and reduce an entry for one prime */
+#define PIVOT 20          /* a column's share of an inversion */
+#define LIFTED_ENTRY 0.13 /* an entry of the factors or of a limb, in one step of a lifting */
+#define LIFTED_ROW 15     /* the wait for each reduction in a substitution */
+
+#define OPENING_RESIDUES 8 /* the cost of the first elimination and the tight bound */
+
+static inline double step_seconds(void) {
 #if defined(__x86_64__)
-    return vector_level() == PORTABLE ? 3 : 1; /* with no fused multiply-add */
+    return vector_step * (vector_level() == PORTABLE ? 3 : 1); /* with no fused multiply-add */
 #else
-    return 2;
+    return vector_step * 2;
 #endif
 }
 
 static inline double residue_seconds(double n) {
-    return slowness() * n * (PIVOT_SECONDS + n * (ENTRY_SECONDS + n / 3 * PRODUCT_SECONDS));
+    return step_seconds() * n * (PIVOT + n * (ENTRY + n / 3 * PRODUCT));
 }
 
 static inline double remaindering_seconds(double n, double bound_bits) {
@@ -29,7 +33,7 @@ static inline double remaindering_seconds(double n, double bound_bits) {
 /* If the divisor is nearly the whole determinant. */
 static inline double lifting_seconds(double n, double bound_bits) {
     double limbs = 1 + (int)(bound_bits / n / 22), steps = 2 * primes_needed(bound_bits) + 8;
-    double step = slowness() * n * (LIFTED_ROW_SECONDS + n * (limbs + 1) * LIFTED_ENTRY_SECONDS);
+    double step = step_seconds() * n * (LIFTED_ROW + n * (limbs + 1) * LIFTED_ENTRY);
     return steps * step + OPENING_RESIDUES * residue_seconds(n);
 }
 

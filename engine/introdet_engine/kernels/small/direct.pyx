@@ -1,18 +1,25 @@
 """From the caller's object to its determinants in one call."""
 
 cimport cython
-from cpython.buffer cimport PyBUF_RECORDS_RO, PyBuffer_Release, PyObject_GetBuffer
-from cpython.long cimport PyLong_AsLongLongAndOverflow
+from cpython.buffer cimport PyBUF_RECORDS_RO, PyBUF_WRITABLE, PyBuffer_Release, PyObject_GetBuffer
+from cpython.number cimport PyNumber_Index
 from cpython.ref cimport PyObject
+from cpython.sequence cimport (
+    PySequence_Fast_GET_ITEM,
+    PySequence_Fast_GET_SIZE,
+    PySequence_Fast_ITEMS,
+)
 from libc.math cimport INFINITY, log2
 from libc.stddef cimport ptrdiff_t
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
 from libc.stdlib cimport calloc, free, malloc
-from libc.string cimport strchr
+from libc.string cimport memset, strchr, strcmp
 
 from introdet_engine.kernels.step_callback cimport StepCallback
 
 import sys
+
+from introdet_engine.rates import PYTHON_STEP, VECTOR_STEP
 
 
 cdef extern from "Python.h":
@@ -48,6 +55,7 @@ cdef extern from "small/costs.h" nogil:
         Square squares[MOST_LANES]
         void *memory
 
+    double vector_step
     const double *primes
     const char *rounding_fault()
     double inverse_modulo(double a, double m)
@@ -55,6 +63,8 @@ cdef extern from "small/costs.h" nogil:
     ptrdiff_t padded_order(ptrdiff_t n)
     void find_primes()
     int primes_needed(double bound_bits)
+    void read_row(
+        const Stack *, ptrdiff_t index, ptrdiff_t i, ptrdiff_t n, bint rounds, double *, int64_t *)
     int read_square(const Stack *, ptrdiff_t index, Square *)
     int eliminate(Lanes *, StepCallback *)
     uint32_t *expand(const Stack *, ptrdiff_t index, uint32_t *out)
@@ -90,6 +100,8 @@ cdef extern from "small/gram_bound.h" nogil:
     size_t gram_bytes(ptrdiff_t n)
     int gram_bound(const Square *, ptrdiff_t n, char *memory, double *bits, StepCallback *)
 
+include "plain.pxi"
+include "fractions.pxi"
 include "lifted.pxi"
 
 cdef enum:
@@ -99,42 +111,64 @@ cdef enum:
 cdef double at_once_seconds = 5e-4  # a side thread would add about as much
 cdef double STALL_SECONDS = 0.01  # the most that an unforeseen cofactor may add to a call at once
 cdef double STEP_SECONDS = 0.015  # longer than a piece of a batch, which so takes the GIL only once
-cdef object ndarray = None, wide_determinant = None
+cdef double INDEXED_ENTRY_SECONDS = PYTHON_STEP
+cdef object wide_determinant = None
 
+vector_step = VECTOR_STEP
 ORDERS_WITH_HIGHS = range(LARGEST_REMAINDERED + 1, 513)  # beyond, the limbs hold under 80 bits
 LARGEST, AT_ONCE_SECONDS = LARGEST_ORDER, at_once_seconds
 
 
 def determinant(matrix, double seconds=at_once_seconds, /):
-    global ndarray
-    if _is_sequence(matrix):
-        return _of_rows(matrix, seconds)
-    if ndarray is None:
-        ndarray = getattr(sys.modules.get("numpy"), "ndarray", None)
-    if type(matrix) is not ndarray:
-        return None
-    cdef Py_buffer view
+    """The proved determinant of a plain square, if it takes under so many seconds; else None.
+
+    plain.pxi says which objects are plain. Their entries may be integers and whole floats, and in
+    rows or an array of objects also Fractions. The value is a Fraction exactly when some entry is
+    not whole. Up to the default time, `AT_ONCE_SECONDS`, it keeps the GIL.
+    """
+    cdef Source source
     cdef Stack stack
-    try:
-        PyObject_GetBuffer(matrix, &view, PyBUF_RECORDS_RO)
-    except (BufferError, ValueError):  # dates, or strings of any length
+    cdef int64_t *entries = NULL
+    if not _look_at(matrix, &source):
         return None
     try:
-        if view.ndim == 2 and _describe(&view, &stack) and _is_worth_reading(stack.n, seconds):
+        if source.n != source.width or not _is_worth_reading(source.n, seconds):
+            return None
+        if source.form == ARRAY and _describe(&source.view, &stack):
             return _at_once(&stack, seconds)
-        return None
+        if source.form == ARRAY and not strcmp(source.view.format, "O"):
+            return determinant(matrix.tolist(), seconds)
+        entries = _allocated(source.n * source.n)
+        if _read_whole(matrix, &source, entries):
+            if source.form == INDEXED:  # to give up would cost as much as this, in a second reading
+                seconds += INDEXED_ENTRY_SECONDS * source.n * source.n
+            return _of_entries(entries, source.n, seconds)
+        if source.unusual == <PyObject *>int:
+            return _of_wide_rows(matrix)
+        return _of_fractions(matrix, source.n, seconds) if source.unusual else None
     finally:
-        PyBuffer_Release(&view)
+        free(entries)
+        _close(&source)
 
 
 def determinants(array, step, double patience=INFINITY, const double[::1] highs=None):
+    """The proved determinants of a (count, n, n) array of any integer type and layout, n ≤ LARGEST.
+
+    It releases the GIL, and calls `step` with its progress every few milliseconds. With no `step`
+    it does neither, which suits brief work: to win the GIL back may take 5 ms. The list ends
+    before a matrix that turns out to need more than `patience` seconds beyond the forecast.
+
+    For one matrix of an order in `ORDERS_WITH_HIGHS`, 2³² times the flat `highs` is added to its
+    entries, which must then be below 2³³ in size where a high part is not 0, and 2⁸⁰ in all.
+    """
     cdef Py_buffer view
     cdef Stack stack
     cdef Workspace workspace
     workspace.memory = NULL
     PyObject_GetBuffer(array, &view, PyBUF_RECORDS_RO)
     try:
-        if view.ndim != 3 or not _describe(&view, &stack) or stack.n > LARGEST_ORDER:
+        are_squares = view.ndim == 3 and view.shape[1] == view.shape[2] <= LARGEST_ORDER
+        if not are_squares or not _describe(&view, &stack):
             raise ValueError(f"not a stack of integer squares of order at most {LARGEST_ORDER}")
         if highs is not None:
             if stack.n not in ORDERS_WITH_HIGHS or stack.count != 1 or len(highs) != stack.n**2:
@@ -150,10 +184,12 @@ def determinants(array, step, double patience=INFINITY, const double[::1] highs=
 
 
 def seconds(double n, double bound_bits):
+    """Forecast one matrix with this Hadamard bound. Many invariant factors make it much longer."""
     return predicted_seconds(n, bound_bits)
 
 
 def memory(ptrdiff_t n, ptrdiff_t count):
+    """The bytes that `determinants` takes at most, beside its results."""
     cdef Workspace workspace
     if n > LARGEST_REMAINDERED:
         most = max(gram_bytes(n), lifting_bytes(padded_order(n), MOST_LIMBS))
@@ -165,55 +201,13 @@ cdef inline ptrdiff_t _room_for_words(ptrdiff_t count) noexcept:
     return min(WORDS_A_STEP, (count + MOST_LANES) * MOST_WORDS)
 
 
-cdef inline bint _is_sequence(candidate) noexcept:
-    return type(candidate) is list or type(candidate) is tuple
-
-
 cdef inline bint _is_worth_reading(ptrdiff_t n, double seconds) noexcept:
     return 0 < n <= LARGEST_ORDER and predicted_seconds(n, USUAL_ROW_BITS * n) <= seconds
 
 
-cdef bint _describe(const Py_buffer *view, Stack *stack) noexcept:
-    """Whether the last two axes are squares of integers."""
-    cdef const char *code = view.format
-    cdef int rows = view.ndim - 2
-    stack.is_swapped = code[0] in b">!" if PY_LITTLE_ENDIAN else code[0] == c"<"
-    code += code[0] in b"@=<>!"
-    if not code[0] or code[1] or not strchr("?bBhHiIlLqQ", code[0]):
-        return False
-    stack.data, stack.size, stack.highs = <const char *>view.buf, view.itemsize, NULL
-    stack.is_signed, stack.is_bool = code[0] >= c"a", code[0] == c"?"
-    stack.is_swapped &= view.itemsize > 1
-    stack.count, stack.matrix_stride = view.shape[0] if rows else 1, view.strides[0]
-    stack.n, stack.row_stride = view.shape[rows], view.strides[rows]
-    stack.column_stride = view.strides[rows + 1]
-    return view.shape[rows + 1] == stack.n
-
-
-cdef object _of_rows(rows, double seconds):
-    cdef ptrdiff_t n = len(rows), i, j
-    if not _is_worth_reading(n, seconds):
-        return None
-    cdef int64_t *entries = <int64_t *>malloc(n * n * sizeof(int64_t))
-    cdef int overflow = 0
-    if not entries:
-        raise MemoryError
+cdef object _of_entries(const int64_t *entries, ptrdiff_t n, double seconds):
     cdef Stack stack = Stack(<const char *>entries, 1, n, 0, 8 * n, 8, 8, True, False, False, NULL)
-    try:
-        for i in range(n):
-            row = rows[i]
-            if not _is_sequence(row) or len(row) != n:
-                return None
-            for j in range(n):
-                entry = (<list>row)[j] if type(row) is list else (<tuple>row)[j]
-                if type(entry) is not int and type(entry) is not bool:
-                    return None
-                entries[i * n + j] = PyLong_AsLongLongAndOverflow(entry, &overflow)
-                if overflow:
-                    return _of_wide_rows(rows)
-        return _at_once(&stack, seconds)
-    finally:
-        free(entries)
+    return _at_once(&stack, seconds)
 
 
 cdef object _of_wide_rows(rows):
@@ -224,7 +218,7 @@ cdef object _of_wide_rows(rows):
 
 
 cdef object _at_once(const Stack *stack, double seconds):
-    """None if it would take too long."""
+    """The determinant of the stack's first matrix, or None if it would take too long."""
     cdef uint32_t words[MOST_WORDS]
     cdef Workspace workspace
     if expand(stack, 0, words):
@@ -246,11 +240,11 @@ cdef object _at_once(const Stack *stack, double seconds):
 
 
 def _go_on(fraction):
-    pass
+    """Do nothing. Having a step at all is what makes a computation release the GIL."""
 
 
 cdef int _open(Workspace *workspace, const Stack *stack) except -1:
-    """Any library may have changed this thread's rounding since the last call."""
+    """Allocate the workspace, and test the rounding, which any library may have changed."""
     if rounding_fault():
         from introdet_engine.kernels.rounding import unsound
 
@@ -302,7 +296,7 @@ cdef list _lifted(Workspace *workspace, const Stack *stack, step, double patienc
 
 
 cdef inline object _integer(const uint32_t *words):
-    """See remaindering.h."""
+    """The integer in a count and so many words, as remaindering.h writes it."""
     cdef uint8_t little_endian[4 * MOST_WORDS]
     cdef uint32_t i
     if words[0] == 1:

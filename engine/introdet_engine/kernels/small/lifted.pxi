@@ -15,7 +15,7 @@ cdef double LIFTING_SHARE = 0.7  # of the progress shown
 
 @cython.final
 cdef class _Lifted:
-    """With no `step`, it keeps the GIL."""
+    """The computation of one determinant by lifting. With no `step`, it keeps the GIL."""
 
     cdef Workspace *workspace
     cdef Lifting lifting
@@ -36,7 +36,7 @@ cdef class _Lifted:
             self.step(self.fraction)
 
     cdef object determinant(self, Workspace *workspace, step, double patience):
-        """Of the first square, which has been read. None if the cofactor would pass `patience`."""
+        """The determinant of the square that was read; None if its cofactor passes `patience`."""
         self.workspace, self.step, self.patience = workspace, step, patience
         self.bound_bits = self.minor_bits = workspace.squares[0].bound_bits
         if self.bound_bits < 0:
@@ -74,7 +74,7 @@ cdef class _Lifted:
         return failed
 
     cdef int take_primes(self, ptrdiff_t count) except -1:
-        """Until at least so many residues are known."""
+        """Eliminate modulo further primes, until at least so many residues are known."""
         cdef Lanes *lanes = &self.workspace.lanes
         cdef int lane, failed = 0
         self.release()
@@ -93,7 +93,7 @@ cdef class _Lifted:
         return failed
 
     cdef int lift(self, ptrdiff_t steps, const double *weights, double *digits) except -1:
-        """Whether every step was exact. With weights, `digits` gets each digit's weighted sum."""
+        """Lift, and say whether each step was exact. `digits` gets weighted sums, if asked."""
         cdef Lifting *s = &self.lifting
         cdef ptrdiff_t k, i
         cdef int64_t products = (s.limbs + 1) * s.n * s.n // 2  # they wait for memory
@@ -113,8 +113,9 @@ cdef class _Lifted:
         return status
 
     cdef bint is_singular(self, int lane) except -1:
-        """If A·x ≡ 0 mod pᵏ, and x ≢ 0 mod p, then pᵏ divides det. So pᵏ > H proves det = 0.
+        """Whether lifting a null vector proves that the determinant is 0.
 
+        If A·x ≡ 0 mod pᵏ, and x ≢ 0 mod p, then pᵏ divides det. So pᵏ > H proves det = 0.
         The factors are of A with 1 added in a column that depends on those before it. They turn the
         unit vector of that entry's row into the first digit of x, which is not 0.
         """
@@ -125,7 +126,10 @@ cdef class _Lifted:
         return self.lift(primes_needed(self.bound_bits), NULL, NULL)
 
     cdef object divisor(self):
-        """By Cramer's rule, u·A⁻¹b is an integer over det, at most ‖u‖₁‖b‖₁ times a minor."""
+        """A divisor of the determinant: the denominator of u·A⁻¹b.
+
+        By Cramer's rule, that is an integer over det, at most ‖u‖₁‖b‖₁ times a minor.
+        """
         cdef ptrdiff_t n = self.workspace.lanes.n, i, k
         cdef int denominator_bits = <int>self.bound_bits + 1
         cdef int numerator_bits = <int>self.minor_bits + 1 + 2 * (WEIGHT_BITS + <int>log2(n) + 1)
@@ -147,8 +151,9 @@ cdef class _Lifted:
         return self.denominator(value % modulus, modulus, numerator_bits)
 
     cdef object denominator(self, value, modulus, int numerator_bits):
-        """Of the fraction that is `value`, given modulus > 2·2^numerator_bits·denominator.
+        """The denominator of the fraction that is congruent to `value`.
 
+        It needs modulus > 2·2^numerator_bits·denominator.
         Euclid's algorithm keeps r ≡ t·value, and stops at the first r that is small enough (Wang).
         Lehmer's method takes from the leading bits all the quotients that they decide.
         """
@@ -198,7 +203,7 @@ cdef class _Lifted:
         return divisor * (value - modulus if 2 * value > modulus else value)
 
     cdef void release(self) noexcept:
-        """Only C may run until `acquire`."""
+        """Let go of the GIL, if there is a step. Only C may run until `acquire`."""
         if self.calls_back:
             self.released = PyEval_SaveThread()
 
@@ -208,6 +213,6 @@ cdef class _Lifted:
 
 
 cdef inline double _next_weight(uint64_t *state) noexcept:
-    """From the top bits of Knuth's congruential generator."""
+    """The next weight, from the top bits of Knuth's congruential generator."""
     state[0] = state[0] * 6364136223846793005ULL + 1442695040888963407ULL
     return <int64_t>state[0] >> (63 - WEIGHT_BITS)
