@@ -11,16 +11,23 @@
 enum { MOST_DIMENSIONS = 64, MOST_PAIRS = MOST_DIMENSIONS / 2, GAP = 8, MOST_SWEEPS = 20000 };
 
 #define LOVASZ 0.75
-#define MOST_GROWTH 1e4 /* of the coefficients, between two full size reductions */
+#define MOST_GROWTH 1e6 /* of the coefficients, between two full size reductions */
 
 /* `pairs` is a constant multiple of 8 wherever these are used. */
 #define LINE (2 * pairs + GAP)
 #define LANE(row) ((row) / 2 + ((row) % 2 ? pairs + GAP : 0))
 #define AT(row, coordinate) work[(d + (coordinate)) * LINE + LANE(row)]
-#define EACH_LANE(i)                                             \
-    for (int half = 0; half < LINE; half += pairs + GAP)         \
-        for (int first = half; first < half + pairs; first += 8) \
-            KEEP_LOOP for (int i = first; i < first + 8; i++)
+
+/* Runs a statement for each i below `count`, or for each i of a line but its gap. Every loop counts
+ * from zero to a constant, or under Python's -fwrapv it would not become plain vector code. */
+#define IN_EIGHTS(count, skipped, ...)                      \
+    for (ptrdiff_t first = 0; first < (count); first += 8)  \
+        KEEP_LOOP for (int lane = 0; lane < 8; lane++) {    \
+            ptrdiff_t i = first + (skipped) + lane;         \
+            __VA_ARGS__;                                    \
+        }
+#define EACH_PAIR(...) IN_EIGHTS(pairs, 0, __VA_ARGS__)
+#define EACH_LANE(...) IN_EIGHTS(2 * pairs, first < pairs ? 0 : GAP, __VA_ARGS__)
 
 /* Householder reflections, after which row j has no coordinate beyond j. */
 INLINE int triangulate(double *restrict work, int d, const int pairs) {
@@ -31,9 +38,9 @@ INLINE int triangulate(double *restrict work, int d, const int pairs) {
         double length = copysign(sqrt(square), normal[j]);
         normal[j] += length;
         double scale = 1 / (length * normal[j]);
-        for (int c = j; c < d; c++) EACH_LANE(i) along[i] += normal[c] * work[(d + c) * LINE + i];
+        for (int c = j; c < d; c++) EACH_LANE(along[i] += normal[c] * work[(d + c) * LINE + i])
         for (int c = j; c < d; c++)
-            EACH_LANE(i) work[(d + c) * LINE + i] -= scale * normal[c] * along[i];
+            EACH_LANE(work[(d + c) * LINE + i] -= scale * normal[c] * along[i])
         for (int c = j + 1; c < d; c++) AT(j, c) = 0;
     }
     return 1;
@@ -44,38 +51,39 @@ INLINE void size_reduce(double *restrict work, int d, const int pairs) {
     for (int j = d - 2; j >= 0; j--) {
         double inverse = 1 / AT(j, j);
         later[LANE(j + 1)] = 1;
-        EACH_LANE(i) factors[i] = nearest(work[(d + j) * LINE + i] * inverse) * later[i];
+        EACH_LANE(factors[i] = nearest(work[(d + j) * LINE + i] * inverse) * later[i])
         for (double *line = work; line <= work + (d + j) * LINE; line += LINE) {
             double own = line[LANE(j)];
-            EACH_LANE(i) line[i] -= factors[i] * own;
+            EACH_LANE(line[i] -= factors[i] * own)
         }
     }
 }
 
-INLINE void exchange(double *restrict upper, double *restrict lower, const double *factors,
-                     const double *swaps, const int pairs) {
-    for (int first = 0; first < pairs; first += 8) {
-        KEEP_LOOP
-        for (int i = first; i < first + 8; i++) {
-            double kept = upper[i], reduced = lower[i] - factors[i] * kept;
-            upper[i] = swaps[i] != 0 ? reduced : kept, lower[i] = swaps[i] != 0 ? kept : reduced;
-        }
-    }
+/* (upper, lower) becomes its product with a 2 x 2 matrix of integers, a matrix for each pair. */
+INLINE void exchange(double *restrict upper, double *restrict lower,
+                     double (*restrict matrix)[MOST_PAIRS], const int pairs) {
+    EACH_PAIR({
+        double x = upper[i];
+        double y = lower[i];
+        upper[i] = matrix[0][i] * x + matrix[1][i] * y;
+        lower[i] = matrix[2][i] * x + matrix[3][i] * y;
+    })
 }
 
 INLINE void rotate(double *restrict x, double *restrict y, double cosine, double sine,
                    const int pairs) {
-    EACH_LANE(i) {
+    EACH_LANE({
         double along = cosine * x[i] + sine * y[i];
-        y[i] = sine * x[i] - cosine * y[i], x[i] = along;
-    }
+        y[i] = sine * x[i] - cosine * y[i];
+        x[i] = along;
+    })
 }
 
 /* One step of Euclid's on the rows (j, j + 1) for each j of this parity. Returns how many pairs
  * were swapped, and multiplies `growth` by what their coefficients may have grown. */
 INLINE int sweep(double *restrict work, int d, const int pairs, int parity, double *growth) {
     double upper[MOST_PAIRS], along[MOST_PAIRS], across[MOST_PAIRS];
-    double factors[MOST_PAIRS], swaps[MOST_PAIRS], largest = 0;
+    double factors[MOST_PAIRS], swaps[MOST_PAIRS], matrix[4][MOST_PAIRS], largest = 0;
     int count = (d - parity) / 2, swapped[MOST_PAIRS], total = 0;
     for (int i = 0; i < pairs; i++) upper[i] = across[i] = 1, along[i] = 0;
     for (int i = 0, j = parity; i < count; i++, j += 2)
@@ -87,6 +95,8 @@ INLINE int sweep(double *restrict work, int d, const int pairs, int parity, doub
         double square = rest * rest + across[i] * across[i], inverse = 1 / sqrt(square);
         swaps[i] = 0.5 + copysign(0.5, LOVASZ * upper[i] * upper[i] - square);
         along[i] = rest * inverse, across[i] *= inverse;
+        matrix[0][i] = 1 - swaps[i] - swaps[i] * factors[i], matrix[1][i] = swaps[i];
+        matrix[2][i] = swaps[i] - (1 - swaps[i]) * factors[i], matrix[3][i] = 1 - swaps[i];
     }
     for (int i = 0; i < count; i++) {
         largest = fabs(factors[i]) > largest ? fabs(factors[i]) : largest;
@@ -94,7 +104,7 @@ INLINE int sweep(double *restrict work, int d, const int pairs, int parity, doub
     }
     int upper_lane = LANE(parity), lower_lane = LANE(parity + 1);
     for (double *line = work; line < work + 2 * d * LINE; line += LINE)
-        exchange(line + upper_lane, line + lower_lane, factors, swaps, pairs);
+        exchange(line + upper_lane, line + lower_lane, matrix, pairs);
     for (int s = 0; s < total; s++) {
         double *line = work + (d + 2 * swapped[s] + parity) * LINE;
         rotate(line, line + LINE, along[swapped[s]], across[swapped[s]], pairs);
