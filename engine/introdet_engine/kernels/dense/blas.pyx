@@ -53,6 +53,11 @@ def use_threads(int count):
     product_threads = count
 
 
+cdef Team product_team(double work):
+    """The team that shares this thread's products, called together for so many multiplications."""
+    return gather(work, product_threads)
+
+
 cdef void *routine(str name) except NULL:
     """The function "dgemm" or "sgemm", with the arguments that BLAS gives it."""
     global dgemm, sgemm
@@ -92,7 +97,7 @@ cdef inline bint _stays_whole(int m, int n, int k) noexcept nogil:
 
 
 cdef void _share(GemmCall call) noexcept with gil:
-    cdef Team team = gather(<double>call.m * call.n * call.k, product_threads)
+    cdef Team team = product_team(<double>call.m * call.n * call.k)
     with nogil:
         share_gemm(&team.state, &call)
 

@@ -1,7 +1,6 @@
 /* The base cases of the modular LU. Matrices are column-major, and hold balanced residues. */
 #pragma once
 
-#include "dense/prefetch.h"
 #include "vectors.h"
 
 enum { PANEL_WIDTH = 8, TRIANGLE_SIZE = 16, TILE_WIDTH = 16, SMALL_SIZE = 128 };
@@ -37,19 +36,6 @@ static void swap_rows(Elimination *e, ptrdiff_t i, ptrdiff_t k) {
     int64_t index = e->row_order[i];
     e->row_order[i] = e->row_order[k], e->row_order[k] = index;
     e->determinant = -e->determinant;
-}
-
-/* The swaps jump about, so the next row is fetched in order meanwhile. */
-static inline void swap_in_rows(double *a, ptrdiff_t rows, ptrdiff_t width, const int *partners,
-                                ptrdiff_t first, ptrdiff_t count) {
-    ptrdiff_t pace = (width - first) / count;
-    for (; rows > 0; rows--, a += width) {
-        for (ptrdiff_t i = 0; i < count; i++) {
-            double held = a[first + i];
-            PREFETCH(a + width + first + i * pace);
-            a[first + i] = a[partners[i]], a[partners[i]] = held;
-        }
-    }
 }
 
 INLINE int reduce_block_body(double *a, ptrdiff_t stride, ptrdiff_t rows, ptrdiff_t columns,
@@ -98,10 +84,11 @@ INLINE ptrdiff_t factor_panel_body(Elimination *e, ptrdiff_t first, ptrdiff_t wi
 }
 
 /* B <- L^-1 B, for a unit lower triangle of at most TRIANGLE_SIZE rows. The columns of B are
- * turned into rows a tile at a time, so that the substitution runs along vectors. */
+ * turned into rows a tile at a time, so that the substitution runs along vectors. With m = 0
+ * nothing is reduced. */
 INLINE int solve_triangle_body(const double *l, double *b, ptrdiff_t stride, ptrdiff_t size,
                                ptrdiff_t columns, double m) {
-    double inverse = 1 / m, tile[TRIANGLE_SIZE][TILE_WIDTH] = {{0}};
+    double inverse = m ? 1 / m : 0, tile[TRIANGLE_SIZE][TILE_WIDTH] = {{0}};
     for (; columns > 0; columns -= TILE_WIDTH, b += TILE_WIDTH * stride) {
         ptrdiff_t width = columns < TILE_WIDTH ? columns : TILE_WIDTH;
         for (ptrdiff_t c = 0; c < width; c++)

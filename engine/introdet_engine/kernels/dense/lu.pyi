@@ -21,5 +21,8 @@ def eliminate(
 def determinant(square: Floats, prime: int, step: Callable[[float], None]) -> int:
     """The determinant in [0, prime). It overwrites the square."""
 
-def exchange_columns(rows: Floats, partners: Integers, first: int) -> None:
-    """Swap column `first` + i with column `partners[i]`, a C int, for each i in turn."""
+def factor_floats(columns: Floats, step: Callable[[float], None]) -> Integers | None:
+    """Factor in place the square with these columns as A[order] = L·U, with a unit triangle L.
+
+    Returns the order, or None if a pivot is zero or not finite.
+    """

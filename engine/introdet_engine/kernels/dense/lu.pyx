@@ -1,6 +1,6 @@
-"""Recursive rank-revealing LU modulo a prime power, over dgemm.
+"""Recursive LU over dgemm: rank-revealing modulo a prime power, or with partial pivoting in floats.
 
-Entries are balanced residues, at most h = m/2 + 2 in size. A residue plus `terms` products is
+Residues are balanced, so at most h = m/2 + 2 in size. A residue plus `terms` products is
 below terms·h² + m ≤ 2⁵³ − m, so it is exact in any order of summation and may be reduced late.
 """
 
@@ -11,7 +11,8 @@ from introdet_engine.scaling import shrunk
 from libc.stdint cimport int64_t
 from libc.string cimport memset
 
-from introdet_engine.kernels.dense.blas cimport Dgemm, routine
+from introdet_engine.kernels.dense.blas cimport Dgemm, product_team, routine
+from introdet_engine.kernels.dense.team cimport Team, TeamState
 
 
 cdef extern from "dense/lu.h" nogil:
@@ -29,14 +30,25 @@ cdef extern from "dense/lu.h" nogil:
     Py_ssize_t factor_panel(Elimination *e, Py_ssize_t first, Py_ssize_t width)
     int solve_triangle(const double *l, double *b, Py_ssize_t stride, Py_ssize_t size,
                        Py_ssize_t columns, double m)
-    void swap_in_rows(double *a, Py_ssize_t rows, Py_ssize_t width, const int *partners,
-                      Py_ssize_t first, Py_ssize_t count)
     double factor_small(Elimination *e)
+
+cdef extern from "dense/float_lu.h" nogil:
+    ctypedef struct Exchange:
+        double *columns
+        Py_ssize_t n, width
+        const int64_t *partners
+        Py_ssize_t first, count
+
+    int factor_float_panel(double *a, Py_ssize_t n, Py_ssize_t first, Py_ssize_t width,
+                           int64_t *partners)
+    void exchange_rows(TeamState *team, Exchange *exchange)
 
 
 _STEP_WORK = 6 * 10**8  # the most multiplications in one product, between two calls of `step`
 cdef double _STEPS_FOR_THAT_WORK = 12  # among small products, so that a needless LU soon stops
 _FEWEST_STEP_COLUMNS = 256  # BLAS is slower on a narrower strip
+_FLOAT_TERMS = 512  # the depth of one product in floats: enough for full speed
+cdef double _EXCHANGE_WORK = 64  # an exchange of two entries takes as long as so many products
 
 
 def exact_terms(modulus):
@@ -52,6 +64,10 @@ cdef class _Factorization:
     cdef Py_ssize_t terms, step_columns
     cdef double work, reported, step_work
     cdef object step
+
+    def __init__(self, terms, step):
+        self.dgemm, self.terms, self.step = <Dgemm>routine("dgemm"), terms, step
+        self.step_work, self.step_columns = shrunk(_STEP_WORK, 3), shrunk(_FEWEST_STEP_COLUMNS)
 
     cdef Py_ssize_t factor(self, Py_ssize_t first, Py_ssize_t width) except -1 nogil:
         """Bring the pivot columns of this range to its front, and leave the others updated."""
@@ -102,7 +118,8 @@ cdef class _Factorization:
                 self.dgemm("N", "N", &m, &n, &k, &minus, self.at(row, inner + done), &stride,
                            self.at(inner + done, column + across), &stride, &plus,
                            self.at(row, column + across), &stride)
-                reduce_block(self.at(row, column + across), stride, m, n, self.e.modulus)
+                if self.e.modulus:
+                    reduce_block(self.at(row, column + across), stride, m, n, self.e.modulus)
                 self.count(<double>m * n * k)
                 done += k
             across += n
@@ -111,13 +128,52 @@ cdef class _Factorization:
     cdef int count(self, double work) except -1 nogil:
         self.work += work
         if self.work - self.reported >= self.step_work / _STEPS_FOR_THAT_WORK:
-            self.reported = self.work
-            with gil:
-                self.step(min(1.0, 3 * self.work / self.e.rows / self.e.columns / self.e.columns))
+            self.report()
+        return 0
+
+    cdef int report(self) except -1 with gil:
+        self.reported = self.work
+        self.step(min(1.0, 3 * self.work / self.e.rows / self.e.columns / self.e.columns))
         return 0
 
     cdef inline double *at(self, Py_ssize_t row, Py_ssize_t column) noexcept nogil:
         return self.e.a + column * self.e.rows + row
+
+
+cdef class _FloatFactorization(_Factorization):
+    """The same recursion with no modulus. Nearly every pivot needs rows exchanged, so a range of
+    columns gets the exchanges of another range all at once."""
+
+    cdef int64_t[::1] partners
+    cdef Team team
+
+    cdef Py_ssize_t factor(self, Py_ssize_t first, Py_ssize_t width) except -1 nogil:
+        """Return the width, or 0 if the matrix is singular."""
+        if width <= PANEL_WIDTH:
+            return width * factor_float_panel(self.e.a, self.e.rows, first, width,
+                                              &self.partners[0])
+        cdef Py_ssize_t left = _half(width), right = width - left
+        if not self.factor(first, left):
+            return 0
+        self.exchange(first, left, first + left, right)
+        self.apply(first, left, first + left, right)
+        if not self.factor(first + left, right):
+            return 0
+        self.exchange(first + left, right, first, left)
+        return width
+
+    cdef int exchange(self, Py_ssize_t first, Py_ssize_t count, Py_ssize_t column,
+                      Py_ssize_t width) except -1 nogil:
+        """Exchange the rows of `count` pivots from `first` in `width` columns from `column`."""
+        cdef Py_ssize_t strip = <Py_ssize_t>(self.step_work / (_EXCHANGE_WORK * count)) + 1
+        cdef Exchange rows = Exchange(NULL, self.e.rows, 0, &self.partners[0], first, count)
+        while width:
+            rows.columns, rows.width = self.at(0, column), min(strip, width)
+            exchange_rows(&self.team.state, &rows)
+            column, width = column + rows.width, width - rows.width
+            if width:
+                self.report()
+        return 0
 
 
 cdef inline Py_ssize_t _half(Py_ssize_t size) noexcept nogil:
@@ -131,11 +187,9 @@ def eliminate(double[:, ::1] columns, modulus, prime, step):
         raise ValueError("need at least one column, and no more columns than rows")
     row_order, column_order = np.arange(height, dtype=np.int64), np.arange(width, dtype=np.int64)
     cdef int64_t[::1] row_view = row_order, column_view = column_order
-    cdef _Factorization lu = _Factorization()
+    cdef _Factorization lu = _Factorization(exact_terms(modulus), step)
     lu.e = Elimination(&columns[0, 0], height, width, modulus, prime, 1, &row_view[0],
                        &column_view[0])
-    lu.dgemm, lu.terms, lu.step = <Dgemm>routine("dgemm"), exact_terms(modulus), step
-    lu.step_work, lu.step_columns = shrunk(_STEP_WORK, 3), shrunk(_FEWEST_STEP_COLUMNS)
     with nogil:
         rank = lu.factor(0, width)
     determinant = int(lu.e.determinant) % modulus if rank == width else 0
@@ -154,10 +208,20 @@ def determinant(double[:, ::1] square, prime, step):
     return int(factor_small(&e)) % prime
 
 
-def exchange_columns(double[:, ::1] rows, const int[::1] partners, Py_ssize_t first):
-    cdef Py_ssize_t width = rows.shape[1], count = partners.shape[0]
-    if not (count and 0 <= first <= width - count and 0 <= np.min(partners)
-            and np.max(partners) < width):
-        raise ValueError("a column is out of range")
+def factor_floats(double[:, ::1] columns, step):
+    cdef Py_ssize_t n = columns.shape[0], rank, j
+    if not 0 < n == columns.shape[1]:
+        raise ValueError("need a square")
+    cdef _FloatFactorization lu = _FloatFactorization(_FLOAT_TERMS, step)
+    lu.e = Elimination(&columns[0, 0], n, n, 0, 0, 1, NULL, NULL)
+    # The products between the exchanges keep the assistants coming.
+    lu.partners, lu.team = np.empty(n, np.int64), product_team(0)
     with nogil:
-        swap_in_rows(&rows[0, 0], rows.shape[0], width, &partners[0], first, count)
+        rank = lu.factor(0, n)
+    if not rank:
+        return None
+    order = np.arange(n, dtype=np.int64)
+    cdef int64_t[::1] rows = order
+    for j in range(n):
+        rows[j], rows[lu.partners[j]] = rows[lu.partners[j]], rows[j]
+    return order
