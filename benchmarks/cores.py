@@ -13,7 +13,6 @@ from contextlib import ExitStack
 from typing import Any
 from unittest.mock import patch
 
-import scipy.linalg
 from threadpoolctl import threadpool_limits
 
 from benchmarks.measuring import Case, print_head, print_row
@@ -32,12 +31,11 @@ from introdet_engine.reports import TaskSpan
 CORES = (2, 8, 16, 32, 64)
 _SECONDS, _REPEATS = 20, 3
 _PLENTY = 2**40
-# What a solve hands to BLAS or to a team of threads.
+# What a solve hands to a team of threads.
 _SHARED: tuple[tuple[object, tuple[str, ...]], ...] = (
     (packed_product, ("substitute", "multiply", "multiply_bytes", "add_product")),
-    (float_lu, ("gemm",)),
-    (scipy.linalg.lapack, ("dgetrf",)),
-    (scipy.linalg.blas, ("dtrsm",)),
+    (packed_product, ("pack", "arrange")),
+    (float_lu, ("factor_floats",)),
 )
 _SERIAL = {"guess_denominators": "the lattice step", "check_divisor": "the divisor check"}
 
@@ -72,7 +70,7 @@ def within_the_solve(matrix: DenseMatrix, plan: Plan, seed: int) -> dict[str, fl
 
     clocks = [(owner, function, "shared") for owner, names in _SHARED for function in names]
     clocks += [(block_solve, function, name) for function, name in _SERIAL.items()]
-    clocks.append((block_solve, "numeric_steps", "copying, exchanging and packing the factors"))
+    clocks.append((block_solve, "numeric_steps", "copying the matrix for its factors"))
     block = plan.block
     request = block_solve.SolveRequest(
         block.width, block.rows, plan.bound_bits, seed, seed + 1, plan.digit_memory

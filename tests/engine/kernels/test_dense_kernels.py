@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from flint import nmod_mat
 
+from introdet_engine.algorithms.arithmetic import float_lu
 from introdet_engine.algorithms.arithmetic.packed_matrix import (
     PackedFactors,
     PackedMatrix,
@@ -167,11 +168,13 @@ def test_the_kernels_work_together(kind):
     assert storjohann_determinant(dense_matrix(rows), 0, Monitor()) == flint_det(rows)
 
 
-@pytest.mark.parametrize("top", [0, 2**15 - 1, 2**15, 2**31 - 2**15, 2**31, 2**36])
+@pytest.mark.parametrize(
+    "top", [0, 2**7 - 1, 2**7, 2**15 - 2**7, 2**15 - 1, 2**15, 2**31 - 2**15, 2**31, 2**35]
+)
 def test_products_with_bytes_take_as_many_limbs_as_the_vectors_need(top):
-    """Limbs of −2¹⁵ against entries of −2⁷ fill the 32-bit sums most."""
-    matrix = np.array([[-128] * 515, [127] * 515, [1, -1] * 257 + [3]])
-    block = np.array([[top] * 515, [-top] * 515, [-top - 1] * 515])
+    """The lowest limbs against the lowest and the highest entries fill the 32-bit sums most."""
+    matrix = np.array([[-128] * 1027, [127] * 1027, [1, -1] * 513 + [3]])
+    block = np.array([[top] * 1027, [-top] * 1027, [-top - 1] * 1027])
     products = PackedMatrix.of(matrix, np.int8, Monitor()).multiply(block.astype(float), Monitor())
     assert np.array_equal(products, block @ matrix.T)
 
@@ -180,6 +183,12 @@ def test_products_with_bytes_are_exact_up_to_the_largest_float():
     block = np.array([[2**53, 0, 0], [0, 1 - 2**53, 0], [2**47, 2**52, -1]])
     packed = PackedMatrix.of(np.ones((1, 3)), np.int8, Monitor())
     assert np.array_equal(packed.multiply(block.astype(float), Monitor())[:, 0], block.sum(axis=1))
+
+
+def test_products_with_bytes_are_exact_when_the_entries_of_a_vector_sum_past_a_word():
+    """One kernel raises each entry of the matrix by 128, and takes away 128 times that sum."""
+    packed = PackedMatrix.of(np.eye(2, 4100), np.int8, Monitor())
+    assert (packed.multiply(np.full((1, 4100), 2.0**53), Monitor()) == 2**53).all()
 
 
 def on_threads(count):
@@ -223,6 +232,14 @@ def test_modular_substitution_is_exact_when_every_product_is_as_large_as_can_be(
         given = (triangle @ np.full(n, h) + prime // 2) % prime - prime // 2
         solution = factors.solve(given[None].astype(float))[0].astype(int)
         assert not ((lower @ (lower.T @ solution % prime) - given) % prime).any()
+
+
+@pytest.mark.parametrize("bad", [0, np.nan, np.inf])
+@pytest.mark.parametrize("row", [0, 13, 39])
+def test_floats_have_no_factors_if_any_row_has_no_pivot(row, bad):
+    square = np.random.default_rng(row).uniform(-1, 1, (40, 40))
+    square[row] = bad
+    assert float_lu.factor(square, Monitor()) is None
 
 
 def test_a_singular_matrix_has_no_factors():

@@ -12,7 +12,12 @@ from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.arrays import Floats, Integers
 from introdet_engine.kernels.dense import packed_product
 from introdet_engine.kernels.dense.lu import exact_terms
-from introdet_engine.kernels.dense.packed_product import BYTE_PANEL_ROWS, PANEL_DEPTH, PANEL_ROWS
+from introdet_engine.kernels.dense.packed_product import (
+    BYTE_PANEL_ROWS,
+    PANEL_DEPTH,
+    PANEL_ROWS,
+    QUAD,
+)
 from introdet_engine.kernels.dense.team import Team
 from introdet_engine.scaling import shrunk
 
@@ -22,6 +27,7 @@ _STEP_WORK = 6 * 10**8
 _STEP_ROWS = 384  # whole panels of either height
 _STEP_VECTORS = 16  # and multiples of it
 _FREE_VECTORS = 4  # fewer take as long as these
+_PACKING_WORK = 4  # a byte takes as long to pack as so many multiplications
 _CACHE_LINE = 64
 
 
@@ -36,10 +42,10 @@ class PackedMatrix:
         height, width = matrix.shape
         shape = _whole(height, PANEL_ROWS), width
         if np.dtype(kind) == np.int8:
-            shape = _whole(height, BYTE_PANEL_ROWS), _whole(width, 2)
+            shape = _whole(height, BYTE_PANEL_ROWS), _whole(width, QUAD)
         packed = _padded(matrix, shape, kind, monitor)
         for first in range(0, len(packed), _STEP_ROWS):
-            packed_product.pack(packed[first : first + _STEP_ROWS])
+            _pack(packed[first : first + _STEP_ROWS], monitor)
             monitor.step()
         return cls(packed, height, width)
 
@@ -64,8 +70,10 @@ class PackedFactors:
         inverses = _aligned((len(square) // PANEL_ROWS, 2, PANEL_ROWS**2), np.float64)
         for first in range(0, len(square), _STEP_ROWS):
             last = first + _STEP_ROWS
-            packed_product.pack(square[first:last])
-            packed_product.arrange(square, inverses, prime, first // PANEL_ROWS, last // PANEL_ROWS)
+            team = _pack(square[first:last], monitor)
+            packed_product.arrange(
+                square, inverses, prime, first // PANEL_ROWS, last // PANEL_ROWS, team
+            )
             monitor.step()
         self._square, self._inverses, self._order = square, inverses, order
         self._prime, self._monitor = prime, monitor
@@ -93,6 +101,13 @@ def padded_square(matrix: NDArray[Any], kind: DTypeLike, monitor: Monitor) -> ND
     square = _padded(matrix, (side, side), kind, monitor)
     np.fill_diagonal(square[len(matrix) :, len(matrix) :], 1)
     return square
+
+
+def _pack(panels: NDArray[Any], monitor: Monitor) -> Team:
+    """Pack whole panels in place, and return the team that did it."""
+    team = team_for(_PACKING_WORK * panels.nbytes, monitor)
+    packed_product.pack(panels, team)
+    return team
 
 
 def _in_steps(

@@ -99,18 +99,33 @@ static inline void multiply_packed(Team *team, Product *product) {
     share_loop(team, multiply_panel, product, (product->rows + PANEL_ROWS - 1) / PANEL_ROWS);
 }
 
-/* Turns each panel of a row-major matrix, in place, into column-after-column order. */
-static inline void pack_panels(char *matrix, int size, ptrdiff_t panels, ptrdiff_t rows,
-                               ptrdiff_t columns, char *spare) {
-    ptrdiff_t bytes = rows * columns * size;
-    for (; panels > 0; panels--, matrix += bytes) {
-        memcpy(spare, matrix, bytes);
-#define TRANSPOSE(type)                      \
-    for (ptrdiff_t j = 0; j < columns; j++)  \
-        for (ptrdiff_t i = 0; i < rows; i++) \
-    ((type *)matrix)[j * rows + i] = ((const type *)spare)[i * columns + j]
-        if (size == 2) TRANSPOSE(int16_t);
-        else if (size == 4) TRANSPOSE(int32_t);
+typedef struct {
+    char *matrix;
+    int size;
+    ptrdiff_t panels, rows, columns; /* the rows of one panel */
+    ptrdiff_t shares;
+    char *spare; /* a panel for each share */
+} Packing;
+
+#define TRANSPOSE(type)                            \
+    for (ptrdiff_t j = 0; j < p.columns; j++)      \
+        for (ptrdiff_t i = 0; i < p.rows; i++)     \
+    ((type *)panel)[j * p.rows + i] = ((const type *)spare)[i * p.columns + j]
+
+static void pack_share(void *context, ptrdiff_t share) {
+    const Packing p = *(Packing *)context;
+    ptrdiff_t bytes = p.rows * p.columns * p.size;
+    char *spare = p.spare + share * bytes;
+    for (ptrdiff_t k = share; k < p.panels; k += p.shares) {
+        char *panel = p.matrix + k * bytes;
+        memcpy(spare, panel, bytes);
+        if (p.size == 2) TRANSPOSE(int16_t);
+        else if (p.size == 4) TRANSPOSE(int32_t);
         else TRANSPOSE(double);
     }
+}
+
+/* Turns each panel of a row-major matrix, in place, into column-after-column order. */
+static inline void pack_panels(Team *team, Packing *packing) {
+    share_loop(team, pack_share, packing, packing->shares);
 }

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from libc.stdint cimport int8_t, int16_t, int64_t
+from libc.stdint cimport int8_t, int64_t, uint64_t
 
-from introdet_engine.kernels.dense.team cimport Team, TeamState
+from introdet_engine.kernels.dense.team cimport Team, TeamState, team_size
 
 
 cdef extern from "dense/packed_product.h" nogil:
@@ -19,24 +19,33 @@ cdef extern from "dense/packed_product.h" nogil:
         const double *x
         double *out
 
+    ctypedef struct Packing:
+        char *matrix
+        int size
+        Py_ssize_t panels, rows, columns, shares
+        char *spare
+
     int vector_level()
     void multiply_packed(TeamState *team, Product *product)
-    void pack_panels(char *matrix, int size, Py_ssize_t panels, Py_ssize_t rows,
-                     Py_ssize_t columns, char *spare)
+    void pack_panels(TeamState *team, Packing *packing)
 
 cdef extern from "dense/byte_product.h" nogil:
     enum: C_BYTE_PANEL_ROWS "BYTE_PANEL_ROWS"
-    enum: MOST_LIMBS
+    enum: C_QUAD "QUAD"
+
+    ctypedef struct ByteTile:
+        int limb_size
 
     ctypedef struct ByteProduct:
         const int8_t *packed
-        Py_ssize_t rows, width
-        int count, limb_count
-        const int16_t *limbs
+        Py_ssize_t rows, width, columns
+        int count
+        const double *x
         double *out
+        uint64_t *words
+        char *limbs
 
-    int cut_into_limbs(const double *x, int count, Py_ssize_t columns, int16_t *limbs,
-                       Py_ssize_t stride)
+    ByteTile best_byte_tile()
     void c_multiply_bytes "multiply_bytes"(TeamState *team, ByteProduct *product)
 
 cdef extern from "dense/long_product.h" nogil:
@@ -68,28 +77,35 @@ cdef extern from "dense/substitution.h" nogil:
         const int64_t *order
         double *out
 
-    void arrange_panel(const Factors *factors, Py_ssize_t panel)
+    ctypedef struct Arrangement:
+        Factors factors
+        Py_ssize_t first
+
+    void arrange_panels(TeamState *team, Arrangement *arrangement, Py_ssize_t count)
     void c_substitute "substitute"(TeamState *team, Substitution *substitution)
 
 
 PANEL_ROWS = C_PANEL_ROWS
 BYTE_PANEL_ROWS = C_BYTE_PANEL_ROWS
+QUAD = C_QUAD
+BYTE_LIMB_BITS = 8 * best_byte_tile().limb_size
 PANEL_DEPTH = C_PANEL_DEPTH
 VECTORS = ("portable", "avx2", "avx512")[vector_level()]
 
 
-def pack(matrix):
+def pack(matrix, Team team not None):
     cdef Py_ssize_t rows = C_PANEL_ROWS
     if matrix.dtype == np.int8:
-        matrix, rows = matrix.view(np.int16), C_BYTE_PANEL_ROWS
+        matrix, rows = matrix.view(np.int32), C_BYTE_PANEL_ROWS
     if matrix.dtype not in (np.int16, np.int32, np.float64) or len(matrix) % rows:
         raise ValueError("need whole panels of int8, int16, int32 or float64")
     cdef unsigned char[:, ::1] raw = matrix.view(np.uint8)
-    cdef unsigned char[::1] spare = np.empty(rows * raw.shape[1], np.uint8)
-    cdef int size = matrix.itemsize
+    cdef Py_ssize_t panels = raw.shape[0] // rows, shares = min(panels, team_size(&team.state))
+    cdef unsigned char[::1] spare = np.empty(shares * rows * raw.shape[1], np.uint8)
+    cdef Packing packing = Packing(<char *>&raw[0, 0], matrix.itemsize, panels, rows,
+                                   matrix.shape[1], shares, <char *>&spare[0])
     with nogil:
-        pack_panels(<char *>&raw[0, 0], size, raw.shape[0] // rows, rows, raw.shape[1] // size,
-                    <char *>&spare[0])
+        pack_panels(&team.state, &packing)
 
 
 def multiply(packed, const double[:, ::1] block, double[:, ::1] out, Team team not None):
@@ -107,19 +123,18 @@ def multiply(packed, const double[:, ::1] block, double[:, ::1] out, Team team n
 def multiply_bytes(const int8_t[:, ::1] packed, const double[:, ::1] block, double[:, ::1] out,
                    Team team not None):
     cdef Py_ssize_t width = packed.shape[1], columns = block.shape[1], first = 0
-    if (width != columns + columns % 2 or out.shape[0] != block.shape[0]
+    if (width % C_QUAD or not width - C_QUAD < columns <= width or out.shape[0] != block.shape[0]
             or out.shape[1] > packed.shape[0] or packed.shape[0] % C_BYTE_PANEL_ROWS):
         raise ValueError("shapes do not match")
     cdef int count = min(block.shape[0], <Py_ssize_t>GROUP)
-    cdef int16_t[:, ::1] limbs = np.zeros((count * MOST_LIMBS, width), np.int16)
-    cdef ByteProduct product = ByteProduct(&packed[0, 0], out.shape[1], width, 0, 0, &limbs[0, 0],
-                                           NULL)
+    cdef uint64_t[:, ::1] work = np.empty((2 * count + 1, width), np.uint64)
+    cdef ByteProduct product
+    product.packed, product.rows, product.width = &packed[0, 0], out.shape[1], width
+    product.columns, product.words, product.limbs = columns, &work[0, 0], <char *>&work[count, 0]
     with nogil:
         while first < block.shape[0]:
             product.count = min(block.shape[0] - first, <Py_ssize_t>count)
-            product.limb_count = cut_into_limbs(&block[first, 0], product.count, columns,
-                                                &limbs[0, 0], width)
-            product.out = &out[first, 0]
+            product.x, product.out = &block[first, 0], &out[first, 0]
             c_multiply_bytes(&team.state, &product)
             first += count
 
@@ -145,12 +160,12 @@ cdef Factors _factors(packed, double[:, :, ::1] inverses, double modulus) except
     return Factors(<char *>&raw[0, 0], packed.itemsize, panels, &inverses[0, 0, 0], modulus)
 
 
-def arrange(packed, inverses, double modulus, Py_ssize_t first, Py_ssize_t last):
-    cdef Factors factors = _factors(packed, inverses, modulus)
-    cdef Py_ssize_t panel
+def arrange(packed, inverses, double modulus, Py_ssize_t first, Py_ssize_t last,
+            Team team not None):
+    cdef Arrangement panels = Arrangement(_factors(packed, inverses, modulus), max(0, first))
+    cdef Py_ssize_t count = max(0, min(last, panels.factors.panels) - panels.first)
     with nogil:
-        for panel in range(max(0, first), min(last, factors.panels)):
-            arrange_panel(&factors, panel)
+        arrange_panels(&team.state, &panels, count)
 
 
 def substitute(packed, inverses, double modulus, const int64_t[::1] order,

@@ -59,7 +59,7 @@ INLINE int tile_side(int side, int parts) {
 
 /* A tile for each thread, as square as may be, since BLAS packs the operands of each anew. */
 static inline void share_gemm(Team *team, const GemmCall *call) {
-    int threads = (int)LOAD(&team->present) + 1;
+    int threads = team_size(team);
     Tiling t = {call, tile_side(call->m, 1), tile_side(call->n, threads), 1};
     for (int down = 2; down <= threads; down++) {
         int height = tile_side(call->m, down), width = tile_side(call->n, threads / down);

@@ -50,9 +50,16 @@ typedef struct {
     double modulus;
 } Factors;
 
+typedef struct {
+    Factors factors;
+    ptrdiff_t first; /* panel */
+} Arrangement;
+
 /* Brings a panel that lies column after column into the order above, and inverts its triangles. */
-static void arrange_panel(const Factors *f, ptrdiff_t panel) {
-    ptrdiff_t bytes = BLOCK * f->size;
+static void arrange_panel(void *context, ptrdiff_t item) {
+    const Arrangement *a = context;
+    const Factors *f = &a->factors;
+    ptrdiff_t panel = a->first + item, bytes = BLOCK * f->size;
     char *blocks = f->packed + panel * f->panels * bytes, *diagonal = blocks + panel * bytes;
     double spare[BLOCK];
     for (char *low = diagonal + bytes, *high = blocks + (f->panels - 1) * bytes; low < high;
@@ -62,6 +69,10 @@ static void arrange_panel(const Factors *f, ptrdiff_t panel) {
         spare[i] = f->size == 4 ? ((int32_t *)diagonal)[i] : ((double *)diagonal)[i];
     double *lower = f->inverses + 2 * panel * BLOCK;
     invert_triangles(spare, f->modulus, lower, lower + BLOCK);
+}
+
+static inline void arrange_panels(Team *team, Arrangement *arrangement, ptrdiff_t count) {
+    share_loop(team, arrange_panel, arrangement, count);
 }
 
 typedef struct {

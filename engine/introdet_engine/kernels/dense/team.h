@@ -76,6 +76,9 @@ static inline void share_loop(Team *team, LoopBody body, void *context, ptrdiff_
     await_count(&team->done, team->first + items);
 }
 
+/* The owner, and the assistants that are at work, on their way or resting. */
+INLINE int team_size(Team *team) { return (int)LOAD(&team->present) + 1; }
+
 /* Returns how many more assistants must be sent to `assist`, and counts them as present. */
 static inline int64_t want_assistants(Team *team, int64_t fewest, int64_t most) {
     if (most != team->allowed) FETCH_ADD(&team->allowed, most - team->allowed);

@@ -5,6 +5,7 @@ cdef extern from "dense/team.h" nogil:
     ctypedef struct TeamState "Team":
         pass
 
+    int team_size(TeamState *team)
     int64_t want_assistants(TeamState *team, int64_t fewest, int64_t most)
     void assist(TeamState *team)
 
