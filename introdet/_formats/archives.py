@@ -2,8 +2,6 @@
 
 import io
 import zipfile
-from collections.abc import Iterator
-from contextlib import contextmanager
 
 from introdet._formats.compression import check_unpacked_size
 from introdet_engine.errors import MatrixError
@@ -12,15 +10,17 @@ _LITTER = ("__MACOSX", ".DS_Store", "Thumbs.db")  # what file managers add
 _ENCRYPTED_FLAG = 1
 
 
-def names(data: bytes) -> list[str]:
-    with _opened(data) as archive:
-        return [member.filename for member in _files(archive)]
-
-
 def members(data: bytes) -> dict[str, bytes]:
-    with _opened(data) as archive:
-        # Asking for the stated size keeps a member from unpacking to more.
-        return {file.filename: archive.open(file).read(file.file_size) for file in _files(archive)}
+    """Unpack the files of the archive, within the limit for them all."""
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            # Asking for the stated size keeps a member from unpacking to more.
+            files = _files(archive)
+            return {file.filename: archive.open(file).read(file.file_size) for file in files}
+    except (MatrixError, MemoryError):
+        raise
+    except Exception as error:  # zipfile passes on the errors of zlib and others
+        raise MatrixError(f"the zip archive is truncated or damaged ({error})") from None
 
 
 def _files(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
@@ -37,14 +37,3 @@ def _files(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
         if file.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
             raise MatrixError("the zip archive uses another method than deflate; unpack it first")
     return files
-
-
-@contextmanager
-def _opened(data: bytes) -> Iterator[zipfile.ZipFile]:
-    try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            yield archive
-    except (MatrixError, MemoryError):
-        raise
-    except Exception as error:  # zipfile passes on the errors of zlib and others
-        raise MatrixError(f"the zip archive is truncated or damaged ({error})") from None

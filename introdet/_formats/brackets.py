@@ -14,7 +14,7 @@ import numpy as np
 from introdet._formats import titles
 from introdet._formats.cells import Cells
 from introdet._formats.number_types import check_type
-from introdet._formats.text import BLANKS, COMMA, HEAD_BYTES, Text, quoted
+from introdet._formats.text import BLANKS, COMMA, HEAD_BYTES, Shape, Text, quoted
 from introdet._inputs.limits import MAX_DENSE_DIMENSION
 from introdet_engine.arrays import Integers, Objects
 from introdet_engine.errors import MatrixError
@@ -25,11 +25,12 @@ _MOST_TITLES = 20
 _SKIPPED = rb"(?:\s++|(?:#|%(?!\d++ *=)|//|\\\\).*+|\(\*(?s:.*?)\*\))*+"
 # Any other function, or a ring such as GF(7), would change what the entries mean.
 _PREFIX = rb"""(?ix)
+    (?: i\d++\ :\ )?
     (?: (?: [\w%][\w.$\ ]*+(?:\[\d++\])*+(?://\w++)?\s*+(?::?=|<-|(?<=\]):)
           | \{\s*+"[^"]*+"\s*+: | \(%o\d++\) | return\b ) (?:\s|\.\.\.)*+ )?
     (?P<call> (?:\w++\.)? (?:array|(?:(?:im)?mutable(?:dense)?)?matrix|mat|fmp[zq]_mat|tensor)
         \s*+\(\s*+ (?:(?:[ZQ]{2}|(?:Integer|Rational)(?:s|Ring|Field)\(\))\s*+,\s*+)?
-        (?P<sizes>(?:\d{1,18}\s*+,\s*+){1,2}(?=\[))? )?
+        (?P<sizes>(?:\d{1,18}\s*+,\s*+){1,2}(?=\[))? | matrix\ *+(?=\{\s*+\{) )?
     (?P<type> (?:u?int\d*+|bigint|integer|float\d++|bool|any|real|rational(?:\{\w++\})?|[ZQ]{2})
         (?=\[) )?
 """
@@ -42,7 +43,7 @@ _SUFFIX = rb"""(?x)
 _ENDS_IN_BRACKET = rb"[\]})][\s;:,$]*+(?:[#%].*+)?\Z"
 _BRACKETED_LABEL = rb'[ "]*+[\[(]\d++,[\d, ]*+[\])]"?[\s,]++(?:->|[-.\w"|])'
 _ACCOUNTANTS_NEGATIVE = rb"(?:[,;\t]|\d +)\([.\d]++\)\Z"
-_ROW = rb"[-+.\d][^a-df-zA-DF-Z\[{(]*+\Z"
+_ROW = rb"(?!\d{4}-\d\d-)[-+.\d][^a-df-zA-DF-Z\[{(]*+\Z"
 _DANGLING_OPERATOR = rb"^[\w(].*[\w)= ][-+*/@](?: *\.\.\.)?\Z"
 _LABELLED_ROW = rb"[\s,;]-?\d++[\s,;]++-?\d++\Z"
 
@@ -61,6 +62,9 @@ _WRAPPED_NUMBER = rb"""(?x)(?<![^\s,;\[{(])(?:
     | -\((?P<negated>\d++/\d++)\)
 )(?![^\s,;\]})])"""
 _CONTINUATION = rb"(?<=\S) *+\.\.\. *+\n"  # alone on a line, the dots stand for rows
+# Without semicolons, a line of several entries that ends in a comma may be part of a flat list.
+# Among them, a newline ends a row in MATLAB but not in PARI, and Julia's `;;` ends a column.
+_DOUBTFUL_ROW_END = rb",[^\n]++(?<=[, ])\n\s*+\S", rb"[^\s,;] *+\n\s*+[^\s,;]|;;\s*+\S"
 _BROKEN_NUMBER = rb"(?:\\\n *+\d*+)++"
 _CLOSERS = {b"[": b"]", b"{": b"}", b"(": b")"}
 
@@ -86,15 +90,17 @@ def read(text: Text) -> Integers | Objects:
     if rest := data[suffix.end() :].strip():
         raise text.error(suffix.end(), f"{quoted(rest)} follows the end of the matrix")
     sizes = [int(size) for size in re.findall(rb"\d+", prefix["sizes"] or b"")]
-    n = text.dimension(start, sizes[0], sizes[-1], MAX_DENSE_DIMENSION) if sizes else None
+    stated = text.shape(start, sizes[0], sizes[-1], MAX_DENSE_DIMENSION) if sizes else None
     if rows == [(start + 1, stop - 1)]:
-        matrix = _within_one_bracket(text, data, rows[0], n)
+        matrix = _within_one_bracket(text, data, rows[0], stated)
     else:
-        matrix = _matrix(text, data, rows, n)
+        matrix = _matrix(text, data, rows, stated)
+        if rows[0][0] == start + 1:  # no bracket around the rows says where the matrix ends
+            titles.refuse_gaps(text, start, rows[-1][0], matrix.shape)
     for match in (prefix, suffix):
         if match["type"]:
             check_type(text, match.start("type"), match["type"].decode(), matrix)
-    titles.set_aside(text, prefix.start(), len(matrix))
+    titles.set_aside(text, prefix.start(), matrix.shape)
     return matrix
 
 
@@ -221,21 +227,26 @@ def _unclosed(text: Text) -> MatrixError:
     return text.error(end, "the file ends inside a bracket; it may be truncated")
 
 
-def _within_one_bracket(text: Text, data: bytes, span: Span, n: int | None) -> Integers | Objects:
+def _within_one_bracket(
+    text: Text, data: bytes, span: Span, stated: Shape | None
+) -> Integers | Objects:
     """Rows end at semicolons, or else at newlines. Failing that, MATLAB's looser rules apply."""
-    start, stop = span
     if b"." in data and b"..." in data:
         data = re.sub(_CONTINUATION, _blanks, data)
-    has_semicolons = data.find(b";", start, stop) >= 0
-    if n and not has_semicolons:
-        return _matrix(text, data, [span], n)
+    inside = data[span[0] : span[1]]
+    if stated and b";" not in inside:
+        return _matrix(text, data, [span] if inside.strip() else [], stated)
+    if not text.square and (doubt := re.search(_DOUBTFUL_ROW_END[b";" in inside], inside)):
+        message = "a row may or may not end here; give each row brackets of its own"
+        raise text.error(span[0] + doubt.start(), message)
+    row_end = b";" if b";" in inside else b"\n"
     try:
-        return _matrix(text, data, list(_split(data, span, b";" if has_semicolons else b"\n")), n)
+        return _matrix(text, data, list(_split(data, span, row_end)), stated)
     except MatrixError:
-        if not has_semicolons or re.search(rb"[,;]\s*+,", data[start:stop]):
+        if row_end != b";" or re.search(rb"[,;]\s*+,", inside):
             raise
     data = re.sub(rb",\s*+", _blanks, data)
-    return _matrix(text, data, list(_split(data, span, b";\n")), n)
+    return _matrix(text, data, list(_split(data, span, b";\n")), stated)
 
 
 def _split(data: bytes, span: Span, row_ends: bytes) -> Iterator[Span]:
@@ -243,32 +254,25 @@ def _split(data: bytes, span: Span, row_ends: bytes) -> Iterator[Span]:
     return (match.span() for match in row.finditer(data, *span) if match[0].strip())
 
 
-def _matrix(text: Text, data: bytes, rows: list[Span], stated: int | None) -> Integers | Objects:
+def _matrix(text: Text, data: bytes, rows: list[Span], stated: Shape | None) -> Integers | Objects:
     table = bytearray(b" ") * len(data)
     table[-1:] = b"\n"
     spelling = bytes.maketrans(b"\n|'", b'  "')  # Sage marks subdivisions by bars
     for start, stop in rows:
-        if not data[start:stop].strip(b" \t\n,|\"'"):
-            raise text.error(start, "the row is empty")
         table[start : stop + 1] = data[start:stop].translate(spelling) + b"\n"
     lines = Cells.of_rewritten(text, bytes(table), 0, COMMA if COMMA in table else BLANKS)
     values = lines.values(lines.everything())
-    n, widths = len(rows), lines.widths
-    if len(lines) != n:
-        raise text.error(rows[0][0], "a row holds no number")
-    if stated is not None and n == 1 and lines.count == stated**2:
-        return values.dense(stated)
+    widths, end = lines.widths, rows[-1][1] if rows else 0
+    if len(lines) != len(rows) and (len(lines) or text.square):
+        empty = (start for start, stop in rows if not re.search(rb"\w", data[start:stop]))
+        raise text.error(next(empty, end), "a row is empty")
     if len(ragged := np.flatnonzero(widths != widths[:1])):
         raise text.error(
             rows[ragged[0]][0],
             f"the row has {widths[ragged[0]]} entries where the first has {widths[0]}",
         )
-    if stated not in (None, n) or (stated and lines.count != n * n):
-        message = f"the {lines.count} entries do not fill the stated {stated}×{stated} matrix"
-        raise text.error(rows[-1][1] if rows else 0, message)
-    if lines.count != n * n:
-        raise text.error(
-            rows[-1][1],
-            f"the matrix ends here as {n}×{widths[0]}, and only a square one has a determinant",
-        )
-    return values.dense(n)
+    shape = len(rows), int(widths.max(initial=0))
+    if stated and shape != stated and (len(rows) > 1 or lines.count != stated[0] * stated[1]):
+        message = f"the {lines.count} entries do not fill the stated {stated[0]}×{stated[1]} matrix"
+        raise text.error(end, message)
+    return values.dense(stated or text.shape(end, *shape, MAX_DENSE_DIMENSION))

@@ -10,7 +10,7 @@ import numpy as np
 
 from introdet._formats.numerals import Declared, NumeralReader, is_boolean, is_numeral
 from introdet._formats.scanning import EMPTY, MOST_PLACES, UNREAD, cell_at, scan
-from introdet._formats.text import BLANKS, COMMA, SEMICOLON, TAB, Text, quoted
+from introdet._formats.text import BLANKS, COMMA, SEMICOLON, TAB, Shape, Text, quoted
 from introdet._formats.values import Values
 from introdet._inputs.scalars import BadEntry
 from introdet_engine.arrays import Integers
@@ -108,6 +108,11 @@ class Cells:
         start = int(self.offsets[line])
         return self.scanned[start : self.scanned.index(b"\n", start)]
 
+    def split(self, source: bytes) -> list[bytes]:
+        """The text of the cells in a comment or a part of a line, which were not scanned."""
+        separator = None if self.separator == BLANKS else bytes([self.separator])
+        return [cell.strip(b' "') for cell in source.rstrip(b" \t,;").split(separator)]
+
     def label(self, cell: int) -> int | bytes:
         """A small integer as such, and any other cell as its text."""
         return int(self.digits[cell]) if self.places[cell] == 0 else self.content(cell)
@@ -127,9 +132,12 @@ class Cells:
         offset, content = self._located(cell)
         return self.text.error(offset, f"{quoted(content)} {message}")
 
-    def dimension(self, line: int, rows: int, columns: int, limit: int) -> int:
-        """The n of the n×n size that a line states."""
-        return self.text.dimension(int(self.offsets[line]), rows, columns, limit)
+    def shape(self, rows: int, columns: int, limit: int) -> Shape:
+        """Check the shape that the first line states."""
+        return self.text.shape(int(self.offsets[0]), rows, columns, limit)
+
+    def labels(self, line: int) -> list[int | bytes]:
+        return list(map(self.label, self.line(line)))
 
     def values(self, chosen: slice | Integers, declared: Declared = None) -> Values:
         numerators, places = self.digits[chosen], self.places[chosen]

@@ -3,11 +3,13 @@
 import numpy as np
 
 from introdet._formats.cells import Cells
-from introdet._formats.text import Text
+from introdet._formats.text import Shape, Text
 from introdet_engine.arrays import Integers
 
 
-def check_width(lines: Cells, width: int, expected: str) -> None:
+def check_width(
+    lines: Cells, width: int = 3, expected: str = "but an entry is a row, a column and a value"
+) -> None:
     if len(wrong := np.flatnonzero(lines.widths != width)):
         found = len(lines.line(wrong[0]))
         raise lines.error(wrong[0], f"the line has {found} field{'s' * (found != 1)}, {expected}")
@@ -28,17 +30,17 @@ def check_count(text: Text, offset: int, found: int, stated: int) -> None:
     raise text.error(end, message)
 
 
-def positions(lines: Cells, width: int, n: int, base: int = 1) -> tuple[Integers, Integers]:
+def positions(lines: Cells, width: int, shape: Shape, base: int = 1) -> tuple[Integers, Integers]:
     """The rows and columns, counted from 0, of lines that count them from `base`."""
     span = lines.everything()
     indices = lines.digits[span].reshape(-1, width)[:, :2].T - base
     places = lines.places[span].reshape(-1, width)[:, :2].T
-    if indices.size and (places.any() or indices.min() < 0 or indices.max() >= n):
-        wrong = (places != 0) | (indices < 0) | (indices >= n)
+    if indices.size and (places.any() or indices.min() < 0 or (indices.max(axis=1) >= shape).any()):
+        wrong = (places != 0) | (indices < 0) | (indices >= np.array(shape)[:, None])
         line, axis = divmod(int(wrong.T.argmax()), 2)
         raise lines.cell_error(
             lines.line(line)[axis],
             f"is out of range as a {('row', 'column')[axis]} index, "
-            f"which runs from {base} to {n - 1 + base}",
+            f"which runs from {base} to {shape[axis] - 1 + base}",
         )
     return indices[0], indices[1]

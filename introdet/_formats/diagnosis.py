@@ -1,4 +1,4 @@
-"""Saying what is wrong with a text that makes no square matrix."""
+"""Saying what is wrong with a text that makes no matrix."""
 
 import re
 
@@ -8,7 +8,7 @@ from introdet._formats import titles
 from introdet._formats.cells import Cells
 from introdet._formats.coordinates import check_count
 from introdet._formats.headings import count_titles, is_prose, shows_labels, stated_size
-from introdet._formats.text import HEAD_BYTES, Text
+from introdet._formats.text import HEAD_BYTES, NOT_SQUARE, Text
 from introdet._inputs.limits import MAX_DENSE_DIMENSION
 from introdet_engine.errors import MatrixError
 
@@ -60,7 +60,7 @@ def diagnosis(whole: Cells) -> MatrixError:
         and len(rest)
         and (size[1] == rest.widths[0] > 2 or rest.widths[0] > 2 == len(lines.line(0)))
     ):
-        lines.text.dimension(int(lines.offsets[0]), *size, MAX_DENSE_DIMENSION)
+        lines.shape(*size, MAX_DENSE_DIMENSION)
         lines.values(rest.everything())
         check_count(lines.text, int(lines.offsets[0]), rest.count, size[0] * size[1])
     has_corner = lines.is_empty(lines.starts[0])
@@ -115,14 +115,14 @@ def wrong_shape(lines: Cells, labelled: bool) -> MatrixError:
         hint = "; the file may be truncated" if is_cut else "; a cell may be empty"
         message = f"the row has {found} entries where others have {usual}"
         return lines.error(line, message + hint * bool(found < usual))
-    if len(lines) == usual:
+    if len(lines) == usual or not lines.text.square:
         return lines.error(
             0,
             "the first column may hold labels or entries; remove the labels and the header, "
             "or fill in the empty cell above",
         )
     message = f"the table ends here as {len(lines)}×{usual}{' beside its labels' * labelled}"
-    message += ", and only a square one has a determinant"
+    message += f", and {NOT_SQUARE}"
     if labelled:
         message += "; if the first column holds entries, remove the header" * (last == usual)
     elif len(lines) == usual + 1:

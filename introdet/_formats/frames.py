@@ -1,4 +1,4 @@
-"""The bars, rules and dots with which Markdown, terminals and R draw a table."""
+"""What prints put around a matrix: prompts, footers, and the bars and rules of a table."""
 
 import re
 from dataclasses import replace
@@ -11,6 +11,19 @@ _BAR = rb"(?:^|[ \d])\|(?:$|[ \d-])|\|$"
 _RULE = rb"(?m)^(?=.*[|+])(?=.*[-=])(?!.*\| +-{1,2} +\|)[-=+|: ]++$"
 _MARKDOWN_TOP = rb"(?m)(?P<header>[^\n|]*+\|.*+\n) *\|? *:?-+:? *\|[-|: ]*+$"
 _R_SPARSE_TITLE = rb'(?m)^\d+ x \d+ \w+ Matrix of class "'
+_PROMPT = rb"(?:>{1,3}|\?|-->|\w++(?::\d++)?>|sage:|In ?\[\d*+\]:=?|\(%i\d++\)|i\d++ :)"
+_ENDING = rb"(?m)^ *+(?:%s|(?P<footer>\[\d++ rows x \d++ columns\]))\s*+\Z" % _PROMPT
+_LONGEST_ENDING = 200
+
+
+def without_session(text: Text) -> Text:
+    """Remove knitr's marks and a last prompt, and make a comment of the footer of pandas."""
+    data = text.data
+    if next(text.last_lines(), None) is None:
+        data = re.sub(rb"(?m)^#[#>]", b"  ", data)
+    if ending := re.compile(_ENDING).search(data, max(0, len(data) - _LONGEST_ENDING)):
+        data = data[: ending.start()] + b"# %s\n" % (ending["footer"] or b"")
+    return replace(text, data=data)
 
 
 def unframed(text: Text) -> Text:

@@ -6,7 +6,8 @@ from itertools import islice
 import numpy as np
 
 from introdet._formats import titles
-from introdet._formats.text import Text, quoted
+from introdet._formats.text import Shape, Text, quoted
+from introdet._inputs.limits import MAX_DENSE_DIMENSION
 from introdet_engine.arrays import Integers
 from introdet_engine.errors import MatrixError
 
@@ -27,16 +28,15 @@ def recognises(text: Text) -> bool:
 
 def read(text: Text) -> Integers:
     rows: list[bytes] = []
-    sizes: set[int] = set()
-    size_lines, offset, top, last = [], 0, 0, 0
+    sizes: dict[int, Shape] = {}  # by the offset of their line
+    offset = top = last = 0
     for number, line in enumerate(text.data.split(b"\n"), 1):
         row, start, offset = line.translate(None, _FILLERS), offset, offset + len(line) + 1
         if not row or row.startswith((b"#", b"%")):
             continue
         if not rows and row.strip(b"+-0"):
             if match := re.fullmatch(_SIZE, line):
-                sizes.update(int(size) for size in match.groups() if size)
-                size_lines.append(start)
+                sizes[start] = int(match[1]), int(match[2] or match[1])
                 continue
             if not row.startswith((b"+", b"-")) and row.strip(b"+-0123456789"):
                 continue
@@ -48,13 +48,14 @@ def read(text: Text) -> Integers:
             )
         top = top if rows else start
         rows.append(row)
-        last = number
+        last = start
     if not rows:
         raise MatrixError("the file holds no rows of + and -")
-    height, width = len(rows), len(rows[0])
-    if sizes | {height} != {width}:
-        reason = "is not square" if height != width else "is not the size stated above it"
-        raise MatrixError(f"line {last}: the matrix ends here as {height}×{width}, which {reason}")
-    signs = np.frombuffer(b"".join(rows).translate(_AS_INT8), np.int8).reshape(height, width)
-    titles.set_aside(text, top, height, sizes=size_lines)
-    return signs.astype(np.int64)
+    shape = len(rows), len(rows[0])
+    if set(sizes.values()) - {shape}:
+        raise text.error(last, f"{shape[0]}×{shape[1]} is not the size stated above the matrix")
+    text.shape(last, *shape, MAX_DENSE_DIMENSION)
+    titles.refuse_gaps(text, top, last, shape)
+    titles.set_aside(text, top, shape, sizes=sizes)
+    signs = np.frombuffer(b"".join(rows).translate(_AS_INT8), np.int8)
+    return signs.reshape(shape).astype(np.int64)

@@ -7,8 +7,8 @@ from itertools import pairwise
 Label = int | bytes
 
 _INDEX_NAME = (
-    rb"(?i)|#|id|idx|index|i|key|label|level_0|name|no\.?|node|nr\.?|obs|rows?|row[._]?(?:id|names?)"
-    rb"|vertex|unnamed: 0|\.\.\.1"
+    rb"(?i)(?:[#%] ?)?(?:|id|idx|index|i|key|label|level_0|name|no\.?|node|nr\.?|obs|rows?"
+    rb"|row[._]?(?:id|names?)|vertex|unnamed: 0|\.\.\.1)"
 )
 _NAMES_IN_FORMULAS = (
     r"(?i)alpha|beta|gamma|delta|epsilon|theta|lambda|sigma|omega|phi|psi|rho|tau"
@@ -40,6 +40,14 @@ def counts(labels: list[Label]) -> bool:
 def ascends(labels: list[Label]) -> bool:
     numbers = [label for label in labels if isinstance(label, int)]
     return len(numbers) == len(labels) and all(a < b for a, b in pairwise([-1, *numbers]))
+
+
+def is_series(labels: list[Label]) -> bool:
+    """Whether the labels are all numbers, letters in their order, or one stem with numbers."""
+    texts = list(map(decoded, labels))
+    are_letters = all(len(a) == len(b) == 1 and ord(b) == ord(a) + 1 for a, b in pairwise(texts))
+    are_numbers = all(re.fullmatch(_SHORT_NUMBER, text) for text in texts)
+    return are_letters or are_numbers or _share_a_stem(labels)
 
 
 def increases(labels: list[Label]) -> bool:
@@ -75,12 +83,15 @@ def names_an_index(
     return is_real_word(corner) and (is_count or not any(map(is_real_word, names)))
 
 
-def heads_columns(row: list[Label], column: list[Label], entries: list[Label]) -> bool:
+def heads_columns(row: list[Label], column: list[Label], entries: list[Label], sure: bool) -> bool:
     """Whether a labelled first row is likelier a header, as `country,2019,2020,2021` is.
 
-    `column` holds the labels, and `entries` is the column beside it.
+    `column` holds the labels, and `entries` is the column beside it. Unless the number of rows is
+    `sure`, less is enough.
     """
     (corner, *names), labels = row, column[1:]
+    if not sure and not is_series(column) and names != entries:
+        return is_index_name(corner) or (is_real_word(corner) and increases(names))
     if len(names) < 2 or not is_real_word(corner) or not ascends(names) or names == entries:
         return False
     is_run = len(names) > 2 and int(names[-1]) - int(names[0]) == len(names) - 1
@@ -92,8 +103,8 @@ def heads_columns(row: list[Label], column: list[Label], entries: list[Label]) -
 
 
 def _share_a_stem(names: list[Label]) -> bool:
-    stems = {re.sub(r"\d+$", "#", decoded(name)) for name in names}
-    return len(stems) == 1 and stems.pop()[1:].endswith("#")
+    stems = {re.sub(r"\d+(?=\W*$)", "#", decoded(name)) for name in names}
+    return len(stems) == 1 and "#" in stems.pop()[1:]
 
 
 def decoded(label: Label) -> str:

@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 
 from introdet._formats import table, titles
-from introdet._formats.text import HEAD_BYTES, TAB, Text, quoted
+from introdet._formats.text import HEAD_BYTES, Text, quoted
 from introdet_engine.arrays import Integers, Objects
 
 _BEGIN = (
@@ -50,10 +50,10 @@ def read(text: Text) -> Integers | Objects:
     rows, origins = [], []
     line = text.line_number(begin.end())
     for row in re.finditer(_ROW, re.sub(_LAYOUT, b" ", data[begin.end() : end])):
-        rows.append(b"\t".join(b" ".join(cell.split()) for cell in row[1].split(b"&")) + b"\n")
+        rows.append(b"&".join(b" ".join(cell.split()) for cell in row[1].split(b"&")) + b"\n")
         origins.append(line + row[1].rstrip().count(b"\n"))
         line += row[0].count(b"\n")
-    cells = replace(text, data=b"".join(rows), separator=TAB, origins=origins)
+    cells = replace(text, data=b"".join(rows), separator=ord("&"), origins=origins)
     kind = (begin["array"] or b"").lower()
     if kind == b"tabular" or (kind and re.compile(_RULED_HEADER).match(data, begin.end())):
         return table.read(cells)

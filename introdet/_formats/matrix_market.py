@@ -8,7 +8,7 @@ import numpy as np
 from introdet._formats import titles
 from introdet._formats.cells import Cells
 from introdet._formats.coordinates import check_count, check_width, positions
-from introdet._formats.text import HEAD_BYTES, Text, quoted
+from introdet._formats.text import HEAD_BYTES, Shape, Text, quoted
 from introdet._formats.values import Values
 from introdet._inputs.limits import MAX_DENSE_DIMENSION, MAX_SPARSE_DIMENSION
 from introdet_engine.arrays import Integers, Objects
@@ -43,7 +43,7 @@ def read(text: Text) -> Any:
         raise text.error(len(text.data) - 1, "the file ends before its size line")
     reader = _read_coordinates if layout == "coordinate" else _read_array
     matrix = reader(lines, field, _MIRROR_SIGNS[symmetry])
-    titles.set_aside(text, match.start("banner"), matrix.shape[0])
+    titles.set_aside(text, match.start("banner"), matrix.shape)
     return matrix
 
 
@@ -61,36 +61,36 @@ def _banner_words(text: Text, match: re.Match[bytes]) -> list[str]:
 
 def _read_coordinates(lines: Cells, field: str, sign: int) -> Any:
     height, width, count = _sizes(lines, "rows columns entries")
-    n = lines.dimension(0, height, width, MAX_SPARSE_DIMENSION)
+    shape = _shape(lines, height, width, sign, MAX_SPARSE_DIMENSION)
     body = lines.after(1)
     if field == "pattern":
         check_width(body, 2, "but the banner says pattern, which has a row, a column and no value")
         values = Values(np.ones(len(body), np.int64))
     else:
-        check_width(body, 3, "but an entry is a row, a column and a value")
+        check_width(body)
         values = _values(body, body.column(2, 3), field)
     check_count(lines.text, int(lines.offsets[0]), len(body), count)
-    rows, columns = positions(body, 2 if field == "pattern" else 3, n)
+    rows, columns = positions(body, 2 if field == "pattern" else 3, shape)
     if not sign:
-        return values.sparse(n, rows, columns)
-    _check_one_triangle(body, n, rows, columns)
+        return values.sparse(shape, rows, columns)
+    _check_one_triangle(body, width, rows, columns)
     if sign < 0 and len(wrong := np.flatnonzero((rows == columns) & (values.numerators != 0))):
         raise body.error(wrong[0], "the diagonal of a skew-symmetric matrix must be zero")
     off = np.flatnonzero(rows != columns)
     return values.with_mirrored(off, sign).sparse(
-        n, np.concatenate([rows, columns[off]]), np.concatenate([columns, rows[off]])
+        shape, np.concatenate([rows, columns[off]]), np.concatenate([columns, rows[off]])
     )
 
 
 def _read_array(lines: Cells, field: str, sign: int) -> Integers | Objects:
     height, width = _sizes(lines, "rows columns")
-    n = lines.dimension(0, height, width, MAX_DENSE_DIMENSION)
+    _, n = _shape(lines, height, width, sign, MAX_DENSE_DIMENSION)
     body = lines.after(1)
     values = _values(body, body.everything(), field).array()
-    stated = n * (n + sign) // 2 if sign else n * n
+    stated = n * (n + sign) // 2 if sign else height * n
     check_count(lines.text, int(lines.offsets[0]), len(values), stated)
     if not sign:
-        return np.ascontiguousarray(values.reshape(n, n).T)
+        return np.ascontiguousarray(values.reshape(n, height).T)
     matrix = np.zeros((n, n), values.dtype)
     start = 0
     for column in range(n):
@@ -106,6 +106,12 @@ def _sizes(lines: Cells, names: str) -> list[int]:
     if sizes is None or len(sizes) != len(names.split()):
         raise lines.error(0, f"expected the size line `{names}`, with numbers within the limits")
     return sizes
+
+
+def _shape(lines: Cells, height: int, width: int, sign: int, limit: int) -> Shape:
+    if sign and height != width:
+        raise lines.error(0, f"the banner states a symmetry, but the matrix is {height}×{width}")
+    return lines.shape(height, width, limit)
 
 
 def _values(body: Cells, chosen: slice, field: str) -> Values:

@@ -1,4 +1,4 @@
-"""NumPy's .npy. An array of objects is a pickle, and is never loaded."""
+"""NumPy's .npy, and the .npz of one array or of a SciPy sparse matrix. No pickle is loaded."""
 
 import math
 import re
@@ -9,7 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from introdet._formats.text import only_one
+from introdet._formats.values import Values
 from introdet._inputs import take_in
+from introdet._inputs.limits import MAX_DENSE_DIMENSION, MAX_SPARSE_DIMENSION, checked_shape
+from introdet._inputs.scipy_sparse import as_int64, coordinates, exact_triplets
 from introdet_engine.arrays import Integers, Objects
 from introdet_engine.errors import MatrixError
 
@@ -21,23 +25,46 @@ _FIELDS = (
     rb"""['"]fortran_order['"] *: *(True|False)""",
     rb"""['"]shape['"] *: *\(((?: *\d{1,18}+L? *+,?){0,32}+) *\)""",
 )
+_INDEX_ARRAYS = {"shape", "indices", "indptr", "offsets", "coords", "row", "col"}
 
 
 def read(data: bytes) -> Integers | Objects:
-    return exact_array(stored_array(data))
+    """Read a .npy file. A vector becomes a column, as a right side is."""
+    array = _stored_array(data)
+    return exact_array(array[:, None] if array.ndim == 1 else array)
+
+
+def read_archive(files: dict[str, bytes]) -> Any:
+    members = {name.removesuffix(".npy"): content for name, content in files.items()}
+    if not {"format", "shape", "data"} <= members.keys():
+        return read(only_one("arrays", list(members.items()))[1])
+    return exact_sparse(_sparse({name: _stored_array(data) for name, data in members.items()}))
 
 
 def exact_array(array: NDArray[Any]) -> Integers | Objects:
+    """Copy an array of integers or whole floats, as int64 if that holds them."""
     if array.dtype.kind not in "biufc":
         raise MatrixError(f"the array holds {array.dtype}, not numbers")
-    with whole_floats_only():
-        matrix = take_in(array).matrix.to_dense()
-    return matrix.objects() if matrix.entries.wide else matrix.small.astype(np.int64)
+    checked_shape(array.shape, MAX_DENSE_DIMENSION, square=False)
+    if (values := as_int64(array)) is not None:
+        return values.copy()
+    with _whole_floats_only():
+        return take_in(array, square=False).matrix.to_dense().objects()
+
+
+def exact_sparse(matrix: Any) -> Any:
+    """Copy a SciPy matrix of integers or whole floats, with its duplicates."""
+    shape = checked_shape(matrix.shape, MAX_SPARSE_DIMENSION, square=False)
+    rows, columns, stored = coordinates(matrix)
+    if (values := as_int64(stored)) is not None:
+        return Values(values.copy()).sparse(shape, rows, columns)
+    with _whole_floats_only():
+        return exact_triplets(shape, rows, columns, stored)
 
 
 @contextmanager
-def whole_floats_only() -> Iterator[None]:
-    """The refusal of a float names an option of `det`, which reading does not have."""
+def _whole_floats_only() -> Iterator[None]:
+    """Add to the refusal of a float, which names an option that `det` has and reading has not."""
     try:
         yield
     except MatrixError as error:
@@ -45,7 +72,7 @@ def whole_floats_only() -> Iterator[None]:
         raise MatrixError(f"{error}{remedy}") from None
 
 
-def stored_array(data: bytes) -> NDArray[Any]:
+def _stored_array(data: bytes) -> NDArray[Any]:
     """A view of the array in `data`. Unlike `numpy.load`, it allocates nothing on a claim."""
     dtype, by_columns, shape, start = _header(data)
     if dtype.hasobject:
@@ -74,3 +101,31 @@ def _header(data: bytes) -> tuple[np.dtype[Any], bool, list[int], int]:
             with suppress(TypeError):
                 return np.dtype(descr[1].decode()), order[1] == b"True", sides, start
     raise MatrixError("the .npy header is missing or damaged")
+
+
+def _sparse(arrays: dict[str, NDArray[Any]]) -> Any:
+    """What `scipy.sparse.load_npz` gives, from arrays whose sizes have been checked."""
+    from scipy import sparse
+
+    try:
+        if any(arrays[name].dtype.kind not in "iu" for name in arrays.keys() & _INDEX_ARRAYS):
+            raise ValueError("its indices are not integers")
+        layout = arrays["format"].astype(str).item()
+        shape = checked_shape(tuple(map(int, arrays["shape"])), MAX_SPARSE_DIMENSION, square=False)
+        if layout in ("csr", "csc", "bsr"):
+            parts: Any = arrays["data"], arrays["indices"], arrays["indptr"]
+        elif layout == "dia":
+            parts = arrays["data"], arrays["offsets"]
+        elif layout == "coo":
+            listed = arrays["coords"] if "coords" in arrays else (arrays["row"], arrays["col"])
+            parts = arrays["data"], tuple(listed)
+        else:
+            raise ValueError("an unknown layout")
+        matrix = getattr(sparse, f"{layout}_array")(parts, shape=shape, copy=True)
+        if hasattr(matrix, "check_format"):
+            matrix.check_format(full_check=True)
+    except MatrixError:
+        raise
+    except (ArithmeticError, LookupError, TypeError, ValueError) as error:
+        raise MatrixError(f"the archive is not a sound SciPy sparse matrix ({error})") from None
+    return matrix

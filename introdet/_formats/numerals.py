@@ -20,7 +20,7 @@ _GROUPED = rb"[+-]?[1-9]\d{0,2}(?:(?:[,.' _]|\\,|\{,\})\d{3})++(?:[.,]\d*+)?"
 _SPREADSHEET = rb"-?\d[.,]\d{4}[1-9]E\+\d\d"  # all the digits that its general format shows
 _MISSING = (
     rb"(?i)[+-]?(?:nan|inf|infinity|\xe2\x88\x9e|na|n/a|<na>|null|none|missing|nothing|\.)"
-    rb"|#(?! [a-z]).*"
+    rb"|#(?:n/?[adv]|.*[!?]|#+)"
 )
 _COMPLEX = rb"(?:[-+]?[.\d]++[-+])?[-+]?[.\d]++\*?(?:[ijI]|im)"
 _POWER = rb"[-+]?[.\d]++(?:\*10)?(?:\^|\*\*)-?\d++"

@@ -30,21 +30,21 @@ def read(text: Text) -> Any:
     lines = Cells.of(text, match.start("header"))
     if match["kind"] in b"Ss":
         raise lines.error(0, "LinBox's sparse-row format is not read; save as SMS or Matrix Market")
-    check_width(lines, 3, "but an entry is a row, a column and a value")
-    height, width, _ = map(lines.label, lines.line(0))
+    check_width(lines)
+    height, width, _ = lines.labels(0)
     if not isinstance(height, int) or not isinstance(width, int):
         raise lines.error(0, f"the size is above the limit of {MAX_SPARSE_DIMENSION:,} rows")
-    n = lines.dimension(0, height, width, MAX_SPARSE_DIMENSION)
+    shape = lines.shape(height, width, MAX_SPARSE_DIMENSION)
     last = len(lines) - 1
     if lines.naturals(last) != [0, 0, 0] or not last:
         raise lines.error(last, "the file does not end with the line `0 0 0`; it may be truncated")
     body = lines.before(last).after(1)
-    rows, columns = positions(body, 3, n)
-    keys = rows * n + columns
+    rows, columns = positions(body, 3, shape)
+    keys = rows * width + columns
     if (np.diff(keys) <= 0).any():
         order = np.argsort(keys, kind="stable")
         if len(repeats := order[1:][np.diff(keys[order]) == 0]):
             message = "this position is given twice, and SMS does not say whether the values add up"
             raise body.error(repeats.min(), message)
-    titles.set_aside(text, match.start("header"), n)
-    return body.values(body.column(2, 3)).sparse(n, rows, columns)
+    titles.set_aside(text, match.start("header"), shape)
+    return body.values(body.column(2, 3)).sparse(shape, rows, columns)

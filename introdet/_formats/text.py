@@ -4,14 +4,21 @@ import codecs
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Self
+from typing import Self, TypeVar
 
 from introdet._inputs.limits import checked_shape
 from introdet._inputs.scalars import abridged
 from introdet_engine.errors import MatrixError
 
+Shape = tuple[int, int]
+_Item = TypeVar("_Item")
+
 BLANKS, TAB, COMMA, SEMICOLON = b" \t,;"
 HEAD_BYTES = 2**16  # a format is recognised within so much of a file
+NOT_SQUARE = (
+    "only a square one has a determinant; read_matrix(..., square=False), --rank and --smith-form "
+    "take any shape"
+)
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16's mark, with which it begins
@@ -51,13 +58,14 @@ class Text:
     """UTF-8 with plain minus signs and spaces, in which every line ends with a newline."""
 
     data: bytes
+    square: bool = True  # whether the matrix has to be, which tells much about its layout
     separator: int | None = None  # of the cells, where the format tells it
     ends_within_line: bool = False  # as the file came
     origins: Sequence[int] = ()  # the number in the file of each line, where it is another
     set_aside: list[str] = field(default_factory=list)  # readers add what they pass over
 
     @classmethod
-    def decode(cls, raw: bytes, separator: int | None = None) -> Self:
+    def decode(cls, raw: bytes, square: bool, separator: int | None = None) -> Self:
         is_ascii = raw.isascii()
         for magic, kind in _FOREIGN.items() if not is_ascii or 0 in raw[:512] else ():
             if re.match(magic, raw):
@@ -74,7 +82,7 @@ class Text:
             data = re.sub(_BLOCK_COMMENT, lambda block: b"\n" * block[0].count(b"\n"), data)
         data = data.removesuffix(b"\x1a")  # the end-of-file mark of DOS
         is_whole = data.endswith(b"\n")
-        text = cls(data if is_whole else data + b"\n", separator, not is_whole)
+        text = cls(data if is_whole else data + b"\n", square, separator, not is_whole)
         if (offset := data.find(b"\0")) >= 0:
             raise text.error(offset, "a zero byte: the file is damaged, or in no known format")
         return text
@@ -86,10 +94,10 @@ class Text:
         line = self.data.count(b"\n", 0, offset)
         return self.origins[line] if line < len(self.origins) else line + 1
 
-    def dimension(self, offset: int, rows: int, columns: int, limit: int) -> int:
-        """The n of the n×n size that is stated at this offset."""
+    def shape(self, offset: int, rows: int, columns: int, limit: int) -> Shape:
+        """Check the shape that is stated, or complete, at this offset."""
         try:
-            return checked_shape((rows, columns), limit)[0]
+            return allowed_shape((rows, columns), limit, self.square)
         except MatrixError as error:
             raise self.error(offset, str(error)) from None
 
@@ -108,12 +116,21 @@ def quoted(cell: bytes) -> str:
     return repr(abridged(cell.decode(errors="replace")))
 
 
-def refuse_several(kind: str, names: list[str]) -> None:
-    """Of the sheets, variables or files in a container."""
-    if len(names) > 1:
-        listed = ", ".join(repr(abridged(name)) for name in names[:_MOST_NAMED])
-        listed += ", …" * (len(names) > _MOST_NAMED)
-        raise MatrixError(f"the file holds {len(names)} {kind} ({listed}); save the matrix alone")
+def allowed_shape(shape: Shape, limit: int, square: bool) -> Shape:
+    if square and shape[0] != shape[1]:
+        raise MatrixError(f"the matrix is {shape[0]}×{shape[1]}, and {NOT_SQUARE}")
+    return checked_shape(shape, limit, square)
+
+
+def only_one(kind: str, named: Sequence[tuple[str, _Item]]) -> tuple[str, _Item]:
+    """The one sheet, variable or file in a container, with its name."""
+    if not named:
+        raise MatrixError(f"the file is empty: it holds no {kind} with anything in them")
+    if len(named) > 1:
+        listed = ", ".join(repr(abridged(name)) for name, _ in named[:_MOST_NAMED])
+        listed += ", …" * (len(named) > _MOST_NAMED)
+        raise MatrixError(f"the file holds {len(named)} {kind} ({listed}); save the matrix alone")
+    return named[0]
 
 
 def _content_end(data: bytes, stop: int) -> int:

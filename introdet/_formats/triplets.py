@@ -12,11 +12,12 @@ from introdet._formats.text import Text
 from introdet._inputs.limits import MAX_SPARSE_DIMENSION
 from introdet_engine.errors import MatrixError
 
-_HEADER = (
-    rb"(?i)\W*(?:(?:row|from|source|src)\w*\W+(?:col|to|target|dst)\w*\W+\w+"
-    rb"|i\W+j\W+(?:x|v|w|a_?ij|val\w*|weight|data|entry)|u\W+v\W+weight"
-    rb"|var1\W+var2\W+(?:freq|value))\W*"
-)
+_HEADER = r"""(?ix) [^\w*]* (?!rows\W+\w+\W*$) (?:
+      (?:row|from|source|src|origin)\w* \W+ (?:col|to(?!tal)|target|dst|dest)\w* (?:\W+\w+)?
+    | i\W+j\W+(?:x|v|w|a_?ij|val\w*|weight|data|entry) | u\W+v\W+weight
+    | (?P<end>[a-z]++)[ _]?1 \W+ (?P=end)[ _]?2 \W+ (?:freq|value|weight|cost|count|length)
+    | (?:weighted\ )? (?:edges|arcs|links|triplets|(?:edge\ ?list|list\ of\ edges)\b.*)
+) \W*"""
 
 
 def read(text: Text) -> Any:
@@ -27,52 +28,60 @@ def read(text: Text) -> Any:
         raise MatrixError("the file holds no numbers")
     sizes = _size_line(lines)
     body = lines.after(1) if sizes else lines
-    check_width(body, 3, "but an entry is a row, a column and a value")
+    check_width(body)
     low, high = _index_range(body)
     base = 0 if low == 0 else 1
+    if not sizes and not text.square:
+        raise lines.error(0, "triplets do not tell their shape; put a line `rows columns` first")
     height, width = (sizes * 2)[:2] if sizes else (high + 1 - base,) * 2
-    n = lines.dimension(0, height, width, MAX_SPARSE_DIMENSION)
+    shape = lines.shape(height, width, MAX_SPARSE_DIMENSION)
     if sizes and len(sizes) == 3:
         check_count(text, int(lines.offsets[0]), len(body), sizes[2])
-    rows, columns = positions(body, 3, n, base)
-    titles.set_aside(text, int(lines.offsets[0]), n)
-    return body.values(body.column(2, 3)).sparse(n, rows, columns)
+    rows, columns = positions(body, 3, shape, base)
+    titles.set_aside(text, int(lines.offsets[0]), shape)
+    return body.values(body.column(2, 3)).sparse(shape, rows, columns)
 
 
 def resembles(lines: Cells) -> bool:
-    """Whether lines that were offered as a table could well be triplets."""
+    """Whether lines that were offered as a table could be triplets."""
     if len(lines) < 2 or (lines.after(1).widths != 3).any():
         return False
     sizes = _size_line(lines)
-    body = lines.after(1) if sizes else lines
-    if len(lines.line(0)) != 3 and not sizes:
+    return bool(sizes or len(lines.line(0)) == 3) and _has_indices(lines.after(bool(sizes)))
+
+
+def are_likely(whole: Cells, top: int) -> bool:
+    """Whether lines that may well make a table, below `top` titles, are likelier to be triplets."""
+    lines = whole.after(top)
+    if lines.last_width not in (2, 3, 4):
         return False
+    above = [line for _, line, _ in titles.lines_of(lines.text, 0, int(lines.offsets[0]))]
+    if above and re.fullmatch(_HEADER, above[-1]):
+        return bool(lines.digits[lines.starts[-2] :][:2].min() >= 0)
+    if not resembles(lines):
+        return False
+    sizes = _size_line(lines) or []
+    body = lines.after(bool(sizes))
+    if not sizes:
+        # Each vertex of a graph is on some edge, so few triplets have no large index.
+        return not lines.text.square and len(body) > 3 and _fit(body, 0, len(body) + 1)
+    if len(sizes) == 3:
+        is_telling = sizes[0] == sizes[1] or len(lines) > 3
+        return is_telling and sizes[2] == len(body) and _fit(body, 1, max(sizes[:2]))
+    is_stream = sizes[-1] > 3 and body.count == sizes[0] * sizes[-1]
+    return is_stream and _fit(body, 1, max(sizes))
+
+
+def _has_indices(body: Cells) -> bool:
     indices = [body.column(axis, 3) for axis in (0, 1)]
-    if any(body.places[index].any() or body.digits[index].min() < 0 for index in indices):
-        return False
-    if len(lines) > 3:
-        return True
-    # Up to three lines make a table too, so here everything has to fit.
-    return sizes is not None and sizes == [sizes[0], sizes[0], len(body)] and _fit(body, sizes[0])
+    return not any(body.places[index].any() or body.digits[index].min() < 0 for index in indices)
 
 
-def fit_size(lines: Cells) -> bool:
-    """Whether the n² numbers below a size line come in threes that could be triplets."""
-    sizes, body = lines.naturals(0), lines.after(1)
-    if sizes is None or not sizes[0] == sizes[-1] > 3 or body.count != sizes[0] ** 2:
-        return False
-    return resembles(lines) and _fit(body, sizes[0])
-
-
-def is_header(names: bytes) -> bool:
-    return bool(re.fullmatch(_HEADER, names))
-
-
-def _fit(body: Cells, n: int) -> bool:
-    """Whether the lines begin with distinct positions in a matrix of order n."""
+def _fit(body: Cells, least: int, most: int) -> bool:
+    """Whether the lines begin with distinct pairs of indices in this range."""
     low, high = _index_range(body)
-    positions = body.digits[body.everything()].reshape(-1, 3)[:, :2].tolist()
-    return low >= 1 and high <= n and len(set(map(tuple, positions))) == len(body)
+    pairs = body.digits[body.everything()].reshape(-1, 3)[:, :2]
+    return least <= low and high <= most and len(np.unique(pairs, axis=0)) == len(body)
 
 
 def _size_line(lines: Cells) -> list[int] | None:
@@ -86,7 +95,8 @@ def _size_line(lines: Cells) -> list[int] | None:
         return None
     high = _index_range(body)[1]
     if height != width:
-        return sizes if count == len(body) and high <= max(height, width) and height > 1 else None
+        fits = count == len(body) and high <= max(height, width)
+        return sizes if fits and (height > 1 or not lines.text.square) else None
     if height <= 1:
         return sizes if count == len(body) and high <= height else None
     return sizes if count == len(body) or high <= height else None

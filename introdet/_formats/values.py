@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from introdet._formats.text import Shape
 from introdet._inputs.triplets import Triplets
 from introdet_engine.arrays import Integers, Objects
 
@@ -37,16 +38,16 @@ class Values:
         pairs = map(fraction, self.numerators.tolist(), self.denominators.tolist())
         return np.fromiter(pairs, object, len(self.numerators))
 
-    def dense(self, n: int) -> Integers | Objects:
-        return self.array().reshape(n, n)
+    def dense(self, shape: Shape) -> Integers | Objects:
+        return self.array().reshape(shape)
 
-    def sparse(self, n: int, rows: Integers, columns: Integers) -> Any:
-        """With indices from 0. Duplicates are kept, for `det` to sum without overflow."""
+    def sparse(self, shape: Shape, rows: Integers, columns: Integers) -> Any:
+        """Place the values by indices from 0. Duplicates are kept, for `det` to sum exactly."""
         rows, columns = rows.astype(np.int32), columns.astype(np.int32)
         if self.denominators is not None:
-            return Triplets((n, n), rows, columns, self.numerators, self.denominators)
+            return Triplets(shape, rows, columns, self.numerators, self.denominators)
         if self.numerators.dtype == object:
-            return Triplets((n, n), rows, columns, self.numerators, np.ones(len(rows), np.int8))
+            return Triplets(shape, rows, columns, self.numerators, np.ones(len(rows), np.int8))
         from scipy.sparse import coo_array
 
-        return coo_array((self.numerators, (rows, columns)), shape=(n, n))
+        return coo_array((self.numerators, (rows, columns)), shape=shape)

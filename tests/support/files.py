@@ -5,6 +5,7 @@ import zipfile
 from fractions import Fraction
 
 import numpy as np
+import openpyxl
 
 from introdet._formats import read_matrix
 
@@ -27,10 +28,10 @@ SAMPLES = {
 }
 
 
-def read(content, format=None):
+def read(content, format=None, square=True):
     """The entries of a file with this content, as nested lists."""
     data = content.encode() if isinstance(content, str) else content
-    return listed(read_matrix(io.BytesIO(data), format))
+    return listed(read_matrix(io.BytesIO(data), format, square=square))
 
 
 def saved(save, *arguments, **options):
@@ -45,6 +46,15 @@ def zipped(files, method=zipfile.ZIP_DEFLATED):
         for name, content in files.items():
             archive.writestr(name, content)
     return stream.getvalue()
+
+
+def workbook(**sheets):
+    book = openpyxl.Workbook()  # its first sheet stays empty
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    return saved(book.save)
 
 
 def listed(matrix):

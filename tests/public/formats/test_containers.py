@@ -136,8 +136,8 @@ def mutated(data, rng):
     return data
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_any_bytes_give_a_matrix_or_a_matrix_error(seed):
+@pytest.mark.parametrize(("seed", "square"), [(0, True), (1, True), (2, False), (3, False)])
+def test_any_bytes_give_a_matrix_or_a_matrix_error(seed, square):
     rng = random.Random(seed)
     samples = [sample.encode() for sample in SAMPLES.values()]
     samples += [b"", b"++\n+-\n", b",1,2\n,3,4\n", b"2 2 2\n1 1 5\n2 2 7\n", b"Mat(5)"]
@@ -147,12 +147,13 @@ def test_any_bytes_give_a_matrix_or_a_matrix_error(seed):
     accepted = 0
     for _ in range(1500):
         data = mutated(rng.choice(samples), rng)
+        format = rng.choice([None] * 20 + list(FORMATS))
         try:
-            matrix = read_matrix(io.BytesIO(data), rng.choice([None] * 20 + list(FORMATS)))
+            matrix = read_matrix(io.BytesIO(data), format, square=square)
         except MatrixError as error:
             assert "\n" not in str(error), data
         else:
-            take_in(matrix)
+            take_in(matrix, square=square)
             accepted += 1
     assert accepted > 20
 

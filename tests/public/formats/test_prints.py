@@ -44,6 +44,19 @@ INDEXES = [[0, 1, 2, 3], [1, 2, 3, 4], [0, 2, 3, 5], [40, 10, 30, 20]]
         "u v w\n" + BODY,
         "i j k\n" + BODY,
         "3 x 3\n" + BODY,
+        "A = 3×3\n" + BODY,
+        "A = " + BODY,
+        "Flows\nA <- " + BODY.replace(" ", ", "),
+        f">> A\nA =\n{BODY}\n>> ",
+        f"{ROWS}\nIn [4]: \n",
+        "   a  b  c\na  2 -1 30\nb -7  5  0\nc  4  0 -11\n\n[3 rows x 3 columns]",
+        "##      [,1] [,2] [,3]\n## [1,] 2 -1 30\n## [2,] -7 5 0\n## [3,] 4 0 -11\n",
+        "i1 : M = matrix {{2,-1,30},{-7,5,0},{4,0,-11}}",
+        "#,1,2,3\n1,2,-1,30\n2,-7,5,0\n3,4,0,-11\n",
+        "# a b c\n1 2 -1 30\n2 -7 5 0\n3 4 0 -11\n",
+        ",a,b,c\n% change,2,-1,30\n# of cars,-7,5,0\nrest,4,0,-11\n",
+        "#9,9,9\n" + BODY.replace(" ", ","),
+        "# rows columns\n3 3\n" + BODY,
         "3 3  2 -1 30 -7 5 0 4 0 -11",
         "| a | b | c |\n|--:|:-:|---|\n| 2 | -1 | 30 |\n| -7 | 5 | 0 |\n| 4 | 0 | -11 |\n",
         "| 2 | -1 | 30 |\n|-|-|-|\n| -7 | 5 | 0 |\n| 4 | 0 | -11 |\n",
@@ -198,6 +211,13 @@ def test_a_minor_keeps_its_labels(write):
         "Sales ('000)",
         "Sales (millions)",
         "Units: thousands",
+        "Flows, million tonnes",
+        "Transition matrix (%)",
+        "Shares in %",
+        "Rates [‰]",
+        "1.0e+03*",
+        "A = c*",
+        "sqrt(2)*",
     ],
 )
 @pytest.mark.parametrize("body", [BODY, "1 2\n3 4\n", str(ROWS), "++\n+-\n"])
@@ -211,6 +231,26 @@ def test_a_factor_is_never_a_title(title, body):
     [
         ("3 x 3 dense matrix over Finite Field of size 7\n" + str(ROWS), "finite ring"),
         ("Entries mod 7\n" + BODY, "finite ring"),
+        ("Entries in Z_7\n" + BODY, "finite ring"),
+        ("characteristic 7\n" + BODY, "finite ring"),
+        ("A: 5 1\n4 -7\n3 5\n", "line 1: a row follows the name"),
+        ("A: 5,1\n4,-7\n3,5\n", "line 1: a row follows the name"),
+        ("New York 5 1\nOslo 4 -7\nRome 3 5\n", "line 1: a row follows the name"),
+        (",a,b\nx,1,\ny,4,-7\nz,3,5\n", "line 2: 'x' may label a row with empty cells"),
+        (",a,b\nx,,\ny,4,-7\nz,3,5\n", "line 2: 'x' may label a row with empty cells"),
+        ("a,b,c\n4,-7,\n3,5,\n", "line 1: .*more columns"),
+        ("#,a,b\n1,4,-7\n2,3,5\n3,6,0\n", "3×2"),
+        ("Flows\n%,a,b\n\n1,4,-7\n2,3,5\n3,6,0\n", "3×2"),
+        ("#year\ta\tb\n2001\t4\t-7\n2002\t3\t5\n2005\t6\t0\n", "3×2"),
+        ("year of birth\ta\tb\n2001\t4\t-7\n2002\t3\t5\n2005\t6\t0\n", "3×2"),
+        ("run 1\t4\t-7\nrun 2\t3\t5\nrun 3\t6\t0\n", "3×2"),
+        ('4,"2,5"\n1.500,3\n', "thousands"),
+        (BODY + "[4 rows x 3 columns]\n", "another shape"),
+        ("*Vertices 3\n*Arcs\n1 2 5\n2 3 7\n3 1 2\n", "line 2: .*list of edges"),
+        ("p sp 3 3\na 1 2 5\na 2 3 7\na 3 1 2\n", "line 1: .*list of edges"),
+        ("dl n=3 format=edgelist1\ndata:\n1 2 5\n2 3 7\n3 1 2\n", "list of edges"),
+        ("# FromNodeId\tToNodeId\n1\t2\n2\t3\n", "list of edges"),
+        ("node1,node2,weight\n1,2,5\n2,3,7\n3,1,2\n", "list of edges"),
         (r"Entries mod 7 $\begin{pmatrix} 8 \end{pmatrix}$", "finite ring"),
         ("\\begin{pmatrix} 8 \\end{pmatrix}\nmodulo 7\n", "line 2: .*finite ring"),
         (",,a,b,c\n0,0,4,7,3\n0,1,4,5,4\n1,0,7,9,2\n1,1,6,4,3\n", "two columns of labels"),
@@ -323,3 +363,10 @@ def test_amounts_are_labels_only_where_a_header_says_so(content):
     with pytest.raises(MatrixError, match=r"may (be an entry|hold labels or entries)"):
         read(content)
     assert read(",25%,50%\n5%,1,2\n6%,3,4\n") == [[1, 2], [3, 4]]
+
+
+@pytest.mark.parametrize(
+    "title", ["Lattice A2*", "E6*", "L = D4*", "E8×E8", "Table 1, 2024", "95% interval", "Edges: 5"]
+)
+def test_titles_that_change_nothing(title):
+    assert read(f"{title}\n2 -1\n-1 2\n") == [[2, -1], [-1, 2]]

@@ -145,7 +145,7 @@ def test_numbers_past_pythons_limit_on_digits():
         ("1000000000 1000000000\n1 2 3\n", "line 1: .*limit"),
         ("+++\n+-\n+--\n", "line 2: the row has 2 signs"),
         ("+x\n+-\n", "line 1: 'x' is neither"),
-        ("+++\n+--\n", "line 2: .*not square"),
+        ("+++\n+--\n", "line 2: .*2×3"),
         ("3\n++\n+-\n", "line 3: .*size stated"),
     ],
     ids=lambda text: text[:30],
