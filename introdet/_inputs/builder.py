@@ -34,7 +34,10 @@ class EntriesBuilder:
             self._add_small(block.astype(np.int64, order="C").reshape(-1))
 
     def add_ints(self, values: list[int]) -> None:
-        self.add_entries(Entries.from_ints(values))
+        try:
+            self._add_small(np.array(values, np.int64))
+        except OverflowError:
+            self.add_entries(Entries.from_ints(values))
 
     def add_entries(self, entries: Entries) -> None:
         for group in entries.wide:

@@ -87,7 +87,8 @@ def _is_quick_nested(rows: Sequence[Any]) -> bool:
 
 def _is_short_rational(value: object) -> bool:
     if type(value) is Fraction:
-        return max(abs(value.numerator), value.denominator) < 2**64
+        numerator, denominator = value.as_integer_ratio()
+        return abs(numerator) | denominator < 2**64
     return type(value) is float and 2**-64 < abs(value) < 2**64
 
 

@@ -36,10 +36,6 @@ class RowScales:
     def are_ones(self) -> bool:
         return not (self._odd_parts or self._shifts)
 
-    def scaled_rows(self) -> set[int]:
-        """The rows whose multiplier is not 1."""
-        return self._odd_parts.keys() | self._shifts.keys()
-
     def record(self, row: int, scale: int) -> None:
         """Note that the row was multiplied by `scale`."""
         self._product = None
@@ -60,10 +56,11 @@ class RowScales:
         return self._product
 
     def _odd_product(self, monitor: Monitor) -> int:
-        counts, kind = Counter(self._odd_parts.values()), int
-        if sum(map(int.bit_length, self._odd_parts.values())) > _FLINT_PRODUCT_BITS:
-            kind = _flint_integer()
-        factors = [kind(odd) ** count for odd, count in counts.items()] or [1]
+        parts = self._odd_parts.values()
+        if (bits := sum(map(int.bit_length, parts))) < _FLINT_FROM_BITS:
+            return math.prod(parts)
+        kind = _flint_integer() if bits > _FLINT_PRODUCT_BITS else int
+        factors = [kind(odd) ** count for odd, count in Counter(parts).items()]
         while len(factors) > 1:  # in pairs, since a running product takes quadratic time
             monitor.step()
             factors = [math.prod(factors[i : i + 2]) for i in range(0, len(factors), 2)]

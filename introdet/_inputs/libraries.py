@@ -41,7 +41,7 @@ def from_domain_matrix(given: Any, intake: Intake) -> Taken:
 def indexed_shape(given: Any) -> tuple[int, ...] | None:
     """The shape of an object that is best read entry by entry.
 
-    One that counts its rows and columns is, as its `__array__` may round the entries.
+    That is so for any that counts its rows and columns, as its `__array__` may round the entries.
     """
     if not hasattr(given, "__getitem__"):
         return None

@@ -1,10 +1,12 @@
 """The B of A·X = B: a vector or a block of integers or rationals, in any form that A may have."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 from flint import fmpz
 
+from introdet._inputs.builder import BLOCK
 from introdet._inputs.cost import is_quick
 from introdet._inputs.denominators import UNWATCHED, RowScales
 from introdet._inputs.dispatch import is_scipy_sparse, take_in
@@ -17,9 +19,11 @@ from introdet._inputs.scalars import FloatRule, is_instance
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.arrays import Integers, Objects
 from introdet_engine.errors import SINGULAR, MatrixError, NoSolution, SingularMatrix
+from introdet_engine.matrix.matrices import DenseMatrix
 
 # So many entries of an array become Python integers in a few milliseconds, and so many others.
 _QUICK_INTEGERS, _QUICK_OTHERS = 400 * 400, 5000
+_PRODUCTS_AT_ONCE = 256
 
 
 class RightSides(NamedTuple):
@@ -61,16 +65,15 @@ def take_sides(
         order = paired_rows(taken.labels, sides.labels)
     except MatrixError as error:
         raise MatrixError(f"B: {error}") from None
-    values = sides.matrix.to_dense().objects()
-    denominator = _to_common_denominator(values, sides.scales, monitor)
+    vectors = _columns(sides.matrix.to_dense(), monitor)
+    denominator = 1 if sides.is_whole else _to_common_denominator(vectors, sides.scales, monitor)
     if order is not None:
-        values = values[order]
+        vectors = vectors.take(order, axis=1)
     if taken.rows is not None or sides.rows is not None:
-        values = _on_kept_rows(values, sides, taken)
-    for row in taken.scales.scaled_rows():
-        monitor.step()
-        values[row] *= taken.scales[row]
-    return RightSides(np.ascontiguousarray(values.T), denominator, is_vector)
+        vectors = _on_kept_rows(vectors, sides, taken)
+    if not taken.is_whole:
+        _multiply(vectors, taken.scales.__getitem__, monitor)
+    return RightSides(vectors, denominator, is_vector)
 
 
 def _as_block(given: Any) -> tuple[object, bool]:
@@ -97,29 +100,49 @@ def _is_row(item: object) -> bool:
     return is_sequence(item) or getattr(item, "ndim", 0) > 0
 
 
-def _to_common_denominator(values: Objects, scales: RowScales, monitor: Monitor) -> int:
-    """Bring the rows values[i]/scales[i] to their least common denominator, and return it."""
-    if scales.are_ones:
-        return 1
+def _columns(matrix: DenseMatrix, monitor: Monitor) -> Objects:
+    """The transpose in Python's integers, which are made a block at a time."""
+    vectors, small = np.empty((matrix.width, matrix.n), object), matrix.small.T
+    height = max(1, BLOCK // max(1, matrix.n))
+    for top in range(0, matrix.width, height):
+        monitor.step()
+        vectors[top : top + height] = small[top : top + height]
+    for group in matrix.entries.wide:
+        monitor.step()
+        rows, columns = np.divmod(group.positions, matrix.width)
+        vectors[columns, rows] = np.fromiter(group.values(), object, len(rows))
+    return vectors
+
+
+def _to_common_denominator(vectors: Objects, scales: RowScales, monitor: Monitor) -> int:
+    """Bring entries over scales[row] to their least common denominator, and return that."""
     common = fmpz(1)
-    for scale in {scales[row] for row in scales.scaled_rows()}:
+    for scale in {scales[row] for row in range(vectors.shape[1])}:
         monitor.step()
         common = common.lcm(scale)
-    for row in range(len(values)):
-        monitor.step()
-        values[row] *= int(common // scales[row])
+    _multiply(vectors, lambda row: int(common // scales[row]), monitor)
     return int(common)
 
 
-def _on_kept_rows(values: Objects, sides: Taken, taken: Taken) -> Objects:
+def _multiply(vectors: Objects, factor_of: Callable[[int], int], monitor: Monitor) -> None:
+    """Multiply each row of B by its factor, in blocks, as a factor may be very wide."""
+    count, n = vectors.shape
+    height = max(1, _PRODUCTS_AT_ONCE // max(1, count))
+    for top in range(0, n, height):
+        monitor.step()
+        factors = list(map(factor_of, range(top, min(n, top + height))))
+        vectors[:, top : top + height] *= np.array(factors, object)
+
+
+def _on_kept_rows(vectors: Objects, sides: Taken, taken: Taken) -> Objects:
     """B on the rows that A's matrix has, where either was cut down to its occupied lines."""
-    ours, theirs = _kept(taken.rows, taken.matrix.n), _kept(sides.rows, len(values))
+    ours, theirs = _kept(taken.rows, taken.matrix.n), _kept(sides.rows, sides.matrix.n)
     shared = np.isin(theirs, ours)
-    if np.count_nonzero(values[~shared]):
+    if np.count_nonzero(vectors[:, ~shared]):
         raise NoSolution("the system has no solution: B is not zero on a row where A is")
-    placed = np.zeros((len(ours), sides.shape[1]), object)
-    rows, columns = np.searchsorted(ours, theirs[shared]), _kept(sides.columns, values.shape[1])
-    placed[np.ix_(rows, columns)] = values[shared]
+    placed = np.zeros((sides.shape[1], len(ours)), object)
+    columns, rows = _kept(sides.columns, len(vectors)), np.searchsorted(ours, theirs[shared])
+    placed[np.ix_(columns, rows)] = vectors[:, shared]
     return placed
 
 

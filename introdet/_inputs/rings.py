@@ -6,7 +6,10 @@ from introdet_engine.errors import MatrixError
 
 
 def refuse_finite_ring(given: Any) -> None:
-    """galois has the characteristic on its classes, Sage on a ring, and FLINT has a modulus."""
+    """Raise if the entries are in a finite ring.
+
+    galois has the characteristic on its classes, Sage on a ring, and FLINT has a modulus.
+    """
     kind = type(given)
     if hasattr(kind, "base_ring"):
         characteristic = given.base_ring().characteristic()
@@ -22,7 +25,10 @@ def refuse_finite_ring(given: Any) -> None:
 
 
 def refuse_other_domain(domain: Any) -> None:
-    """Of a SymPy DomainMatrix: the elements of a finite field would come out as plain integers."""
+    """Raise unless the domain of a SymPy DomainMatrix is one of plain numbers.
+
+    The elements of a finite field would come out as integers.
+    """
     if not (domain.is_ZZ or domain.is_QQ or domain.is_EX or domain.is_EXRAW or domain.is_RR):
         raise MatrixError(
             f"the DomainMatrix is over {domain}; convert it to ZZ or QQ if its entries are "

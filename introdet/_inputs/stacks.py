@@ -48,7 +48,7 @@ def matrices_of(source: Any) -> Iterator[Any]:
 
 
 def machine_integers(stack: NDArray[Any]) -> Integers | None:
-    """None unless its entries are integers, or floats that either rule takes as such."""
+    """The stack as integers; None if it has floats that are not such under either rule."""
     return whole_floats(stack) if stack.dtype.kind == "f" else stack
 
 
@@ -58,9 +58,9 @@ def float_slices(stack: NDArray[Any]) -> Iterator[NDArray[Any]]:
 
 
 def float_determinants(stack: NDArray[Any]) -> list[int | Fraction] | None:
-    """Of one of those slices, with each float as the fraction that it is, in a few milliseconds.
+    """The determinants of one of `float_slices`, with each float as the fraction that it is.
 
-    None if its matrices have to be taken in one by one, or refused.
+    It takes a few milliseconds. None if its matrices have to be taken in one by one, or refused.
     """
     n = stack.shape[1]
     if n * n > _ENTRIES_AT_ONCE or not np.isfinite(stack).all() or has_flushed(stack):

@@ -23,7 +23,7 @@ def has_flushed(floats: Any) -> bool:
 
 
 def subnormal_ratio(value: Any) -> tuple[int, int]:
-    """In lowest terms."""
+    """The numerator and the denominator of a subnormal float, in lowest terms."""
     array = np.asarray(value)
     limits, units = np.finfo(array.dtype), int(_size_bits(array))
     zeros = (units & -units).bit_length() - 1
@@ -32,5 +32,5 @@ def subnormal_ratio(value: Any) -> tuple[int, int]:
 
 
 def _size_bits(array: Any) -> Any:
-    """All but the sign."""
+    """The bits of each float, without its sign."""
     return array.view(array.dtype.str.replace("f", "u")) & (2 ** (8 * array.itemsize - 1) - 1)

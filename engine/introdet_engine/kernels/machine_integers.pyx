@@ -11,6 +11,10 @@ cdef extern from "machine_integers.h":
 
 
 def narrow(const int64_t[::1] source, out):
+    """Copy aligned int64 into any signed type, wrapping what does not fit.
+
+    Returns m such that the values need the same type as the range −m−1..m.
+    """
     if out.dtype.kind != "i" or out.shape != (source.shape[0],):
         raise ValueError("need as many signed integers as there are to copy")
     cdef int size = out.itemsize
@@ -23,6 +27,10 @@ def narrow(const int64_t[::1] source, out):
 
 
 def unbox(rows, int64_t[::1] out):
+    """Write the plain values to flat int64 `out`; return the positions of the others, and those.
+
+    Plain are `bool`, `int` within int64, and whole `float` below 2⁵³ in size. Others leave a 0.
+    """
     cdef Py_ssize_t i, start = 0, width
     cdef list positions = [], others = []
     for given in rows:

@@ -99,3 +99,12 @@ def test_a_huge_thin_square_has_no_sides():
 def test_quickness_follows_the_size_of_the_sides():
     assert all(map(is_quick_side, [[], [1, 2], [[1], [2]], np.ones(9), np.eye(400, dtype=int)]))
     assert not any(map(is_quick_side, [[1] * 10**5, [1 << 10**8], np.ones(10**6, int), 5]))
+
+
+def test_sides_beyond_one_block():
+    block = np.random.default_rng(1).integers(-999, 999, (300, 250)).astype(object)
+    block[7, 249], block[299, 3], block[0, 0] = -(2**70), 2**300, Fraction(1, 3)
+    taken = take_in([[Fraction(1, row + 1)] for row in range(300)], square=False)
+    sides = take_sides(block, taken)
+    assert sides.denominator == 3 and {type(entry) for entry in sides.vectors.flat} == {int}
+    assert np.array_equal(sides.vectors, 3 * block.T * np.arange(1, 301, dtype=object))
