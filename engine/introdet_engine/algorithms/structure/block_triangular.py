@@ -91,7 +91,7 @@ def _block_diagonal(
     pieces = -(-len(matrix.columns) // _ENTRIES_PER_STEP)
     kept, counts = [], []
     for piece in np.array_split(rows, max(1, pieces)):
-        owners, index = _entries_of(matrix, piece)
+        owners, index = entries_of(matrix, piece)
         inside = row_labels[piece][owners] == column_labels[matrix.columns[index]]
         kept.append(index[inside])
         counts.append(np.bincount(owners[inside], minlength=len(piece)))
@@ -103,7 +103,7 @@ def _block_diagonal(
     return sign, SparseMatrix(matrix.n, starts, columns, matrix.entries.take(index))
 
 
-def _entries_of(matrix: SparseMatrix, rows: Integers) -> tuple[Integers, Integers]:
+def entries_of(matrix: SparseMatrix, rows: Integers) -> tuple[Integers, Integers]:
     """For each entry in `rows`: which of them it is in, and its position in the matrix."""
     starts = matrix.starts[rows]
     lengths = matrix.starts[rows + 1] - starts
@@ -147,7 +147,7 @@ def _tiny_determinants(
 
 def _cells(diagonal: SparseMatrix, firsts: Integers, size: int) -> Objects:
     """A row of size² integers for each block."""
-    rows, index = _entries_of(diagonal, (firsts[:, None] + np.arange(size)).ravel())
+    rows, index = entries_of(diagonal, (firsts[:, None] + np.arange(size)).ravel())
     values = diagonal.entries.take(index).objects()
     if diagonal.entries.wide:  # Python's own multiplication is slow on wide entries.
         values = np.frompyfunc(fmpz, 1, 1)(values)

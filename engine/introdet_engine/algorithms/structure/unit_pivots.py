@@ -4,25 +4,26 @@ Ordered, the pivots form a triangular block T of [[T, B], [C, E]], with an inver
 the core E − C·T⁻¹·B has the same invariant factors, and up to a known sign the same determinant.
 Of an unweighted mesh it is one cross-section, as in the transfer matrix method.
 
-A row of T⁻¹·B is one integer, with a field of bits for each column. The same substitution in
-absolute values bounds every entry, exactly, and so gives the width of the fields.
+Substitution is a recurrence, which gives each pivot's unknown in terms of the core's columns. The
+same recurrence in absolute values, run on logarithms, tells how long its numbers can grow.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
-from flint import fmpz
 
+from introdet_engine.algorithms.arithmetic.recurrence import Recurrence
 from introdet_engine.algorithms.monitor import Monitor
+from introdet_engine.algorithms.structure.block_triangular import entries_of, inverse_permutation
+from introdet_engine.algorithms.structure.fronts import starts_of
 from introdet_engine.arrays import Integers
-from introdet_engine.kernels.graphs.graph import permutation_sign
-from introdet_engine.kernels.graphs.zero_forcing import forcing_order, substitute
-from introdet_engine.matrix.entries import Entries
+from introdet_engine.kernels.graphs.graph import permutation_sign, stable_order
+from introdet_engine.kernels.graphs.zero_forcing import forcing_order
 from introdet_engine.matrix.matrices import DenseMatrix, SparseMatrix
 
 WIDEST_ENTRY_BITS = 62  # so that a sign can change in int64
+_SPARE_BITS = 32  # for the sum along a row of the core, and for the rounding of logarithms
 
 
 @dataclass(frozen=True)
@@ -40,15 +41,15 @@ class UnitPivots:
             raise ValueError("the entries are too wide for this substitution")
         n, row_of = matrix.n, matrix.rows().astype(np.int32)
         sizes = np.abs(matrix.entries.small.astype(np.float64))
-        by_column = np.argsort(matrix.columns, kind="stable")
-        column_starts = np.searchsorted(matrix.columns[by_column], np.arange(n + 1))
+        by_column = stable_order(matrix.columns).astype(np.int64, copy=False)
+        column_starts = starts_of(np.bincount(matrix.columns, minlength=n))
         pivots, bits = forcing_order(
             matrix.starts, matrix.columns, sizes, column_starts, by_column, row_of, monitor.step
         )
         pivots = pivots[: n - 1]  # a core has a row at least
         rows, columns = (_completed(lines[pivots], n) for lines in (row_of, matrix.columns))
         last_uses = np.zeros(n, np.int64)
-        np.maximum.at(last_uses, matrix.columns, np.argsort(rows)[row_of])
+        np.maximum.at(last_uses, matrix.columns, inverse_permutation(rows).astype(np.int64)[row_of])
         return cls(matrix, rows, columns, len(pivots), bits + matrix.entries.bits, last_uses)
 
     @property
@@ -62,37 +63,26 @@ class UnitPivots:
         return self.core_rows + int(np.cumsum(1 - dropped[: self.count]).max(initial=0))
 
     def core(self, monitor: Monitor) -> DenseMatrix:
-        """With exactly the matrix's determinant."""
-        size = self.core_rows
-        largest = max(self._substituted([1] * size, True, monitor))
-        width = largest.bit_length() // 8 + 1  # bytes, with room for a sign
-        half, fields = 1 << 8 * width - 1, range(0, size * width, width)
-        offset = int.from_bytes(half.to_bytes(width, "little") * size, "little")
-        units = [fmpz(1) << 8 * place for place in fields]
-        entries: list[int] = []
-        for packed in self._substituted(units, False, monitor):
-            raw = (int(packed) + offset).to_bytes(size * width, "little")
-            entries += [int.from_bytes(raw[i : i + width], "little") - half for i in fields]
-            monitor.step()
-        if self._sign(monitor) < 0:
-            entries[:size] = [-entry for entry in entries[:size]]
-        return DenseMatrix(size, Entries.from_ints(entries))
+        """Compute the core, with a sign that gives it exactly the matrix's determinant."""
+        core = self._recurrence().last_values(self.bits + _SPARE_BITS, monitor)
+        core[0] *= self._sign(monitor)
+        return DenseMatrix.from_array(core)
 
-    def _substituted(self, free: Sequence[object], absolute: bool, monitor: Monitor) -> list[Any]:
-        """The core's rows times `free`; in absolute values, a bound on that."""
-        matrix, known = self.matrix, np.empty(self.matrix.n, object)
-        known[self.columns[self.count :]] = free
-        return substitute(
-            matrix.starts,
-            matrix.columns,
-            matrix.entries.small.astype(np.int64),
-            self.rows,
-            self.columns[: self.count],
-            self.last_uses,
-            known.tolist(),
-            absolute,
-            lambda done: monitor.step(done, "structure"),
+    def _recurrence(self) -> Recurrence:
+        """From the core's columns to each pivot's unknown in turn, and then to the core's rows."""
+        matrix, size = self.matrix, self.core_rows
+        steps, index = entries_of(matrix, self.rows)
+        places = inverse_permutation(self.columns)[matrix.columns[index]]
+        values = matrix.entries.small[index].astype(np.int64)
+        # A pivot's unknown is −(the rest of its row)/pivot, and a pivot is its own inverse.
+        is_pivot, signs = (places == steps) & (steps < self.count), np.ones(matrix.n, np.int64)
+        signs[: self.count] = -values[is_pivot]
+        steps, places, values = steps[~is_pivot], places[~is_pivot], values[~is_pivot]
+        starts, sources = (
+            starts_of(np.bincount(steps, minlength=matrix.n)),
+            (places + size) % matrix.n,
         )
+        return Recurrence.of(size, size, starts, sources, values * signs[steps])
 
     def _sign(self, monitor: Monitor) -> int:
         pivot_columns = np.full(self.matrix.n, -1)

@@ -1,5 +1,4 @@
 from collections.abc import Callable
-from typing import Any
 
 from introdet_engine.arrays import Floats, Integers
 
@@ -16,20 +15,4 @@ def forcing_order(
 
     `sizes` has the entries' absolute values, and `by_column` their indices, column by column. The
     row with the fewest open columns goes next; one becomes its pivot, and the others stay free.
-    """
-
-def substitute(
-    starts: Integers,
-    columns: Integers,
-    values: Integers,
-    rows: Integers,
-    pivots: Integers,
-    last_uses: Integers,
-    known: list[Any],
-    absolute: bool,
-    step: Callable[[float], None],
-) -> list[Any]:
-    """Solve the first rows for their pivot columns, and return the products of the other rows.
-
-    `known` holds a number for each free column, and is used up. With `absolute`, every sign is +.
     """

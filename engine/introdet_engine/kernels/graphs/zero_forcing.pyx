@@ -10,7 +10,6 @@ import numpy as np
 
 cdef enum:
     QUEUES = 64  # rows with more open columns than this share the last
-    ROWS_PER_STEP = 256
 
 
 def forcing_order(const int64_t[::1] starts, const int32_t[::1] columns, const double[::1] sizes,
@@ -71,38 +70,6 @@ def forcing_order(const int64_t[::1] starts, const int32_t[::1] columns, const d
                     queue = min(queue, opened[row])
             count_work(&callback, 20 * _height(column_starts, j))
     return pivots[:count], bits.max(initial=0)
-
-
-def substitute(const int64_t[::1] starts, const int32_t[::1] columns, const int64_t[::1] values,
-               const int32_t[::1] rows, const int32_t[::1] pivots, const int64_t[::1] last_uses,
-               list known, bint absolute, step):
-    cdef Py_ssize_t place, e, j, own, n = rows.shape[0]
-    cdef int64_t value, sign
-    cdef list totals = []
-    for place in range(n):
-        own, sign, total = pivots[place] if place < pivots.shape[0] else -1, 1, None
-        for e in range(starts[rows[place]], starts[rows[place] + 1]):
-            if columns[e] == own:
-                sign = -values[e]  # x[own] = −(the rest of the row)/pivot
-        for e in range(starts[rows[place]], starts[rows[place] + 1]):
-            if (j := columns[e]) == own:
-                continue
-            value = abs(values[e]) if absolute else sign * values[e]
-            if total is None:
-                total = known[j] if value == 1 else known[j] * value
-            elif value == -1:
-                total = total - known[j]
-            else:
-                total = total + (known[j] if value == 1 else known[j] * value)
-            if last_uses[j] == place:
-                known[j] = None
-        if own < 0:
-            totals.append(0 if total is None else total)
-        elif last_uses[own] > place:
-            known[own] = 0 if total is None else total
-        if place % ROWS_PER_STEP == 0:
-            step(place / <double>n)
-    return totals
 
 
 cdef inline int64_t _height(const int64_t[::1] column_starts, Py_ssize_t j) noexcept:
