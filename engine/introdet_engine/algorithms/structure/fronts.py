@@ -17,7 +17,7 @@ import numpy as np
 
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.algorithms.structure.block_triangular import inverse_permutation
-from introdet_engine.algorithms.structure.dissection import dissection_order
+from introdet_engine.algorithms.structure.dissection import nested_separators
 from introdet_engine.arrays import Floats, Integers
 from introdet_engine.kernels.graphs.graph import perfect_matching, permutation_sign, stable_order
 from introdet_engine.kernels.graphs.minimum_degree import minimum_degree
@@ -112,27 +112,50 @@ class Fronts:
         return (self.power_sum(2) + 3 * float(borders @ borders)) / (2 if self.symmetric else 1)
 
 
-def analysis_memory(matrix: SparseMatrix) -> int:
+def analysis_memory(n: int, nonzeros: int) -> int:
     """A ceiling on the bytes that `analyse` needs, beside four for each border variable."""
-    return 200 * matrix.n + 72 * len(matrix.entries) + 2**16
+    return 200 * n + 72 * nonzeros + 2**16
 
 
 def analyse(
     matrix: SparseMatrix, symmetric: bool, limits: Limits, monitor: Monitor
 ) -> Fronts | None:
-    """The fronts of the matrix, or None if they would pass the limits."""
-    spare = limits.memory - analysis_memory(matrix)
-    if spare < 0:
+    """Find the fronts of the matrix. None if they would pass the limits."""
+    if analysis_memory(matrix.n, len(matrix.entries)) > limits.memory:
         return None
     row_of = _matched_rows(matrix, monitor)
     if row_of is None:
         none, zero = np.empty(0, np.int32), np.zeros(1, np.int64)
         return Fronts(symmetric, 0, none, none, none, zero, zero, none, zero, none, none, none)
     missing = matrix.n - np.count_nonzero(matrix.rows() == matrix.columns)
-    if symmetric := symmetric and bool(missing <= _MOST_ZERO_PIVOTS * matrix.n):
-        row_of = np.arange(matrix.n, dtype=np.int32)
-    rows = np.repeat(inverse_permutation(row_of), np.diff(matrix.starts))
-    tree = _order(matrix.n, rows, matrix.columns, symmetric, limits, monitor)
+    if symmetric and missing <= _MOST_ZERO_PIVOTS * matrix.n:
+        return analyse_symmetric(matrix.starts, matrix.columns, limits, monitor)
+    return _fronts(matrix.starts, matrix.columns, row_of, False, limits, monitor)
+
+
+def analyse_symmetric(
+    starts: Integers, columns: Integers, limits: Limits, monitor: Monitor
+) -> Fronts | None:
+    """Find the fronts of a symmetric pattern in compressed rows, with pivots on the diagonal."""
+    return _fronts(
+        starts, columns, np.arange(len(starts) - 1, dtype=np.int32), True, limits, monitor
+    )
+
+
+def _fronts(
+    starts: Integers,
+    columns: Integers,
+    row_of: Integers,
+    symmetric: bool,
+    limits: Limits,
+    monitor: Monitor,
+) -> Fronts | None:
+    """Order a pattern whose pivot in column j is in `row_of[j]`, and list each front's entries."""
+    spare = limits.memory - analysis_memory(len(row_of), len(columns))
+    if spare < 0:
+        return None
+    rows = np.repeat(inverse_permutation(row_of), np.diff(starts))
+    tree = _order(len(row_of), rows, columns, symmetric, limits, monitor)
     if tree is None:
         return None
     front_of, parents = tree
@@ -140,7 +163,7 @@ def analyse(
     front_of, place = front_of[order], inverse_permutation(order)
     first_pivots = starts_of(np.bincount(front_of, minlength=len(parents)))
 
-    rows, columns = place[rows], place[matrix.columns]
+    rows, columns = place[rows], place[columns]
     monitor.step()
     index = stable_order(np.maximum(rows, columns))
     if symmetric:
@@ -198,12 +221,13 @@ def _order(
     """Each variable's front and each front's parent."""
     starts, neighbours = _graph(n, rows, columns, symmetric, monitor)
     products = limits.products / (1 if symmetric else 2)
-    widest, given = math.sqrt(limits.memory / 8), None
-    if limits.dissection_seconds is not None:
-        given = dissection_order(starts, neighbours, limits.dissection_seconds, limits.memory / 2)
-        if given is None:
+    widest, last = math.sqrt(limits.memory / 8), np.empty(0, np.int32)
+    if (seconds := limits.dissection_seconds) is not None:
+        separators = nested_separators(starts, neighbours, seconds, limits.memory / 2, monitor)
+        if separators is None:
             return None
-    found = minimum_degree(starts, neighbours, given, products, widest, limits.visits, monitor.step)
+        last = separators
+    found = minimum_degree(starts, neighbours, last, products, widest, limits.visits, monitor.step)
     if found is None:
         return None
     front_of, parents, borders = found

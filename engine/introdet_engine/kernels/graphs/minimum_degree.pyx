@@ -4,11 +4,11 @@ Eliminating a variable turns it into an element: the clique of its remaining nei
 lists first its elements, then the variables that no element joins it to. Variables with equal lists
 merge into one of greater weight. The elements, each under the one that absorbs it, are the fronts.
 
-Given an order, it follows that instead of the degrees, and so finds the fronts of that order.
+Some variables may be held back, to go last and in a given order: the separators of a dissection.
 """
 
 from cpython.ref cimport PyObject
-from libc.stdint cimport int32_t, int64_t, uint32_t
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t
 
 cimport cython
 
@@ -18,21 +18,20 @@ import numpy as np
 
 
 def minimum_degree(const int64_t[::1] starts, const int32_t[::1] neighbours,
-                   const int32_t[::1] given, double most_products, double widest,
+                   const int32_t[::1] last, double most_products, double widest,
                    double most_visits, step):
     cdef StepCallback callback = StepCallback(<PyObject *>step, 0)
-    cdef QuotientGraph graph = QuotientGraph(starts, neighbours)
+    cdef QuotientGraph graph = QuotientGraph(starts, neighbours, last)
     cdef int32_t n = graph.n, count = 0, turn = 0, pivot, i
-    cdef bint ordered = given is not None
     cdef int32_t[::1] elements = np.empty(n, np.int32)
     cdef double products = 0, visits = 0, size, border
     cdef bint hopeless = False
     with nogil:
         while graph.remaining and not hopeless:
-            pivot = graph.standing_for(given[turn]) if ordered else graph.least_connected()
-            turn += 1
-            if pivot == n:
-                continue
+            pivot = graph.least_connected()
+            while pivot == n:
+                pivot = graph.standing_for(last[turn])
+                turn += 1
             graph.eliminate(pivot)
             elements[count] = pivot
             count += 1
@@ -69,8 +68,9 @@ cdef class QuotientGraph:
     cdef int32_t[::1] head, following, preceding  # a linked list for each degree
     cdef int32_t[::1] bucket  # heads of the lists by hash, which borrow the links
     cdef int64_t[::1] start, mark
+    cdef uint8_t[::1] held  # back, and so in no list by degree
 
-    def __init__(self, const int64_t[::1] starts, const int32_t[::1] neighbours):
+    def __init__(self, const int64_t[::1] starts, const int32_t[::1] neighbours, last):
         cdef int32_t n = starts.shape[0] - 1, i
         self.n, self.used, self.stamp = n, starts[n], 1
         # Live lists never outgrow the graph, so compacting always leaves room for an element.
@@ -83,15 +83,17 @@ cdef class QuotientGraph:
         self.element_count, self.pivots = np.zeros((2, n), np.int32)
         self.head, self.following, self.preceding, self.bucket = np.full((4, n + 1), -1, np.int32)
         self.parent = np.full(n, n, np.int32)
+        self.held = np.bincount(last, minlength=n).astype(np.uint8)
         for i in range(n):
             if self.weight[i]:
                 self.remaining += 1
                 self.link(i)
 
     cdef int32_t least_connected(self) noexcept nogil:
-        while self.head[self.lowest] < 0:
+        """The variable of least degree that is not held back, or n if there is none."""
+        while self.lowest < self.n and self.head[self.lowest] < 0:
             self.lowest += 1
-        return self.head[self.lowest]
+        return self.head[self.lowest] if self.lowest < self.n else self.n
 
     cdef int32_t standing_for(self, int32_t i) noexcept nogil:
         """The variable that i has merged into, or i itself; n if it is eliminated or crowded."""
@@ -253,6 +255,8 @@ cdef class QuotientGraph:
         self.used = end
 
     cdef inline void link(self, int32_t i) noexcept nogil:
+        if self.held[i]:
+            return
         cdef int32_t after = self.head[self.degree[i]]
         self.following[i], self.preceding[i], self.head[self.degree[i]] = after, -1, i
         if after >= 0:
@@ -260,6 +264,8 @@ cdef class QuotientGraph:
         self.lowest = min(self.lowest, self.degree[i])
 
     cdef inline void unlink(self, int32_t i) noexcept nogil:
+        if self.held[i]:
+            return
         cdef int32_t before = self.preceding[i], after = self.following[i]
         if after >= 0:
             self.preceding[after] = before

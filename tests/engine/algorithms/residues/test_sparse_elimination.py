@@ -1,5 +1,3 @@
-import sys
-
 import numpy as np
 import pytest
 from flint import nmod_mat
@@ -99,9 +97,11 @@ def test_sums_that_would_overflow_are_reduced_in_time(symmetric, prime):
     check(sparse(array), int(nmod_mat(array.tolist(), prime).det()), [prime])
 
 
-@pytest.mark.parametrize("kind", ["grid", "general", "disconnected", "zero diagonal", "2I"])
-def test_nested_dissection_gives_the_same_residues(kind):
-    pytest.importorskip("pymetis")
+@pytest.mark.parametrize(
+    "kind", ["grid", "general", "disconnected", "zero diagonal", "star", "dense", "2I"]
+)
+def test_nested_dissection_gives_the_same_residues(kind, monkeypatch):
+    monkeypatch.setenv("INTRODET_SHRINK", "200")  # so the pieces are cut again and again
     _, matrix, expected = case(kind)
     symmetric = is_symmetric(matrix, Monitor())
     fronts = analyse(matrix, symmetric, Limits(dissection_seconds=1), Monitor())
@@ -111,8 +111,7 @@ def test_nested_dissection_gives_the_same_residues(kind):
         assert found == [expected % p for p in PRIMES]
 
 
-def test_nested_dissection_saves_work_on_a_cube_and_keeps_to_its_limits(monkeypatch):
-    pytest.importorskip("pymetis")
+def test_nested_dissection_saves_work_on_a_cube_and_keeps_to_its_limits():
     matrix = sparse(families.cube(12, None).toarray())
 
     def fronts(**limits):
@@ -120,9 +119,7 @@ def test_nested_dissection_saves_work_on_a_cube_and_keeps_to_its_limits(monkeypa
 
     assert fronts(dissection_seconds=1).products < 0.8 * fronts().products
     assert fronts(dissection_seconds=1e-4) is None
-    assert fronts(dissection_seconds=1, memory=2**22) is None
-    monkeypatch.setitem(sys.modules, "pymetis", None)
-    assert fronts(dissection_seconds=1) is None
+    assert fronts(dissection_seconds=1, memory=2**21) is None
 
 
 def test_many_siblings_do_not_pile_up():
