@@ -119,7 +119,8 @@ def plan(matrix: Matrix, bound_bits: float, memory: int, monitor: Monitor) -> tu
     if chosen.remaindering.cost.memory > memory:
         raise TooLarge(chosen.remaindering.cost.memory)
     bit_seconds = chosen.prime_seconds / PRIME_BITS
-    bounding = choose_bounding(matrix, chosen.bounding, bit_seconds, chosen.seconds, memory)
+    fronts = chosen.remaindering.fronts if isinstance(chosen.remaindering, Elimination) else None
+    bounding = choose_bounding(matrix, chosen.bounding, bit_seconds, chosen.seconds, memory, fronts)
     if isinstance(method := chosen.remaindering, Elimination) and method.fronts.sign:
         local = sparse_local_cost(matrix, method.fronts)
         if _rank(local, memory) < _rank(dense.local_form, memory):

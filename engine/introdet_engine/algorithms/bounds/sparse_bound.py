@@ -11,23 +11,22 @@ docs/sparse.md has the whole argument, with the rounding errors.
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
-from introdet_engine.algorithms.arithmetic.magnitudes import mantissas_and_exponents
-from introdet_engine.algorithms.bounds.hadamard import measure_lines, round_up
+from introdet_engine.algorithms.bounds.semidefinite import (
+    ENTRY_TERMS,
+    ERROR_PER_TERM,
+    CompressedLines,
+    Form,
+    semidefinite_form,
+)
 from introdet_engine.algorithms.monitor import Monitor
-from introdet_engine.algorithms.structure.symmetry import is_symmetric
-from introdet_engine.arrays import Floats, Integers
-from introdet_engine.kernels.graphs.graph import stable_order
+from introdet_engine.arrays import Integers
 from introdet_engine.kernels.sparse.inverse_factor import Relaxation, quadratic_forms
-from introdet_engine.matrix.matrices import Matrix, SparseMatrix
+from introdet_engine.matrix.matrices import Matrix
 from introdet_engine.scaling import shrunk
 
-_ERROR_PER_TERM = 2.0**-50  # eight roundings, where the analysis needs at most three
-_ENTRY_TERMS = 8  # an entry in floats is off by as much as so many roundings
-_MOST_RAISED_BITS = 0.02  # for each row; AᵀA is about so much looser than A at the same effort
 _STEP_OVERHEAD = 4  # a step of relaxation takes as long as so many products, beside its own
 _ROUNDS = 64  # after each, the threshold is fitted to the work that is left
 _THRESHOLD_POWER = 1.6  # measured: w products a row go with a threshold of about w^−1.6
@@ -36,103 +35,32 @@ _BUFFERED_GUESSES = 2**17
 
 @dataclass(frozen=True)
 class Effort:
-    """It affects only the time and the tightness."""
+    """How hard to look for good columns. It affects only the time and the tightness."""
 
     bits_per_product: float  # the least that a step must gain
     products: float  # about the most to spend in all
 
 
-class CompressedLines(NamedTuple):
-    """Compressed rows, or columns, of floats."""
-
-    starts: Integers
-    places: Integers
-    values: Floats
-
-
-@dataclass(frozen=True)
-class _Form:
-    """M = FᵀF if F has `rows`, and else M = F. No column of F is all below ¼ in size."""
-
-    columns: CompressedLines
-    rows: CompressedLines | None
-    scale_bits: int  # log₂|det A| ≤ scale_bits + log₂(det M)/power
-    diagonal: Floats  # of M
-    products: Integers  # that it takes to add each column of M to a vector
-
-    @property
-    def power(self) -> int:
-        return 1 if self.rows is None else 2
-
-
 def sparse_bound(matrix: Matrix, effort: Effort, monitor: Monitor) -> float:
     """An upper bound on log₂|det|; infinite if a row or a column is empty."""
-    matrix, n = matrix.to_sparse(), matrix.n
-    if not (np.diff(matrix.starts).all() and np.bincount(matrix.columns, minlength=n).all()):
+    if (form := semidefinite_form(matrix, monitor)) is None:
         return math.inf
-    form = _dominant_form(matrix, monitor) or _gram_form(matrix, monitor)
-    ranks, scratch = _ranks(form.products), np.zeros((n, 2))
-    logarithms = np.full(n, math.inf)
+    ranks, scratch = _ranks(form.products), np.zeros((matrix.n, 2))
+    logarithms = np.full(matrix.n, math.inf)
     for pivots, guesses in _guesses(form, ranks, effort, monitor):
         values, sizes, terms = quadratic_forms(
             form.columns, form.power == 2, ranks, pivots, guesses, scratch, monitor.step
         )
-        logarithms[pivots] = np.log2(values + (terms + _ENTRY_TERMS) * _ERROR_PER_TERM * sizes)
-    return round_up(math.fsum(logarithms.tolist()) / form.power + form.scale_bits, n)
+        logarithms[pivots] = np.log2(values + (terms + ENTRY_TERMS) * ERROR_PER_TERM * sizes)
+    return form.bound_bits(logarithms)
 
 
 def sparse_bound_memory(n: int, nonzeros: int, entry_bytes: int) -> int:
     return 240 * n + 80 * nonzeros + 2 * entry_bytes + 12 * _BUFFERED_GUESSES + 2**16
 
 
-def _dominant_form(matrix: SparseMatrix, monitor: Monitor) -> _Form | None:
-    """±A with its diagonal raised until −M ⪯ A ⪯ M by dominance, if that costs few bits."""
-    rows, firsts, lengths = matrix.rows(), matrix.starts[:-1], np.diff(matrix.starts)
-    on_diagonal = np.flatnonzero(rows == matrix.columns)
-    if len(on_diagonal) < matrix.n or not is_symmetric(matrix, monitor):
-        return None
-    mantissas, exponents = mantissas_and_exponents(matrix.entries)
-    mantissas *= math.copysign(1, mantissas[on_diagonal].sum())
-    halves = (np.maximum.reduceat(exponents, firsts) + 1) // 2
-    scaled = np.ldexp(mantissas, exponents - 2 * halves[rows])
-    own, scaled[on_diagonal] = scaled[on_diagonal], 0
-    others = np.add.reduceat(np.abs(scaled), firsts)
-    error = (lengths + _ENTRY_TERMS) * _ERROR_PER_TERM * (2 * others + np.abs(own))
-    diagonal = np.maximum(own, 2 * others - own) + error
-    if own.min() <= 0 or (np.log2(diagonal) - np.log2(own)).mean() > _MOST_RAISED_BITS:
-        return None
-    monitor.step()
-    values = np.ldexp(mantissas, exponents - halves[rows] - halves[matrix.columns])
-    values[on_diagonal] = diagonal
-    scale_bits = 2 * int(halves.sum(dtype=np.int64))
-    return _Form(
-        CompressedLines(matrix.starts, matrix.columns, values), None, scale_bits, diagonal, lengths
-    )
-
-
-def _gram_form(matrix: SparseMatrix, monitor: Monitor) -> _Form:
-    """F is A or Aᵀ, whichever has the better Hadamard bound by columns, with those scaled."""
-    by_rows, by_columns = (lines.bound_bits for lines in measure_lines(matrix))
-    monitor.step()
-    mantissas, exponents = mantissas_and_exponents(matrix.entries)
-    rows, order = matrix.rows().astype(np.int32), stable_order(matrix.columns)
-    unknowns = rows if by_rows < by_columns else matrix.columns
-    scales = np.zeros(matrix.n, exponents.dtype)
-    np.maximum.at(scales, unknowns, exponents)
-    values = np.ldexp(mantissas, exponents - scales[unknowns])
-    monitor.step()
-    starts = np.concatenate([[0], np.cumsum(np.bincount(matrix.columns))])
-    across = CompressedLines(matrix.starts, matrix.columns, values)
-    down = CompressedLines(starts, rows[order], values[order])
-    if by_rows < by_columns:
-        across, down = down, across
-    diagonal = np.add.reduceat(np.square(down.values), down.starts[:-1])
-    products = np.add.reduceat(np.diff(across.starts)[down.places], down.starts[:-1])
-    return _Form(down, across, int(scales.sum(dtype=np.int64)), diagonal, products)
-
-
 def _ranks(products: Integers) -> Integers:
-    """Hubs last, so that few columns meet them. Else at random, which keeps most columns short."""
+    """Order the unknowns at random, which keeps most columns short, but with the hubs last."""
     keys = np.frexp(products + _STEP_OVERHEAD)[1] + np.random.default_rng(0).random(len(products))
     ranks = np.empty(len(keys), np.int32)
     ranks[np.argsort(keys)] = np.arange(len(keys))
@@ -140,9 +68,9 @@ def _ranks(products: Integers) -> Integers:
 
 
 def _guesses(
-    form: _Form, ranks: Integers, effort: Effort, monitor: Monitor
+    form: Form, ranks: Integers, effort: Effort, monitor: Monitor
 ) -> Iterator[tuple[Integers, CompressedLines]]:
-    """Some pivots at a time, with their columns of X, which the next ones overwrite."""
+    """Yield some pivots at a time, with their columns of X, which the next ones overwrite."""
     n, products = len(ranks), form.products + _STEP_OVERHEAD
     relaxation = Relaxation(form.columns, form.rows, ranks, form.diagonal, products, monitor.step)
     room = n + shrunk(_BUFFERED_GUESSES, 2)

@@ -39,6 +39,11 @@ class Relaxation:
         A step must lower xᵀ·M·x by the share `least_gain` for each unit of its work.
         """
 
+def gram_rows(
+    columns: _CompressedLines, rows: _CompressedLines, room: int, step: Callable[[], object]
+) -> tuple[Integers, Integers, Floats] | None:
+    """FᵀF in compressed rows, unsorted and with its zeros. None if it has over `room` entries."""
+
 def quadratic_forms(
     columns: _CompressedLines,
     squared: bool,

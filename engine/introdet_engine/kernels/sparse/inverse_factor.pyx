@@ -1,6 +1,7 @@
 """Columns of a sparse approximate inverse factor of M = F or M = FᵀF, and their values xᵀ·M·x.
 
 `Relaxation` guesses the columns, and nothing relies on it. `quadratic_forms` is part of a proof.
+So is `gram_rows`, which multiplies FᵀF out for a true factorisation.
 """
 
 cimport cython
@@ -194,6 +195,34 @@ def quadratic_forms(columns, bint squared, const int32_t[::1] ranks, const int32
                     y[i, 0] = y[i, 1] = 0
             count_work(&callback, <int64_t>terms[k] // 2)
     return tuple(results)
+
+
+def gram_rows(columns, rows, int64_t room, step):
+    """Row j of FᵀF is the sum of F's rows, each times its entry in column j."""
+    cdef StepCallback callback = StepCallback(<PyObject *>step, 0)
+    cdef CompressedLines down = _lines(columns), across = _lines(rows)
+    cdef Py_ssize_t n = len(columns.starts) - 1, j, i, k
+    arrays = np.zeros(n + 1, np.int64), np.empty(room, np.int32), np.zeros(room)
+    cdef int64_t[::1] starts = arrays[0], newest = np.full(n, -1, np.int64)  # in each column
+    cdef int32_t[::1] places = arrays[1]
+    cdef double[::1] values = arrays[2]
+    cdef int64_t at, entry, count = 0
+    with nogil:
+        for j in range(n):
+            for at in range(down.starts[j], down.starts[j + 1]):
+                i = down.places[at]
+                for entry in range(across.starts[i], across.starts[i + 1]):
+                    k = across.places[entry]
+                    if newest[k] < starts[j]:
+                        if count == room:
+                            with gil:
+                                return None
+                        newest[k], places[count] = count, k
+                        count += 1
+                    values[newest[k]] += down.values[at] * across.values[entry]
+                count_work(&callback, across.starts[i + 1] - across.starts[i])
+            starts[j + 1] = count
+    return arrays[0], arrays[1][:count], arrays[2][:count]
 
 
 cdef inline double _coefficient(CompressedLines x, Py_ssize_t k, Py_ssize_t at, int32_t pivot,

@@ -6,26 +6,29 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-import scipy.linalg
 
 from benchmarks import families
 from introdet._inputs import take_in
 from introdet_engine.algorithms.bounds import sparse_bound as module
+from introdet_engine.algorithms.bounds.semidefinite import CompressedLines, semidefinite_form
 from introdet_engine.algorithms.bounds.sparse_bound import (
-    CompressedLines,
     Effort,
     sparse_bound,
     sparse_bound_memory,
 )
 from introdet_engine.algorithms.monitor import Monitor
+from tests.support.ill_conditioned import (
+    ILL_CONDITIONED,
+    nearly_dominant,
+    powers_of_two,
+    weighted_laplacian,
+)
 from tests.support.sparse_matrices import (
     KINDS,
     Abandoned,
     Impatient,
-    adjacency,
     case,
     determinant,
-    scattered,
     sparse,
 )
 
@@ -34,58 +37,6 @@ NONE, USUAL, UTMOST = Effort(1, 0), Effort(1e-6, 2e6), Effort(1e-30, 3e5)
 
 def slack(array, effort=USUAL):
     return sparse_bound(sparse(array), effort, Monitor()) - math.log2(abs(determinant(array)))
-
-
-def powers_of_two(exponents):
-    return 2 ** np.asarray(exponents).astype(object)
-
-
-def weighted_laplacian(n, bits, rng, directed=False):
-    """Tied to the ground by one edge of weight 1, so its condition is above 2**bits."""
-    pattern = adjacency(n, 3, rng) | np.roll(np.eye(n, dtype=int), 1, axis=1)
-    weights = pattern * (powers_of_two(rng.integers(0, bits + 1, (n, n))) + 2**bits // 3)
-    weights = weights if directed else weights + weights.T
-    array = np.diag(weights.sum(axis=1)) - weights
-    array[0, 0] += 1
-    return array
-
-
-def nearly_dominant(bits, rng):
-    """Indefinite, by less than floats can see."""
-    array = weighted_laplacian(6, bits, rng)
-    array[0, 0] -= 2 + int(rng.integers(0, 4))
-    return array
-
-
-def nearly_equal_rows(bits, rng):
-    array = scattered(5, 5, rng).astype(object) * 3 ** (bits * 2 // 3) + np.eye(5, dtype=int)
-    array[4] = array[1] + rng.integers(-1, 2, 5)
-    return array
-
-
-def graded(bits, rng):
-    """The small entries of the scaled matrix underflow."""
-    scales = powers_of_two(rng.integers(0, 10 * bits, 8))
-    return weighted_laplacian(8, 3, rng) * scales * scales[:, None] + np.eye(8, dtype=int)
-
-
-def scaled_hilbert(bits, rng):
-    n = min(14, 2 + bits // 5)
-    sums = np.add.outer(np.arange(n), np.arange(1, n + 1)).astype(object)
-    return math.lcm(*range(1, 2 * n)) // sums
-
-
-ILL_CONDITIONED = {
-    "Laplacian": lambda bits, rng: weighted_laplacian(int(rng.integers(2, 9)), bits, rng),
-    "negative": lambda bits, rng: -weighted_laplacian(5, bits, rng),
-    "signless": lambda bits, rng: abs(weighted_laplacian(4, bits, rng)),
-    "directed": lambda bits, rng: weighted_laplacian(int(rng.integers(2, 6)), bits, rng, True),
-    "nearly dominant": nearly_dominant,
-    "nearly equal rows": nearly_equal_rows,
-    "graded": graded,
-    "Hilbert": scaled_hilbert,
-    "huge inverse": lambda bits, rng: scipy.linalg.toeplitz([1] + [0] * 39, [1, -bits] + [0] * 38),
-}
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -114,7 +65,7 @@ def test_the_raised_diagonal_is_dominant_in_exact_arithmetic(bits):
     rng = np.random.default_rng(bits)
     for _ in range(10):
         array = nearly_dominant(bits, rng)
-        form = module._dominant_form(sparse(array), Monitor())
+        form = semidefinite_form(sparse(array), Monitor())
         for i, row in enumerate(array):
             half = (int(max(abs(row))).bit_length() + 1) // 2
             raised = Fraction(form.diagonal[i]) * 4**half
