@@ -119,7 +119,7 @@ def test_nested_dissection_saves_work_on_a_cube_and_keeps_to_its_limits():
 
     assert fronts(dissection_seconds=1).products < 0.8 * fronts().products
     assert fronts(dissection_seconds=1e-4) is None
-    assert fronts(dissection_seconds=1, memory=2**21) is None
+    assert fronts(dissection_seconds=1, memory=15 * 10**5) is None
 
 
 def test_many_siblings_do_not_pile_up():
