@@ -17,15 +17,14 @@ from introdet_engine.algorithms.residues.dense_elimination import reduced_matrix
 from introdet_engine.arrays import Floats
 from introdet_engine.kernels.dense.lu import eliminate
 from introdet_engine.kernels.dense.norms import line_sums
-from introdet_engine.kernels.dense.packed_product import BYTE_LIMB_BITS
 from introdet_engine.matrix.entries import narrowest_type
 from introdet_engine.matrix.matrices import DenseMatrix, Matrix
 
 # A product is bound by memory, not arithmetic, up to this many vectors.
 _FREE_WIDTH = 5
-# A product with int8 costs by the limbs of the vectors. Where those have 16 bits, a third one is
-# dear, and a digit needs a sign and some play.
-_TWO_LIMB_STEP_BITS = 30
+# A product with int8 costs by the bytes of the vectors, and a kept digit by its own. A step of so
+# many bits, with a sign and some play, fills four bytes, and each of its two digits two.
+_CHEAP_STEP_BITS = 30
 
 
 @dataclass(frozen=True)
@@ -53,7 +52,7 @@ class DenseSystem:
         self.limb_norms = [int(norm) for norm in sums.reshape(-1, n).max(axis=1)]
         self._limbs = PackedMatrix.of(limbs, limbs.dtype, monitor)
         self._cheap_bits = (
-            _TWO_LIMB_STEP_BITS if limbs.itemsize == 1 and BYTE_LIMB_BITS == 16 else None
+            _CHEAP_STEP_BITS if limbs.itemsize == 1 else None
         )
 
     def multiply(self, block: Floats) -> Floats:

@@ -9,7 +9,6 @@ from introdet_engine.kernels.dense.team import Team
 PANEL_ROWS: int
 BYTE_PANEL_ROWS: int
 QUAD: int
-BYTE_LIMB_BITS: int
 PANEL_DEPTH: int
 VECTORS: str
 
@@ -20,7 +19,7 @@ def multiply(packed: NDArray[Any], block: Floats, out: Floats, team: Team) -> No
     """Write the matrix times each row of `block`, as many entries as a row of `out` holds."""
 
 def multiply_bytes(packed: NDArray[np.int8], block: Floats, out: Floats, team: Team) -> None:
-    """The same for int8, and vectors of integers up to 2⁵³. It costs by their BYTE_LIMB_BITS."""
+    """The same for int8, and vectors of integers up to 2⁵³. It costs by their bytes."""
 
 def add_product(left: Floats, right: NDArray[Any], out: Floats, team: Team) -> None:
     """out += left·right, for a small `left` and long rows of int8, int16, int32 or float64."""

@@ -33,9 +33,6 @@ cdef extern from "dense/byte_product.h" nogil:
     enum: C_BYTE_PANEL_ROWS "BYTE_PANEL_ROWS"
     enum: C_QUAD "QUAD"
 
-    ctypedef struct ByteTile:
-        int limb_size
-
     ctypedef struct ByteProduct:
         const int8_t *packed
         Py_ssize_t rows, width, columns
@@ -45,7 +42,6 @@ cdef extern from "dense/byte_product.h" nogil:
         uint64_t *words
         char *limbs
 
-    ByteTile best_byte_tile()
     void c_multiply_bytes "multiply_bytes"(TeamState *team, ByteProduct *product)
 
 cdef extern from "dense/long_product.h" nogil:
@@ -88,7 +84,6 @@ cdef extern from "dense/substitution.h" nogil:
 PANEL_ROWS = C_PANEL_ROWS
 BYTE_PANEL_ROWS = C_BYTE_PANEL_ROWS
 QUAD = C_QUAD
-BYTE_LIMB_BITS = 8 * best_byte_tile().limb_size
 PANEL_DEPTH = C_PANEL_DEPTH
 VECTORS = ("portable", "avx2", "avx512")[vector_level()]
 
