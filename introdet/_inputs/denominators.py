@@ -24,10 +24,12 @@ _FLINT_PRODUCT_BITS = 2**16  # up to here, Python's product takes under a millis
 class RowScales:
     """The multiplier of each row: `scales[i]` is 1 for a row that was whole as it came."""
 
-    def __init__(self) -> None:
+    def __init__(self, scales: Iterable[int] = ()) -> None:
         self._odd_parts: dict[int, int] = {}
         self._shifts: dict[int, int] = {}
         self._product: int | None = 1
+        for row, scale in enumerate(scales):
+            self.record(row, scale)
 
     def __getitem__(self, row: int) -> int:
         return self._odd_parts.get(row, 1) << self._shifts.get(row, 0)

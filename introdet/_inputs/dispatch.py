@@ -21,8 +21,6 @@ from introdet_engine.kernels.small.direct import plain_entries
 from introdet_engine.matrix.entries import Entries
 from introdet_engine.matrix.matrices import DenseMatrix
 
-_ONES = RowScales()
-
 
 def take_in(
     obj: object, floats: FloatRule = "refuse", monitor: Monitor = UNWATCHED, *, square: bool = True
@@ -34,10 +32,11 @@ def take_in(
     own it never keeps the GIL for long.
     """
     if plain := plain_entries(obj):  # the readers below would take several times as long
-        entries, n, width = plain
-        shape = checked_shape((n, width), MAX_DENSE_DIMENSION, square)
-        return Taken(DenseMatrix(n, Entries(entries), width=width), _ONES, shape)
-    taken = _read(obj, Intake(floats, monitor, square))
+        entries, shape, scales = plain
+        n, width = checked_shape(shape, MAX_DENSE_DIMENSION, square)
+        taken = Taken(DenseMatrix(n, Entries(entries), width=width), RowScales(scales), shape)
+    else:
+        taken = _read(obj, Intake(floats, monitor, square))
     if square:
         taken.scales.product(monitor)  # it may take long, and a determinant needs it
     return taken

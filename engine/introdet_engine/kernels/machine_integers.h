@@ -6,7 +6,7 @@
 #include "vectors.h"
 
 /* Whether the float in these bytes is whole and too small to have been rounded, and if so which
- * integer it is. All bits but the sign are compared, as a thread may take a subnormal to equal 0. */
+ * integer it is. It compares all bits but the sign, as a thread may take a subnormal for 0. */
 #define UNBOX_FLOAT(name, type, bits_type, limit)                \
     INLINE int name(const char *bytes, int64_t *out) {           \
         union { type number; bits_type bits; } given, whole;     \
@@ -43,7 +43,7 @@ INLINE int unbox_plain(PyObject *value, int64_t *out) {
     return unbox_double((const char *)&number, out);
 }
 
-/* Whether a b is surely within int64. The margin of a bit covers three roundings many times over. */
+/* Whether a b is surely within int64. The margin of a bit is far above three roundings. */
 INLINE int product_fits(int64_t a, int64_t b) { return fabs((double)a * (double)b) <= 0x1p62; }
 
 /* The least common multiple of two positive numbers, or 0 if int64 does not hold it. */

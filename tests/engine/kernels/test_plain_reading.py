@@ -40,8 +40,8 @@ def test_whole_numbers_in_every_form(convert):
         value = determinant(convert(array[:, 2:]))
         assert (type(value), value) == (int, flint_det(array[:, 2:].tolist()))
         for part in (array, array.T):
-            entries, *shape = plain_entries(convert(part))
-            assert np.array_equal(entries.reshape(shape), part)
+            entries, shape, scales = plain_entries(convert(part))
+            assert np.array_equal(entries.reshape(shape), part) and not scales
             assert determinant(convert(part)) is None
 
 
@@ -75,6 +75,14 @@ def test_fractions_in_words_and_beyond(n, above, below):
     for given in (rows, tuple(map(tuple, rows)), np.array(rows, object)):
         value = determinant(given)
         assert (type(value), value) == (kind, flint_fraction_det(exact))
+
+
+def test_rows_of_fractions_come_with_their_multipliers():
+    rows = [[Fraction(1, 4), 2, Fraction(-5, 6)], [1.0, Fraction(7), 0]]
+    entries, shape, scales = plain_entries(rows)
+    assert (entries.tolist(), shape, scales) == ([3, 24, -10, 1, 7, 0], (2, 3), [12, 1])
+    assert plain_entries([[Fraction(1, 3), 2**62]]) is None
+    assert plain_entries([[Fraction(1, 2**32 + 1), Fraction(1, 2**32)]]) is None
 
 
 def test_a_whole_determinant_of_fractions_is_a_fraction():

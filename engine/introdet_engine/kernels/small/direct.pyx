@@ -145,7 +145,7 @@ def determinant(matrix, double seconds=at_once_seconds, /):
             return _of_entries(entries, source.n, seconds)
         if source.unusual == <PyObject *>int:
             return _of_wide_rows(matrix)
-        return _of_fractions(matrix, source.n, seconds) if source.unusual else None
+        return _of_fractions(matrix, &source, seconds) if source.unusual else None
     finally:
         free(entries)
         _close(&source)

@@ -1,7 +1,7 @@
-# The determinant of rows of Fractions; direct.pyx includes this file.
+# Rows of Fractions, and their determinant; direct.pyx includes this file.
 #
 # Each row is multiplied by the least common multiple of its denominators, as in the full intake.
-# The determinant of the whole numbers that result is then divided by the product of the multipliers.
+# The determinant of the whole numbers that result is divided by the product of the multipliers.
 
 cdef extern from "machine_integers.h":
     int64_t common_multiple(int64_t a, int64_t b)
@@ -15,40 +15,45 @@ cdef enum:
 cdef object Fraction = None
 
 
-cdef object _of_fractions(rows, ptrdiff_t n, double seconds):
+cdef object _of_fractions(rows, const Source *source, double seconds):
     """The determinant, if int64 holds the terms of each entry and it takes little time."""
-    global Fraction
-    if Fraction is None:
-        Fraction = _loaded("fractions", "Fraction")
-    # Its public properties are Python functions, which take longer than all the rest.
-    if not hasattr(Fraction, "_numerator"):
-        return None
+    cdef ptrdiff_t n = source.n
     cdef int64_t *numerators = _allocated(3 * n * n)
     cdef int64_t *denominators = numerators + n * n
     cdef int64_t *cleared = denominators + n * n
     try:
-        if not _read_terms(rows, n, numerators, denominators):
+        if not _read_terms(rows, source, numerators, denominators):
             return None
-        denominator = _clear_words(numerators, denominators, n, cleared)
-        if denominator is not None:
-            value = _of_entries(cleared, n, seconds)
-        else:
+        scales = _clear_words(numerators, denominators, source, cleared)
+        if scales is None:
             value, denominator = _widely_cleared(numerators, denominators, n)
+        else:
+            value, denominator = _of_entries(cleared, n, seconds), 1
+            for scale in scales:
+                denominator *= scale
     finally:
         free(numerators)
     return value if value is None or denominator == 1 else Fraction(value, denominator)
 
 
-cdef bint _read_terms(rows, ptrdiff_t n, int64_t *numerators, int64_t *denominators) except -1:
-    """Whether the rows are a square of Fractions and plain whole numbers, with terms in int64."""
+cdef bint _read_terms(
+    rows, const Source *source, int64_t *numerators, int64_t *denominators
+) except -1:
+    """Read rows of Fractions and plain whole numbers, if int64 holds all of their terms."""
+    global Fraction
     cdef ptrdiff_t i, j, k
-    for i in range(n):
-        if len(rows) != n or not _is_sequence(row := rows[i]):
+    if Fraction is None:
+        Fraction = _loaded("fractions", "Fraction")
+    # Its public properties are Python functions, which take longer than all the rest.
+    if not hasattr(Fraction, "_numerator"):
+        return False
+    for i in range(source.n):
+        if len(rows) != source.n or not _is_sequence(row := rows[i]):
             return False
-        for j in range(n):
-            if len(row) != n:
+        for j in range(source.width):
+            if len(row) != source.width:
                 return False
-            k, entry = i * n + j, <object>PySequence_Fast_GET_ITEM(row, j)
+            k, entry = i * source.width + j, <object>PySequence_Fast_GET_ITEM(row, j)
             above, below = entry, 1
             if type(entry) is Fraction:
                 above, below = entry._numerator, entry._denominator
@@ -59,26 +64,26 @@ cdef bint _read_terms(rows, ptrdiff_t n, int64_t *numerators, int64_t *denominat
     return True
 
 
-cdef object _clear_words(
-    const int64_t *numerators, const int64_t *denominators, ptrdiff_t n, int64_t *out
+cdef list _clear_words(
+    const int64_t *numerators, const int64_t *denominators, const Source *source, int64_t *out
 ):
-    """Write the cleared rows, and return the product of their multipliers; None on an overflow."""
-    cdef ptrdiff_t i, k
+    """Write the cleared rows, and return their multipliers; None on an overflow."""
+    cdef ptrdiff_t start, i, k
     cdef int64_t common, factor
-    product = 1
-    for i in range(n):
-        common = 1
-        for k in range(i * n, i * n + n):
+    scales = []
+    for i in range(source.n):
+        common, start = 1, i * source.width
+        for k in range(start, start + source.width):
             common = common_multiple(common, denominators[k])
             if not common:
                 return None
-        for k in range(i * n, i * n + n):
+        for k in range(start, start + source.width):
             factor = common // denominators[k]
             if not product_fits(numerators[k], factor):
                 return None
             out[k] = numerators[k] * factor
-        product *= <object>common
-    return product
+        scales.append(common)
+    return scales
 
 
 cdef tuple _widely_cleared(const int64_t *numerators, const int64_t *denominators, ptrdiff_t n):

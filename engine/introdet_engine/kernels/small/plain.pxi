@@ -35,11 +35,14 @@ cdef object ndarray = None
 
 
 def plain_entries(matrix):
-    """The entries of a tiny plain matrix of whole numbers, row by row, with its shape; or None.
+    """The entries of a tiny plain matrix, its shape, and the multipliers of its rows; or None.
 
-    They come in a new array of the narrowest signed type. NumPy must have been imported.
+    The entries come row by row, in a new array of the narrowest signed type. Only rows of Fractions
+    have multipliers, which made them whole. NumPy must have been imported.
     """
     cdef int64_t entries[MOST_COPIED]
+    cdef int64_t numerators[MOST_COPIED]
+    cdef int64_t denominators[MOST_COPIED]
     cdef int64_t used = 0
     cdef ptrdiff_t k, count
     cdef Source source
@@ -49,7 +52,10 @@ def plain_entries(matrix):
     try:
         if not 0 < <double>source.n * source.width <= MOST_COPIED:
             return None
-        if not _read_whole(matrix, &source, entries):
+        scales = () if _read_whole(matrix, &source, entries) else None
+        if source.unusual and _read_terms(matrix, &source, numerators, denominators):
+            scales = _clear_words(numerators, denominators, &source, entries)
+        if scales is None:
             return None
     finally:
         _close(&source)
@@ -61,7 +67,7 @@ def plain_entries(matrix):
     PyObject_GetBuffer(array, &view, PyBUF_WRITABLE)
     narrow_integers(entries, view.buf, view.itemsize, count)
     PyBuffer_Release(&view)
-    return array, source.n, source.width
+    return array, (source.n, source.width), scales
 
 
 def order_of(matrix):
