@@ -180,3 +180,9 @@ def case(kind):
     """The array, its SparseMatrix and FLINT's determinant."""
     array = KINDS[kind](np.random.default_rng(list(kind.encode())))
     return array, sparse(array), determinant(array)
+
+
+def solved(system, solve, sides):
+    """What one of the system's solvers makes of a block that is not packed."""
+    packed = system.sides.pack(np.asarray(sides, float))
+    return system.solutions.unpack(solve(packed), len(sides))

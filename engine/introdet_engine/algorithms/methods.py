@@ -1,14 +1,16 @@
 """What the dense and the sparse methods have in common, so that nothing above tells them apart.
 
 A block of k vectors of length n is always a C-contiguous k×n float64 array, a vector to a row.
+Only a `System` works on another form, its `Layout`.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Protocol, TypeAlias
 
 from introdet_engine.algorithms.monitor import Monitor
-from introdet_engine.arrays import Floats
+from introdet_engine.arrays import Floats, Integers
 from introdet_engine.matrix.matrices import Matrix
 
 BlockMap: TypeAlias = Callable[[Floats], Floats]
@@ -61,20 +63,52 @@ class Approximation:
     exponent: int = 0
     determinant_bits: float | None = None
     cheap_bits: int | None = None  # a step of more bits than these makes `multiply` dearer
+    accurate_bits: float = math.inf  # on the worst vectors, if a test on random ones shows more
+
+
+class Layout(Protocol):
+    """The form in which a system holds vectors: a packed block of g rows, perhaps longer than n.
+
+    Each entry keeps its value, and any others are 0, so entrywise work can be done on either form.
+    """
+
+    def pack(self, block: Floats) -> Floats:
+        """The g×…×length form of a k×…×n block. It may be the block itself."""
+
+    def unpack(self, packed: Floats, width: int) -> Floats:
+        """The reverse, for a block of `width` vectors."""
+
+    def projection(self, weights: Integers) -> BlockMap:
+        """The map of a packed block to the products of its vectors with an m×n matrix of int8.
+
+        They come m to a row, and any spare rows of zeros last. Exact while Σ|w·x| ≤ 2⁵³.
+        """
 
 
 class System(Protocol):
-    """A = Σⱼ Aⱼ·2^(16j), made ready for lifting. One limb is the whole matrix."""
+    """A = Σⱼ Aⱼ·2^(16j), made ready for lifting. One limb is the whole matrix.
+
+    Products and solvers take and give packed blocks. A solver leaves its argument as it is, and its
+    next call may overwrite its result.
+    """
 
     @property
     def n(self) -> int: ...
+
+    @property
+    def sides(self) -> Layout:
+        """The layout of right-hand sides and of products."""
+
+    @property
+    def solutions(self) -> Layout:
+        """The layout of the vectors that A multiplies."""
 
     @property
     def limb_norms(self) -> Sequence[int]:
         """For each limb Aⱼ, its largest absolute row sum."""
 
     def multiply(self, block: Floats) -> Floats:
-        """The k×limbs×n products Aⱼ·x, exact while limb_norms[j]·max|x| ≤ 2⁵³."""
+        """A new g×limbs×length array of the Aⱼ·x, exact while limb_norms[j]·max|x| ≤ 2⁵³."""
 
     def approximate_inverse(self) -> Approximation | None:
         """A float solver, or None if none can be had."""

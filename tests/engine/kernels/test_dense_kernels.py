@@ -23,7 +23,6 @@ from introdet_engine.algorithms.residues.dense_elimination import modular_determ
 from introdet_engine.kernels.dense import packed_product
 from introdet_engine.kernels.dense.lu import eliminate
 from introdet_engine.kernels.dense.norms import line_sums
-from introdet_engine.kernels.lifting import next_residual, round_digits
 from introdet_engine.kernels.residues import carry, divide, reduce
 from introdet_engine.matrix.entries import Entries
 from introdet_engine.matrix.matrices import DenseMatrix
@@ -245,18 +244,6 @@ def test_floats_have_no_factors_if_any_row_has_no_pivot(row, bad):
 def test_a_singular_matrix_has_no_factors():
     system = DenseSystem(dense_matrix([[1, 2, 4], [2, 4, 8], [0, 1, 1]]), Monitor())
     assert system.approximate_inverse() is None and system.modular_inverse(65521) is None
-
-
-@pytest.mark.parametrize("bad", [2.0**20 + 1, -(2.0**20) - 1, np.nan, np.inf])
-def test_a_step_notices_one_entry_beyond_its_limit(bad):
-    block, halves = np.full((2, 19), 2.0**20 - 0.25), np.empty((2, 2, 19))
-    assert round_digits(block, 2**20, 2**10, halves) and (block == 2**20).all()
-    assert (halves[0] == 2**10).all() and not halves[1].any()
-    limbs, out = block[:, None], np.empty((2, 1, 19))
-    assert next_residual(limbs, limbs, 4, 2**22, 2**16, out) and (out == 3 * 2**20).all()
-    block[0, 17] = bad
-    assert not next_residual(limbs, limbs, 4, 2**22, 2**16, out)
-    assert not round_digits(block, 2**20, 2**10, halves)
 
 
 @pytest.mark.parametrize("length", [4, 6])

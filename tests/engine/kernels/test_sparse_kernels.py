@@ -8,6 +8,7 @@ import scipy.sparse as sp
 from flint import nmod_mat
 
 from benchmarks import families
+from introdet_engine.algorithms.exact.exact_solve import limb_products
 from introdet_engine.algorithms.lifting.sparse.factorisation import (
     Factorisation,
     ModularFactorisation,
@@ -26,7 +27,7 @@ from introdet_engine.algorithms.structure.panels import (
 )
 from introdet_engine.algorithms.structure.symmetry import is_symmetric
 from introdet_engine.kernels.sparse.products import FEWEST_SHARED_ROWS
-from tests.support.sparse_matrices import PRIMES, compressed
+from tests.support.sparse_matrices import PRIMES, compressed, solved
 
 PLENTY = 2**30
 GRAPHS = ["scalefree:3000", "directed:1500", "grid:25", "cycle:3"]
@@ -56,10 +57,8 @@ def factored(name):
 def test_float_solutions_do_not_depend_on_the_threads(name):
     array, matrix, solving = factored(name)
     known = np.random.default_rng(0).uniform(-1, 1, (11, matrix.n))
-    alone, shared = (
-        solving.system(matrix, with_threads(count)).approximate_inverse().solve(known @ array.T)
-        for count in (1, 3)
-    )
+    systems = (solving.system(matrix, with_threads(count)) for count in (1, 3))
+    alone, shared = (solved(s, s.approximate_inverse().solve, known @ array.T) for s in systems)
     assert np.abs(alone - known).max() < 1e-10
     assert np.array_equal(alone, shared)
 
@@ -69,7 +68,8 @@ def test_modular_solutions(name):
     array, matrix, solving = factored(name)
     prime = PRIMES[0]
     sides = np.random.default_rng(0).integers(-(prime // 2), prime // 2, (11, matrix.n))
-    solutions = solving.system(matrix, with_threads(3)).modular_inverse(prime)(sides.astype(float))
+    system = solving.system(matrix, with_threads(3))
+    solutions = solved(system, system.modular_inverse(prime), sides)
     assert np.abs(solutions).max() <= prime // 2 + 2
     assert not ((solutions.astype(np.int64) @ array.T - sides) % prime).any()
 
@@ -109,9 +109,12 @@ def test_gradients_on_rows_that_threads_share(symmetric):
     )
     system = solving.system(matrix, with_threads(3))
     known = np.random.default_rng(0).integers(-99, 99, (3, n))
-    sides = system.multiply(known.astype(float))[:, 0]
+    sides = limb_products(system, known.astype(float))[:, 0]
     assert np.array_equal(sides, known @ array.T)
-    assert np.abs(system.approximate_inverse().solve(sides) - known).max() < 1e-8
+    assert np.abs(solved(system, system.approximate_inverse().solve, sides) - known).max() < 1e-8
+    weights = np.random.default_rng(1).integers(-127, 128, (9, n), np.int8)
+    projected = system.solutions.projection(weights)(system.solutions.pack(known.astype(float)))
+    assert np.array_equal(projected[:3], known @ weights.T)
 
 
 def test_a_reduced_laplacian_converges_as_if_it_had_no_tiny_eigenvalue():

@@ -96,10 +96,10 @@ def test_methods_stay_within_their_ceilings(family, scale):
     for method in remainderings:
         with allocating_at_most(method.cost.memory - len(pickle.dumps(method))):
             method.residues(matrix, PRIMES, Monitor())
-    block = np.ones((16, matrix.n))
     for solving in solvings:
         with allocating_at_most(solving.setup.memory - len(pickle.dumps(solving))):
             system = solving.system(matrix, Monitor())
+            block = system.sides.pack(np.ones((16, matrix.n)))
             if approximation := system.approximate_inverse():
                 approximation.solve(block)
             del approximation

@@ -137,6 +137,11 @@ def _numerators(
     return numerators
 
 
+def limb_products(system: System, block: Floats) -> Floats:
+    """The k×limbs×n products Aⱼ·x, for a block that is not packed."""
+    return system.sides.unpack(system.multiply(system.solutions.pack(block)), len(block))
+
+
 def exact_product(system: System, vectors: Objects, monitor: Monitor) -> Objects:
     """A times each row of `vectors`, limb by limb."""
     count = len(system.limb_norms)
@@ -151,7 +156,7 @@ def exact_product(system: System, vectors: Objects, monitor: Monitor) -> Objects
         sums = np.zeros((len(limbs) + count - 1, *limbs.shape[1:]))
         for low in range(0, len(limbs), at_a_time):
             some = limbs[low : low + at_a_time]
-            parts = system.multiply(some.reshape(-1, system.n))
+            parts = limb_products(system, some.reshape(-1, system.n))
             for j in range(count):
                 sums[low + j : low + j + len(some)] += parts[:, j].reshape(some.shape)
         for start in range(0, system.n, 128):

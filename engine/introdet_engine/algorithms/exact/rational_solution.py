@@ -9,7 +9,12 @@ import numpy as np
 from flint import fmpz, fmpz_mat
 
 from introdet_engine.algorithms.arithmetic.digits import from_digits, to_int
-from introdet_engine.algorithms.exact.exact_solve import WEIGHT_ROWS, as_block, proved_solutions
+from introdet_engine.algorithms.exact.exact_solve import (
+    WEIGHT_ROWS,
+    as_block,
+    limb_products,
+    proved_solutions,
+)
 from introdet_engine.algorithms.lifting.expansion import Expansion
 from introdet_engine.algorithms.lifting.ladder import with_any_lifter
 from introdet_engine.algorithms.lifting.lifter import Lifter, random_weights
@@ -192,7 +197,8 @@ def _integer_parts(
     whole, before = np.zeros(rest.shape, object), math.inf
     while True:
         dropped = max(0, widest(rest) - _MANTISSA_BITS)
-        solved = approximation.solve(np.ascontiguousarray((rest >> dropped).astype(np.float64)))
+        leading = system.sides.pack(np.ascontiguousarray((rest >> dropped).astype(np.float64)))
+        solved = system.solutions.unpack(approximation.solve(leading), len(rest))
         scale, largest = dropped - approximation.exponent, float(np.abs(solved).max())
         if not (size := math.frexp(largest)[1] + scale) < before or not math.isfinite(largest):
             raise LiftingFailed("the residual grows")
@@ -202,7 +208,7 @@ def _integer_parts(
         digits = np.ascontiguousarray(np.rint(np.ldexp(solved, scale - shift)))
         whole += digits.astype(np.int64).astype(object) << shift
         monitor.step()
-        rest = rest - (from_digits(system.multiply(digits).swapaxes(0, 1), LIMB) << shift)
+        rest = rest - (from_digits(limb_products(system, digits).swapaxes(0, 1), LIMB) << shift)
         monitor.step(phase="integer parts")
     # The top limb takes what is left: that is about A times a fraction, so it is exact.
     top = len(system.limb_norms) - 1

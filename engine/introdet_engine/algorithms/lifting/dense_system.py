@@ -11,6 +11,7 @@ from introdet_engine.algorithms.arithmetic.packed_matrix import (
     PackedMatrix,
     padded_square,
 )
+from introdet_engine.algorithms.lifting.row_layout import RowLayout
 from introdet_engine.algorithms.methods import SINGLE_LIMB_NORM, Approximation, BlockMap, Cost
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.algorithms.residues.dense_elimination import reduced_matrix
@@ -44,6 +45,7 @@ class DenseSystem:
     def __init__(self, matrix: DenseMatrix, monitor: Monitor) -> None:
         self.n = n = matrix.n
         self._matrix, self._monitor = matrix, monitor
+        self.sides = self.solutions = RowLayout(monitor)
         limbs = matrix.small
         if matrix.entries.wide or (sums := matrix.small_sums[0][2]).max() >= SINGLE_LIMB_NORM:
             limbs = matrix.entries.limbs().reshape(-1, n)

@@ -41,7 +41,7 @@ def with_any_lifter(
     """
 
     def in_floats() -> Lifter:
-        steps = numeric_steps(system)
+        steps = numeric_steps(system, monitor)
         expansion = Expansion(1 << steps.affordable_bits(rng) // 2, False, weights, block, block)
         return Lifter(system, expansion, steps, monitor, digit_memory)
 

@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from introdet_engine.algorithms.arithmetic.packed_matrix import PackedMatrix
 from introdet_engine.algorithms.lifting.expansion import Chunk, Expansion
 from introdet_engine.algorithms.lifting.steps import (
     LiftingFailed,
@@ -62,9 +61,11 @@ class Lifter:
             raise LiftingFailed("the vectors are too long for exact projections")
         self.system, self.expansion = system, expansion
         self._steps, self._monitor = steps, monitor
-        self._weights = PackedMatrix.of(expansion.weights, np.int8, monitor)
+        self._project = system.solutions.projection(expansion.weights)
         kept = (chunk.digits for chunk in expansion.chunks if chunk.digits is not None)
         self._room = digit_memory - sum(digits.nbytes for digits in kept)
+        if any(chunk.digits is None for chunk in expansion.chunks):
+            self._room = 0  # the check would lift these again, and all that follow them
         self._all_kept = replace(expansion, residual=expansion.start, chunks=())  # the last such
         self._handed_over, self._resumptions = 0, monitor.resumptions
 
@@ -72,8 +73,10 @@ class Lifter:
     def steps(self) -> NumericSteps | PadicSteps:
         """A resumed lifting may be complete, so its inverse waits until it is needed."""
         if self._steps is None:
-            padic, base = self.expansion.padic, self.expansion.base
-            self._steps = padic_steps(self.system, base) if padic else numeric_steps(self.system)
+            if self.expansion.padic:
+                self._steps = padic_steps(self.system, self.expansion.base)
+            else:
+                self._steps = numeric_steps(self.system, self._monitor)
         return self._steps
 
     @property
@@ -139,22 +142,23 @@ class Lifter:
 
     def _lift_chunk(self, most: int, wanted: bool = False) -> Chunk:
         """Add up to `most` digits, in whole steps. If `wanted`, return them even without room."""
-        expansion, steps = self.expansion, self.steps
-        base, residual, n = expansion.base, expansion.residual, self.system.n
+        expansion, steps, system = self.expansion, self.steps, self.system
+        base, (width, rows) = expansion.base, expansion.projected_shape
         # The length must not depend on the width, or shares of a block could not be joined.
         length = min(most, _CHUNK_DIGITS, max(1, _CHUNK_ENTRIES // expansion.weights.size))
         length += 0 if expansion.padic else length % 2
-        projections = np.empty((length, *expansion.projected_shape))
-        digits = np.empty((length, expansion.width, n), narrowest_type(1 - base, base - 1))
+        projections = np.empty((length, width, rows))
+        digits = np.empty((length, width, system.n), narrowest_type(1 - base, base - 1))
         self._room -= digits.nbytes
-        found = 0
+        found, packed = 0, system.sides.pack(expansion.residual)
         while found < length:
-            more, residual = steps.step(residual, base)
+            more, packed = steps.step(packed, base)
             places = slice(found, found := found + len(more))
-            projected = self._weights.multiply(more.reshape(-1, n), self._monitor)
-            projections[places] = projected.reshape(*more.shape[:2], -1)
+            projected = self._project(more.reshape(-1, more.shape[-1]))
+            projections[places] = projected.reshape(len(more), -1, rows)[:, :width]
             if wanted or self._room >= 0:
-                digits[places] = more
+                digits[places] = system.solutions.unpack(more.swapaxes(0, 1), width).swapaxes(0, 1)
+        residual = system.sides.unpack(packed, width)
         chunk = Chunk(projections, digits if self._room >= 0 else None)
         self.expansion = replace(expansion, residual=residual, chunks=(*expansion.chunks, chunk))
         if all(each.digits is not None for each in self.expansion.chunks):

@@ -6,7 +6,7 @@
 #include "sparse/products.h"
 
 /* Fewer rows stay in a core's cache, and to move them to another takes longer than the pass. */
-enum { MOST_SHARES = 16, FEWEST_SHARED_ROWS = 60000 };
+enum { MOST_SHARES = 16, FEWEST_SHARED_ROWS = 12000 };
 
 typedef struct {
     ptrdiff_t count, shares;
@@ -102,3 +102,37 @@ OVER_ROWS(store_block) {
                 p.block[l * p.down + i * p.across] = p.x[p.places ? p.places[i] : i][l];
 }
 SHARED_PASS(store_block)
+
+/* Weights of a byte each, times x. They come in groups of LANES, and those of group g that multiply
+ * row i of x stand at (g count + i) LANES. */
+typedef struct {
+    ptrdiff_t count, shares, groups;
+    const int8_t *weights;
+    const Lanes *x;
+    Lanes *sums; /* groups LANES of them for each share, zero to begin with */
+} Projection;
+
+INLINE int project_share_body(Projection *projection, ptrdiff_t share) {
+    enum { RUN = 128 }; /* rows of x, which stay in the first cache for all the groups */
+    const Projection p = *projection;
+    const ptrdiff_t end = p.count * (share + 1) / p.shares;
+    for (ptrdiff_t top = p.count * share / p.shares; top < end; top += RUN)
+        for (ptrdiff_t g = 0, rows = end - top < RUN ? end - top : RUN; g < p.groups; g++) {
+            const int8_t *bytes = p.weights + (g * p.count + top) * LANES;
+            Lanes *total = p.sums + (share * p.groups + g) * LANES, sum[LANES];
+            double weights[RUN * LANES];
+            for (ptrdiff_t i = 0; i < rows * LANES; i++) weights[i] = bytes[i];
+            UNROLLED for (int j = 0; j < LANES; j++) EACH_LANE(l) sum[j][l] = total[j][l];
+            for (ptrdiff_t i = 0; i < rows; i++)
+                UNROLLED for (int j = 0; j < LANES; j++)
+                    EACH_LANE(l) sum[j][l] += weights[i * LANES + j] * p.x[top + i][l];
+            UNROLLED for (int j = 0; j < LANES; j++) EACH_LANE(l) total[j][l] = sum[j][l];
+        }
+    return 0;
+}
+DISPATCHED(int, project_share, (Projection *p, ptrdiff_t share), (p, share))
+
+static void project_item(void *p, ptrdiff_t share) { project_share(p, share); }
+static inline void project_lanes(Projection *p, Team *team) {
+    share_loop(team, project_item, p, p->shares);
+}

@@ -65,17 +65,3 @@ INLINE int relax_rows_body(Rows a, const int32_t *targets, const Lanes *b, Lanes
 }
 DISPATCHED(int, relax_rows, (Rows a, const int32_t *targets, const Lanes *b, Lanes *x),
            (a, targets, b, x))
-
-/* Rounds each lane so that errors reach 2^-bits of its largest entry. */
-INLINE int round_lanes_body(ptrdiff_t n, Lanes *x, double bits) {
-    Lanes unit, inverse;
-    double share = exp2(1 - (bits < 50 ? bits : 50));
-    EACH_LANE(l) unit[l] = 1e-200;
-    for (ptrdiff_t i = 0; i < n; i++)
-        EACH_LANE(l) unit[l] = fabs(x[i][l]) > unit[l] ? fabs(x[i][l]) : unit[l];
-    EACH_LANE(l) unit[l] *= share, inverse[l] = 1 / unit[l];
-    for (ptrdiff_t i = 0; i < n; i++)
-        EACH_LANE(l) x[i][l] = unit[l] * nearest(x[i][l] * inverse[l]);
-    return 0;
-}
-DISPATCHED(int, round_lanes, (ptrdiff_t n, Lanes *x, double bits), (n, x, bits))

@@ -42,5 +42,5 @@ def load_lanes(block: Floats, lanes: Floats, team: Team, places: Integers | None
 def store_lanes(lanes: Floats, block: Floats, team: Team, places: Integers | None = None) -> None:
     """block[l, i] = lanes[places[i], l]."""
 
-def round_to_bits(x: Floats, bits: float) -> None:
-    """Round each lane in place, with errors up to 2^−bits times its largest entry."""
+def project(weights: Integers, x: Floats, team: Team) -> Floats:
+    """Σᵢ weights[g, i, j]·x[i], in row g·LANES + j. Exact on integers while Σ|w·x| ≤ 2⁵³."""

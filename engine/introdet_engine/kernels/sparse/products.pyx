@@ -1,6 +1,6 @@
 """Sparse products and sweeps on eight vectors side by side."""
 
-from libc.stdint cimport int32_t, int64_t
+from libc.stdint cimport int8_t, int32_t, int64_t
 from libc.string cimport memset
 
 from introdet_engine.kernels.dense.team cimport Team, TeamState
@@ -39,7 +39,12 @@ cdef extern from "sparse/passes.h" nogil:
     int multiply_residues(Rows a, bint by_lane, const double *primes, int64_t terms,
                           const Lanes *x, Lanes *out)
     int relax_rows(Rows a, const int32_t *targets, const Lanes *b, Lanes *x)
-    int round_lanes(Py_ssize_t n, Lanes *x, double bits)
+    ctypedef struct Projection:
+        Py_ssize_t count, shares, groups
+        const int8_t *weights
+        const Lanes *x
+        Lanes *sums
+    void project_lanes(Projection *work, TeamState *team)
 
 
 FEWEST_SHARED_ROWS = C_FEWEST_SHARED_ROWS
@@ -126,9 +131,19 @@ def store_lanes(const double[:, ::1] lanes, double[:, :] block, Team team,
     _run(store_pass, &work, team)
 
 
-def round_to_bits(double[:, ::1] x, double bits):
+def project(const int8_t[:, :, ::1] weights, const double[:, ::1] x, Team team):
+    """Σᵢ weights[g, i, j]·x[i], in row g·LANES + j. Exact on integers while Σ|w·x| ≤ 2⁵³."""
+    cdef Py_ssize_t groups = weights.shape[0], count = weights.shape[1]
+    cdef Py_ssize_t shares = 1 if count < C_FEWEST_SHARED_ROWS else MOST_SHARES
+    if weights.shape[2] != LANES:
+        raise ValueError(f"need weights in groups of {LANES}")
+    result = np.zeros((shares, groups * LANES, LANES))
+    cdef double[:, :, ::1] sums = result
+    cdef Projection work = Projection(count, shares, groups, &weights[0, 0, 0], _lanes(x, count),
+                                      <Lanes *>&sums[0, 0, 0])
     with nogil:
-        round_lanes(x.shape[0], _lanes(x, x.shape[0]), bits)
+        project_lanes(&work, &team.state)
+    return result.sum(axis=0)
 
 
 cdef Lanes *_lanes(const double[:, ::1] array, Py_ssize_t rows) except? NULL nogil:

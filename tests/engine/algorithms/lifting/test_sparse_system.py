@@ -4,6 +4,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from introdet_engine.algorithms.exact import exact_solve
+from introdet_engine.algorithms.exact.exact_solve import limb_products
 from introdet_engine.algorithms.lifting.sparse.factorisation import Factorisation
 from introdet_engine.algorithms.lifting.sparse.gradients import Gradients
 from introdet_engine.algorithms.lifting.sparse.iteration import probe
@@ -20,6 +22,7 @@ from tests.support.sparse_matrices import (
     determinant,
     laplacian,
     shuffled,
+    solved,
     sparse,
 )
 
@@ -60,7 +63,7 @@ def test_products_are_exact_up_to_the_bound(kind):
     norm = np.abs(array.astype(object)).sum(axis=1).max()
     assert (system.limb_norms == [norm]) == (norm < 2**29)
     block = random_block(11, matrix.n, 2**53 // max(1, *system.limb_norms))
-    limbs = system.multiply(block.astype(float)).astype(np.int64).astype(object)
+    limbs = limb_products(system, block.astype(float)).astype(np.int64).astype(object)
     total = sum(limbs[:, j] << 16 * j for j in range(limbs.shape[1]))
     assert np.array_equal(total, exact_product(array, block))
 
@@ -71,11 +74,12 @@ def test_modular_solutions(kind, size, width):
     array, matrix, expected = case(kind)
     solving, prime = padic_solving(matrix), PRIMES[1]
     solving = replace(solving, modular=replace(solving.modular, size=size))
-    inverse = solving.system(matrix, Monitor()).modular_inverse(prime)
+    system = solving.system(matrix, Monitor())
+    inverse = system.modular_inverse(prime)
     assert (inverse is None) == (expected % prime == 0)
     if inverse is not None:
         sides = random_block(width, matrix.n, prime // 2)
-        solutions = inverse(sides.astype(float))
+        solutions = solved(system, inverse, sides)
         assert np.abs(solutions).max() <= prime // 2 + 2
         assert not ((exact_product(array, solutions) - sides) % prime).any()
 
@@ -87,7 +91,7 @@ def check_numeric(array, scheme_name, width=11):
     known = random_block(width, matrix.n, 2**20)
     known[1:2] = 0
     sides = (exact_product(array, known) / 2**approximation.exponent).astype(float)
-    assert np.abs(approximation.solve(sides) - known).max() < 2**-10
+    assert np.abs(solved(system, approximation.solve, sides) - known).max() < 2**-10
     bits = math.log2(abs(determinant(array)))
     assert approximation.determinant_bits == pytest.approx(bits, rel=0.25, abs=1)
 
@@ -127,3 +131,17 @@ def test_the_probe_rejects_what_floats_cannot_solve(kind, scheme_name):
 def test_a_padic_solving_has_no_float_inverse():
     matrix = case("general")[1]
     assert padic_solving(matrix).system(matrix, Monitor()).approximate_inverse() is None
+
+
+@pytest.mark.parametrize("kind", ["shuffled", "wide symmetric"])
+def test_products_projections_and_residues_in_the_order_of_the_factors(kind):
+    array, matrix, _ = case(kind)
+    system = numeric_solving(matrix, "factorisation").system(matrix, Monitor())
+    block, prime = random_block(11, matrix.n, 2**15), PRIMES[1]
+    products = exact_solve.exact_product(system, block.astype(object), Monitor())
+    assert np.array_equal(products, exact_product(array, block))
+    weights = random_block(13, matrix.n, 127).astype(np.int8)
+    projected = system.solutions.projection(weights)(system.solutions.pack(block.astype(float)))
+    assert np.array_equal(projected[:11], block @ weights.T) and not projected[11:].any()
+    solutions = solved(system, system.modular_inverse(prime), block)
+    assert not ((exact_product(array, solutions) - block) % prime).any()

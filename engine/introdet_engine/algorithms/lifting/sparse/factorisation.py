@@ -6,6 +6,7 @@ gives fewer bits, but the condition of the matrix does not matter.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache
 from itertools import count
 from typing import ClassVar, Self
 
@@ -19,21 +20,19 @@ from introdet_engine.algorithms.arithmetic.lanes import (
 )
 from introdet_engine.algorithms.arithmetic.reduction import reduction_memory, residues_of
 from introdet_engine.algorithms.lifting.sparse.factors import FactorCosts, SparseFactors
-from introdet_engine.algorithms.lifting.sparse.iteration import (
-    FloatMatrix,
-    Iteration,
-    LaneSolver,
-    pass_team,
-)
-from introdet_engine.algorithms.methods import Cost
+from introdet_engine.algorithms.lifting.sparse.iteration import FloatMatrix, Iteration
+from introdet_engine.algorithms.lifting.sparse.lane_layout import pass_team
+from introdet_engine.algorithms.methods import BlockMap, Cost
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.algorithms.structure.fronts import Fronts
 from introdet_engine.arrays import Floats
+from introdet_engine.kernels.sparse.products import Operator, add_multiple
 from introdet_engine.matrix.matrices import SparseMatrix
 from introdet_engine.rates import MEMORY_PASS
 
 _LEAST_PIVOT = 2.0**-30
 """As a share of the row's absolute sum."""
+_ONES = np.ones(LANES)
 
 
 @dataclass(frozen=True)
@@ -68,16 +67,23 @@ class Factorisation:
         if not np.isfinite(bits):
             return None
 
+        @cache
+        def refining() -> tuple[Operator, Floats]:
+            return matrix.operator(self.fronts), lane_array(matrix.n)
+
         def guesses(sides: Floats) -> Iterator[tuple[Floats, float]]:
-            x = factors.solve(sides, monitor)
-            yield x, 1
-            x, product, operator = x.copy(), lane_array(matrix.n), matrix.operator()
+            factors.lanes[:] = sides
+            yield factors.solve(monitor), 1
+            (operator, x), correction = refining(), factors.lanes
+            x[:] = correction
             for rounds in count(2):
-                operator.multiply(x[factors.places], product, pass_team(matrix.n, monitor))
-                x += factors.solve(sides - product.T[: len(sides)], monitor)
+                team = pass_team(matrix.n, monitor)
+                operator.multiply(x, correction, team)
+                add_multiple(sides, -_ONES, correction, correction, team)
+                add_multiple(x, _ONES, factors.solve(monitor), x, team)
                 yield x, rounds
 
-        return Iteration(guesses, bits, factors.places)
+        return Iteration(guesses, bits)
 
 
 @dataclass(frozen=True)
@@ -96,11 +102,16 @@ class ModularFactorisation:
         memory = setup.memory + 8 * len(entries) + reduction_memory(entries)
         return cls(floats.fronts, Cost(setup.seconds, memory), floats.costs.solve_seconds)
 
-    def inverse(self, matrix: SparseMatrix, prime: int, monitor: Monitor) -> LaneSolver | None:
+    def inverse(self, matrix: SparseMatrix, prime: int, monitor: Monitor) -> BlockMap | None:
         factors, residues = (
             SparseFactors(self.fronts, prime),
             next(residues_of(matrix.entries, [prime], monitor)),
         )
         if not factors.compute(residues, np.zeros(matrix.n), monitor):
             return None
-        return LaneSolver(lambda sides: factors.solve(sides, monitor), factors.places)
+
+        def solve(sides: Floats) -> Floats:
+            factors.lanes[:] = sides
+            return factors.solve(monitor)
+
+        return solve

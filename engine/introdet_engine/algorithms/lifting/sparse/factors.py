@@ -20,7 +20,6 @@ from introdet_engine.algorithms.arithmetic.teams import team_for
 from introdet_engine.algorithms.methods import Cost
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.algorithms.residues.sparse_elimination import elimination_seconds
-from introdet_engine.algorithms.structure.block_triangular import inverse_permutation
 from introdet_engine.algorithms.structure.fronts import Fronts
 from introdet_engine.algorithms.structure.panels import (
     Panels,
@@ -30,7 +29,6 @@ from introdet_engine.algorithms.structure.panels import (
 )
 from introdet_engine.arrays import EXACT, Floats
 from introdet_engine.kernels.sparse.multifrontal import factorise, workspace_cells
-from introdet_engine.kernels.sparse.products import load_lanes
 from introdet_engine.kernels.sparse.substitution import substitute
 from introdet_engine.rates import ARRAY_CALL, GRAPH_VISIT, MEMORY_PASS, SPARSE_ENTRY
 
@@ -64,10 +62,9 @@ class SparseFactors:
         self._fronts, self._prime, self._layout = fronts, prime, Panels.of(fronts)
         self._lower = np.empty(self._layout.entries)
         self._upper = self._lower if fronts.symmetric else np.empty(self._layout.entries)
-        self._lanes = lane_array(n + 1 + len(self._layout.copied))
-        self._row_places = inverse_permutation(fronts.rows)
-        self.places = inverse_permutation(fronts.columns)
-        """Where `solve` leaves each variable."""
+        self._padded = lane_array(n + 1 + len(self._layout.copied))
+        self.lanes = self._padded[:n]
+        """The vectors that `solve` works on, in the order of the fronts."""
         self.inverse_pivots = np.empty(n)
 
     def compute(self, values: Floats, least_pivots: Floats, monitor: Monitor) -> bool:
@@ -86,11 +83,9 @@ class SparseFactors:
             monitor.step,
         )
 
-    def solve(self, sides: Floats, monitor: Monitor) -> Floats:
-        """The solutions of up to LANES vectors, in lanes that the next call overwrites."""
-        team = team_for(len(self._lower) * self._lanes.shape[1], monitor)
-        solutions = self._lanes[: len(self.places)]
-        load_lanes(sides, solutions, team, self._row_places)
+    def solve(self, monitor: Monitor) -> Floats:
+        """Replace the right-hand sides in `lanes` by their solutions, and return those."""
+        team = team_for(len(self._lower) * self._padded.shape[1], monitor)
         factors = self._lower, self._upper, self.inverse_pivots
-        substitute(self._layout, *factors, self._prime, self._lanes, team, monitor.step)
-        return solutions
+        substitute(self._layout, *factors, self._prime, self._padded, team, monitor.step)
+        return self.lanes

@@ -21,7 +21,8 @@ from introdet_engine.algorithms.arithmetic.lanes import (
     ROW_BYTES,
     lane_array,
 )
-from introdet_engine.algorithms.lifting.sparse.iteration import FloatMatrix, Iteration, pass_team
+from introdet_engine.algorithms.lifting.sparse.iteration import FloatMatrix, Iteration
+from introdet_engine.algorithms.lifting.sparse.lane_layout import pass_team
 from introdet_engine.algorithms.methods import Cost
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.arrays import Floats
@@ -31,7 +32,6 @@ from introdet_engine.kernels.sparse.products import (
     add_multiple,
     advance,
     dots,
-    load_lanes,
 )
 from introdet_engine.matrix.matrices import SparseMatrix
 from introdet_engine.rates import ARRAY_CALL, MEMORY_PASS, SPARSE_ENTRY
@@ -46,6 +46,7 @@ _CACHED_ROWS, _UNCACHED_SLOWDOWN = 100_000, 1.5
 @dataclass(frozen=True)
 class Gradients:
     patience: ClassVar[float] = 150
+    fronts: ClassVar[None] = None
 
     symmetric: bool
 
@@ -82,8 +83,9 @@ class Gradients:
 
         def guesses(sides: Floats) -> Iterator[tuple[Floats, float]]:
             residual = lane_array(len(scales))
-            load_lanes(sides, residual[:n], teams())
-            residual[n:, : len(sides)] = -sides.sum(axis=1)
+            residual[:n] = sides
+            if len(residual) > n:
+                residual[n] = -(np.ones(n) @ sides)
             residual *= scales
             return method(operator, np.abs(diagonal), residual, teams)
 

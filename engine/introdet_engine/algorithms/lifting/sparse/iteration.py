@@ -15,18 +15,12 @@ import numpy as np
 
 from introdet_engine.algorithms.arithmetic.lanes import LANES, ROW_BYTES, lane_array
 from introdet_engine.algorithms.arithmetic.magnitudes import mantissas_and_exponents
-from introdet_engine.algorithms.arithmetic.teams import team_for
+from introdet_engine.algorithms.lifting.sparse.lane_layout import Pattern, pass_team
 from introdet_engine.algorithms.methods import Cost
 from introdet_engine.algorithms.monitor import Monitor
+from introdet_engine.algorithms.structure.fronts import Fronts
 from introdet_engine.arrays import Floats, Integers
-from introdet_engine.kernels.dense.team import Team
-from introdet_engine.kernels.sparse.products import (
-    FEWEST_SHARED_ROWS,
-    Operator,
-    load_lanes,
-    round_to_bits,
-    store_lanes,
-)
+from introdet_engine.kernels.sparse.products import Operator
 from introdet_engine.matrix.matrices import SparseMatrix
 from introdet_engine.rates import MEMORY_PASS
 
@@ -35,8 +29,6 @@ _FEWEST_BITS = 20
 _WORTHWHILE_BITS = 0.5
 _SPARE_ROUNDS = 3
 """A solve may run this many times as long as the probe did."""
-_ROW_PRODUCTS = 100
-"""A row that is out of the cache takes as long as so many products of a dense kernel."""
 
 
 @dataclass(frozen=True)
@@ -59,8 +51,9 @@ class FloatMatrix:
         values = np.ldexp(mantissas, exponents - exponent)
         return cls(matrix.n, matrix.starts, matrix.columns, values, exponent)
 
-    def operator(self) -> Operator:
-        return Operator(self.starts, self.columns, self.values, self.n)
+    def operator(self, fronts: Fronts | None = None) -> Operator:
+        """The product with it, in the order of the fronts if there are any."""
+        return Pattern.of(self.starts, self.columns, fronts).operator(self.values)
 
     def by_entry(self, by_row: Floats | Integers) -> Floats | Integers:
         return np.repeat(by_row, np.diff(self.starts))
@@ -89,45 +82,15 @@ def float_memory(matrix: SparseMatrix) -> int:
     return 56 * len(entries) + 96 * matrix.n + wide
 
 
-def pass_team(n: int, monitor: Monitor) -> Team:
-    """For a pass over n rows of lanes."""
-    return team_for(_ROW_PRODUCTS * n if n >= FEWEST_SHARED_ROWS else 0, monitor)
-
-
-def in_lanes(vectors: Floats, monitor: Monitor) -> Floats:
-    """Up to LANES vectors, side by side in a new array."""
-    lanes = lane_array(vectors.shape[1])
-    load_lanes(vectors, lanes, pass_team(len(lanes), monitor))
-    return lanes
-
-
-@dataclass(frozen=True)
-class LaneSolver:
-    """`solve` takes up to LANES vectors, and gives lanes with variable i in row places[i]."""
-
-    solve: Callable[[Floats], Floats]
-    places: Integers | None = None
-
-    def solve_block(self, block: Floats, monitor: Monitor) -> Floats:
-        solutions = np.empty(block.shape)
-        for first in range(0, len(block), LANES):
-            lanes = self.solve(block[first : first + LANES])
-            team = pass_team(len(lanes), monitor)
-            store_lanes(lanes, solutions[first : first + LANES], team, self.places)
-            monitor.step()
-        return solutions
-
-
 @dataclass(frozen=True)
 class Iteration:
-    """`guesses` is like a LaneSolver's `solve`, but forever yields a guess and its progress.
+    """`guesses` takes right-hand sides in lanes, and forever yields a guess and its progress.
 
     Each guess may overwrite the one before, and is a solution only after `solution` has mapped it.
     """
 
     guesses: Callable[[Floats], Iterator[tuple[Floats, float]]]
     determinant_bits: float
-    places: Integers | None = None
     solution: Callable[[Floats], Floats] = np.asarray
 
 
@@ -136,6 +99,10 @@ class Scheme(Protocol):
 
     @property
     def name(self) -> str: ...
+
+    @property
+    def fronts(self) -> Fronts | None:
+        """Those in whose order it takes and gives vectors, if any."""
 
     @property
     def patience(self) -> float:
@@ -159,17 +126,14 @@ class Convergence:
     """Infinite if no probe was made; lifting then measures them itself."""
 
     def solve(self, iteration: Iteration, sides: Floats, monitor: Monitor) -> Floats:
-        """Rounded to `bits`, so that a caller who tests random vectors does not count on more."""
+        """The first guess that has come so far."""
         guesses = iteration.guesses(sides)
         for _ in range(_SPARE_ROUNDS * self.rounds):
             guess, progress = next(guesses)
             monitor.step()
             if progress >= self.progress:
                 break
-        solution = iteration.solution(guess)
-        if self.bits < math.inf:
-            round_to_bits(solution, self.bits)
-        return solution
+        return iteration.solution(guess)
 
 
 def probe(
@@ -184,14 +148,13 @@ def probe(
     known, sides, errors = lane_array(matrix.n), lane_array(matrix.n), lane_array(matrix.n)
 
     def stops(iteration: Iteration) -> Iterator[Convergence]:
-        floats.operator().multiply(known, sides, pass_team(matrix.n, monitor))
-        best, places = Convergence(0, 0, 0), iteration.places
+        floats.operator(scheme.fronts).multiply(known, sides, pass_team(matrix.n, monitor))
+        best = Convergence(0, 0, 0)
         for rounds, (guess, progress) in enumerate(
-            islice(iteration.guesses(sides.T), most_rounds), 1
+            islice(iteration.guesses(sides), most_rounds), 1
         ):
             monitor.step()
-            solution = iteration.solution(guess)
-            np.subtract(solution if places is None else solution[places], known, out=errors)
+            np.subtract(iteration.solution(guess), known, out=errors)
             bits = -float(np.log2(np.maximum(errors.max(), -errors.min()) + 2.0**-53))
             if bits >= min(wanted_bits, best.bits + _WORTHWHILE_BITS):
                 best = Convergence(rounds, progress, bits)

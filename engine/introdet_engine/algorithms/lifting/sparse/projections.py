@@ -28,8 +28,7 @@ from introdet_engine.algorithms.arithmetic.lanes import (
 )
 from introdet_engine.algorithms.arithmetic.reduction import reduction_memory, residues_of
 from introdet_engine.algorithms.lifting.sparse.hankel import HankelInverse
-from introdet_engine.algorithms.lifting.sparse.iteration import LaneSolver, in_lanes
-from introdet_engine.algorithms.methods import Cost
+from introdet_engine.algorithms.methods import BlockMap, Cost
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.arrays import Floats
 from introdet_engine.kernels.graphs.graph import stable_order
@@ -47,6 +46,7 @@ class Projections:
     """A `ModularScheme`: the choice of s for one matrix, and what it costs."""
 
     name: ClassVar[str] = "block projections"
+    fronts: ClassVar[None] = None
 
     size: int
     setup: Cost
@@ -78,7 +78,7 @@ class Projections:
         solve = krylov + LANES * per_vector + stages
         return cls(size, Cost(setup + 2 * stages, memory + 2**21), solve)
 
-    def inverse(self, matrix: SparseMatrix, prime: int, monitor: Monitor) -> LaneSolver | None:
+    def inverse(self, matrix: SparseMatrix, prime: int, monitor: Monitor) -> BlockMap | None:
         size, degree = self.size, math.ceil(matrix.n / self.size)
         random = np.random.default_rng(prime)
         scales = _units(random, matrix.n, prime)
@@ -93,13 +93,12 @@ class Projections:
             return None
 
         def solve(sides: Floats) -> Floats:
-            sides = in_lanes(sides, monitor)
-            sides *= scales[:, None]
+            sides = sides * scales[:, None]
             reduce(sides, prime)
             coefficients = hankel.solve(krylov.project(sides, degree, monitor), monitor)
             return krylov.combine(coefficients, monitor)[: matrix.n]
 
-        return LaneSolver(solve)
+        return solve
 
 
 @dataclass(frozen=True)

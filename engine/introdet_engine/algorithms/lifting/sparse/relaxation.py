@@ -13,12 +13,9 @@ from typing import ClassVar
 import numpy as np
 
 from introdet_engine.algorithms.arithmetic.lanes import ROW_BYTES, lane_array, product_seconds
-from introdet_engine.algorithms.lifting.sparse.iteration import (
-    FloatMatrix,
-    Iteration,
-    in_lanes,
-    pass_team,
-)
+from introdet_engine.algorithms.arithmetic.packed_matrix import PackedMatrix
+from introdet_engine.algorithms.lifting.sparse.iteration import FloatMatrix, Iteration
+from introdet_engine.algorithms.lifting.sparse.lane_layout import pass_team
 from introdet_engine.algorithms.methods import Cost
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.algorithms.structure.fronts import largest_entry_columns
@@ -34,6 +31,7 @@ _LARGEST_BLOCK = 400
 class Relaxation:
     name: ClassVar[str] = "Gauss-Seidel"
     patience: ClassVar[float] = 3
+    fronts: ClassVar[None] = None
 
     def cost(self, matrix: SparseMatrix) -> Cost:
         size = _block_size(matrix.n, len(matrix.entries))
@@ -41,7 +39,7 @@ class Relaxation:
         return Cost(seconds, 40 * size**2 + 12 * len(matrix.entries) + 3 * ROW_BYTES * matrix.n)
 
     def solve_seconds(self, matrix: SparseMatrix, rounds: float) -> float:
-        block = 1.5 * VECTOR_STEP * _block_size(matrix.n, len(matrix.entries)) ** 2
+        block = 0.5 * VECTOR_STEP * _block_size(matrix.n, len(matrix.entries)) ** 2
         sweep = product_seconds(matrix.n, len(matrix.entries))
         return rounds * (sweep + block + 12 * ARRAY_CALL)
 
@@ -61,18 +59,19 @@ class Relaxation:
         if not sign:
             return None
         monitor.step()
-        inverse, scaled = np.linalg.inv(block), matrix.divided(pivots).operator()
+        inverse = PackedMatrix.of(np.linalg.inv(block), np.float64, monitor)
+        scaled = matrix.divided(pivots).operator()
         targets[hard] = -1
         scales = 1 / pivots[:, None]
+        x, divided, product = lane_array(n), lane_array(n), lane_array(len(hard))
 
         def guesses(sides: Floats) -> Iterator[tuple[Floats, float]]:
-            x, product = lane_array(n), lane_array(len(hard))
-            sides, team = in_lanes(sides, monitor), pass_team(len(hard), monitor)
-            sides *= scales
+            x[:], team = 0, pass_team(len(hard), monitor)
+            sides = np.multiply(sides, scales, out=divided)
             for rounds in count(1):
                 scaled.relax(targets, sides, x)
                 hard_rows.multiply(x, product, team)
-                x[hard_columns] += inverse @ (sides[hard] - product)
+                x[hard_columns] += inverse.multiply((sides[hard] - product).T, monitor).T
                 yield x, rounds
 
         return Iteration(guesses, float(np.log2(np.abs(pivots)).sum() + logarithm / math.log(2)))

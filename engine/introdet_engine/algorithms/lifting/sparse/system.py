@@ -15,23 +15,27 @@ import numpy as np
 from introdet_engine.algorithms.arithmetic.lanes import (
     LANES,
     ROW_BYTES,
-    lane_array,
     product_seconds,
 )
 from introdet_engine.algorithms.arithmetic.primes import PRIME_BITS
 from introdet_engine.algorithms.lifting.sparse.iteration import (
     Convergence,
     FloatMatrix,
-    LaneSolver,
     Scheme,
     float_memory,
+)
+from introdet_engine.algorithms.lifting.sparse.lane_layout import (
+    LaneLayout,
+    Pattern,
     pass_team,
+    row_by_row,
 )
 from introdet_engine.algorithms.lifting.sparse.projections import Projections
 from introdet_engine.algorithms.methods import SINGLE_LIMB_NORM, Approximation, BlockMap, Cost
 from introdet_engine.algorithms.monitor import Monitor
+from introdet_engine.algorithms.structure.fronts import Fronts
 from introdet_engine.arrays import Floats
-from introdet_engine.kernels.sparse.products import Operator, load_lanes, store_lanes
+from introdet_engine.kernels.sparse.products import Operator
 from introdet_engine.matrix.entries import LIMB_BITS
 from introdet_engine.matrix.matrices import Matrix, SparseMatrix
 from introdet_engine.rates import ARRAY_CALL, GRAPH_VISIT, MEMORY_PASS
@@ -66,7 +70,7 @@ class Limbs:
         passes = _STEP_PASSES * MEMORY_PASS * LANES * n
         seconds = count * (product_seconds(n, nonzeros) + passes) + 50 * ARRAY_CALL
         blocks = 8 * _WIDEST_BLOCK * (count + 2) + 3 * ROW_BYTES
-        memory = (12 * count + 32) * nonzeros + blocks * (n + 1) + 2**10 * count + 2**16
+        memory = (12 * count + 36) * nonzeros + blocks * (n + 1) + 2**10 * count + 2**16
         return cls(count, step_bits, seconds, Cost(GRAPH_VISIT * count * nonzeros, memory))
 
     @property
@@ -82,14 +86,21 @@ class ModularScheme(Protocol):
     def name(self) -> str: ...
 
     @property
+    def fronts(self) -> Fronts | None:
+        """Those in whose order it takes and gives vectors, if any."""
+
+    @property
     def setup(self) -> Cost: ...
 
     @property
     def solve_seconds(self) -> float:
         """For LANES vectors."""
 
-    def inverse(self, matrix: SparseMatrix, prime: int, monitor: Monitor) -> LaneSolver | None:
-        """On balanced residues. None if the matrix is singular modulo the prime, or by bad luck."""
+    def inverse(self, matrix: SparseMatrix, prime: int, monitor: Monitor) -> BlockMap | None:
+        """The solver of balanced residues in lanes.
+
+        None if the matrix is singular modulo the prime, or by bad luck.
+        """
 
 
 @dataclass(frozen=True)
@@ -148,50 +159,54 @@ class SparseSolving:
 
 
 class SparseSystem:
+    """A `System`, in the order of the solver that is meant to run."""
+
     def __init__(self, matrix: SparseMatrix, solving: SparseSolving, monitor: Monitor) -> None:
-        self.n = matrix.n
+        self.n = n = matrix.n
         self._matrix, self._solving, self._monitor = matrix, solving, monitor
-        self._lanes, self._product = lane_array(self.n), lane_array(self.n)
+        self._fronts = fronts = (solving.numeric[0] if solving.numeric else solving.modular).fronts
+        orders = (fronts.rows, fronts.columns) if fronts else (np.arange(n),) * 2
+        self.sides, self.solutions = (LaneLayout(order, monitor) for order in orders)
+        pattern = Pattern.of(matrix.starts, matrix.columns, fronts)
         whole = _whole_norm(matrix) is not None
         self.limb_norms: list[int] = []
         self._limbs: list[Operator] = []
         for limb in [matrix.entries.small] if whole else matrix.entries.limbs():
+            monitor.step()
             values = limb.astype(np.float64)
             self.limb_norms.append(int(_row_norm(matrix, values)))
-            self._limbs.append(Operator(matrix.starts, matrix.columns, values, self.n))
-            monitor.step()
+            self._limbs.append(pattern.operator(values))
 
     def multiply(self, block: Floats) -> Floats:
-        products = np.empty((len(block), len(self._limbs), self.n))
-        for first in range(0, len(block), LANES):
-            team = pass_team(self.n, self._monitor)
-            load_lanes(block[first : first + LANES], self._lanes, team)
-            for j, limb in enumerate(self._limbs):
-                limb.multiply(self._lanes, self._product, team)
-                store_lanes(self._product, products[first : first + LANES, j], team)
+        products = np.empty((len(block), len(self._limbs), self.n, LANES))
+        for lanes, by_limb in zip(block.reshape(-1, self.n, LANES), products, strict=True):
+            for limb, product in zip(self._limbs, by_limb, strict=True):
+                limb.multiply(lanes, product, pass_team(self.n, self._monitor))
                 self._monitor.step()
-        return products
+        return products.reshape(len(block), len(self._limbs), -1)
 
     def approximate_inverse(self) -> Approximation | None:
         if self._solving.numeric is None:
             return None
         scheme, convergence = self._solving.numeric
-        floats = FloatMatrix.of(self._matrix)
+        floats, monitor = FloatMatrix.of(self._matrix), self._monitor
         with np.errstate(all="ignore"):
-            iteration = scheme.prepare(floats, self._monitor)
+            iteration = scheme.prepare(floats, monitor)
         if iteration is None:
             return None
-        solver = LaneSolver(
-            partial(convergence.solve, iteration, monitor=self._monitor), iteration.places
-        )
+        solve = row_by_row(partial(convergence.solve, iteration, monitor=monitor), monitor)
         bits = iteration.determinant_bits + self.n * floats.exponent
-        return Approximation(
-            partial(solver.solve_block, monitor=self._monitor), floats.exponent, bits
-        )
+        return Approximation(solve, floats.exponent, bits, accurate_bits=convergence.bits)
 
     def modular_inverse(self, prime: int) -> BlockMap | None:
-        solver = self._solving.modular.inverse(self._matrix, prime, self._monitor)
-        return None if solver is None else partial(solver.solve_block, monitor=self._monitor)
+        scheme = self._solving.modular
+        if (solve := scheme.inverse(self._matrix, prime, self._monitor)) is None:
+            return None
+        if scheme.fronts is not None or self._fronts is None:
+            return row_by_row(solve, self._monitor)
+        # Block projections, which keep the order of A, stand behind factors in floats.
+        places, order = self.sides.places, self.solutions.order
+        return row_by_row(lambda sides: solve(sides[places])[order], self._monitor)
 
 
 def _whole_norm(matrix: SparseMatrix) -> int | None:
