@@ -11,6 +11,7 @@ from introdet._inputs.cost import is_quick
 from introdet._inputs.denominators import UNWATCHED, RowScales
 from introdet._inputs.dispatch import is_scipy_sparse, take_in
 from introdet._inputs.intake import Taken
+from introdet._inputs.libraries import indexed_shape
 from introdet._inputs.limits import MAX_DENSE_DIMENSION, checked_shape
 from introdet._inputs.pairing import paired_rows
 from introdet._inputs.rings import refuse_finite_ring
@@ -43,6 +44,7 @@ def is_quick_side(given: Any, floats: FloatRule = "refuse") -> bool:
         is_few = given.size <= (_QUICK_INTEGERS if given.dtype.kind in "biu" else _QUICK_OTHERS)
     else:
         is_few = type(given) in (list, tuple) and len(given) <= _QUICK_OTHERS
+        is_few = is_few and not _starts_sparse(given)
     return is_few and is_quick(_as_block(given)[0], floats)
 
 
@@ -81,10 +83,12 @@ def _as_block(given: Any) -> tuple[object, bool]:
     refuse_finite_ring(given)
     if is_sequence(given):
         if len(given) and _is_row(given[0]):
-            return given, False
+            return (_stacked(given) if _starts_sparse(given) else given), False
         return [[entry] for entry in given], True
     if isinstance(given, str | bytes) or getattr(given, "ndim", None) == 0:
         raise MatrixError(f"an object of type {type(given).__name__} is not a vector or a block")
+    if not isinstance(given, np.ndarray) and _has_only_a_list(given):
+        return _as_block(given.tolist())
     if len(getattr(given, "shape", ())) != 1:
         return given, False
     if is_instance(given, "pandas", "Series"):
@@ -94,6 +98,26 @@ def _as_block(given: Any) -> tuple[object, bool]:
     if isinstance(given, np.ndarray) and given.dtype != object:
         return given[:, None], True
     return _as_block(given.tolist() if hasattr(given, "tolist") else list(given))
+
+
+def _has_only_a_list(given: Any) -> bool:
+    """Whether `tolist` is the way to its entries. The `__array__` of a tensor may refuse."""
+    is_series = is_instance(given, "pandas", "Series")
+    return hasattr(given, "tolist") and not is_series and indexed_shape(given) is None
+
+
+def _starts_sparse(rows: Any) -> bool:
+    return bool(len(rows)) and hasattr(rows[0], "tocoo") and is_scipy_sparse(rows[0])
+
+
+def _stacked(rows: Any) -> object:
+    """Sparse vectors of one type and length as one listing, with no duplicate summed."""
+    from scipy.sparse import vstack
+
+    kinds = {(row.shape, row.dtype) if is_scipy_sparse(row) else None for row in rows}
+    if len(kinds) > 1 or rows[0].ndim != 1:
+        raise MatrixError("its rows are sparse, but are not vectors of one type and length")
+    return vstack([row.tocoo().reshape((1, row.shape[0])) for row in rows], format="coo")
 
 
 def _is_row(item: object) -> bool:

@@ -108,3 +108,16 @@ def test_sides_beyond_one_block():
     sides = take_sides(block, taken)
     assert sides.denominator == 3 and {type(entry) for entry in sides.vectors.flat} == {int}
     assert np.array_equal(sides.vectors, 3 * block.T * np.arange(1, 301, dtype=object))
+
+
+def test_sides_that_only_list_their_entries_or_have_sparse_rows():
+    class Tensor:
+        def tolist(self):
+            return [[254, 0], [0, 1]]
+
+    twice, once = (np.int8([127, 127]), ([0, 0],)), np.int8([0, 1])
+    rows = [sparse.coo_array(twice, (2,)), sparse.coo_array(once)]
+    for sides in (Tensor(), rows):
+        assert solve_sync([[2, 0], [0, 1]], sides) == ([[127, 0], [0, 1]], 1)
+    with pytest.raises(MatrixError, match="B: its rows are sparse"):
+        solve_sync([[2, 0], [0, 1]], [rows[0], [0, 1]])

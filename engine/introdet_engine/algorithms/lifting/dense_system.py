@@ -53,9 +53,7 @@ class DenseSystem:
             limbs = limbs.astype(narrowest_type(int(limbs.min()), int(limbs.max())), copy=False)
         self.limb_norms = [int(norm) for norm in sums.reshape(-1, n).max(axis=1)]
         self._limbs = PackedMatrix.of(limbs, limbs.dtype, monitor)
-        self._cheap_bits = (
-            _CHEAP_STEP_BITS if limbs.itemsize == 1 else None
-        )
+        self._cheap_bits = _CHEAP_STEP_BITS if limbs.itemsize == 1 else None
 
     def multiply(self, block: Floats) -> Floats:
         return self._limbs.multiply(block, self._monitor).reshape(len(block), -1, self.n)
