@@ -20,6 +20,21 @@ cdef inline double _price(double pivots, double border) noexcept nogil:
             + CELL_PRODUCTS * (size * size + border * border) / 2 + FRONT_PRODUCTS)
 
 
+cdef inline bint _pays_to_merge(double pivots, double border, double parent_pivots,
+                                double parent_border) noexcept nogil:
+    """Whether a front should join its parent.
+
+    Along a chain, a small parent can as well begin the next run of merges. So there a run ends
+    as soon as its price for each pivot would rise.
+    """
+    cdef double alone = _price(pivots, border)
+    cdef double merged = _price(pivots + parent_pivots, parent_border)
+    cdef bint in_chain = parent_pivots < pivots and parent_border <= border
+    if in_chain and merged * pivots > alone * (pivots + parent_pivots):
+        return False
+    return merged < alone + _price(parent_pivots, parent_border)
+
+
 def arrange(const int32_t[::1] parents, const int64_t[::1] pivot_counts,
             const int32_t[::1] borders):
     cdef int32_t count = parents.shape[0], total = 0, front, parent, node
@@ -34,9 +49,7 @@ def arrange(const int32_t[::1] parents, const int64_t[::1] pivot_counts,
     with nogil:
         for front in range(count - 1):
             parent = parents[front]
-            if _price(pivots[front] + pivots[parent], borders[parent]) < (
-                _price(pivots[front], borders[front]) + _price(pivots[parent], borders[parent])
-            ):
+            if _pays_to_merge(pivots[front], borders[front], pivots[parent], borders[parent]):
                 pivots[parent] += pivots[front]
                 home[front] = parent
         for front in range(count - 1, -1, -1):
