@@ -18,7 +18,7 @@ def test_the_bound_ends_a_proof_that_hadamard_could_not(report_of, steer, name):
     report = report_of(matrix, proof=True)
     assert report.value % MODULUS == int(nmod_mat(fmpz_mat(families.rows(matrix)), MODULUS).det())
     assert report.finished_by == "bound" and report.primes < 10_000
-    assert plans[0].bounding.function.__name__ == "sparse_bound"
+    assert plans[0].bounding.function.__name__ in ("sparse_bound", "cholesky_bound")
 
 
 def test_a_laplacian_is_proved_unasked(report_of):

@@ -44,6 +44,7 @@ _FEW_DELAYS = 32
 """The room that a front gets when memory is short."""
 _LIMB_SECONDS = 6 * DENSE_PRODUCT  # to reduce a byte of a wide entry
 _CALL_SECONDS = 50 * ARRAY_CALL
+_CACHED_CELLS = 2**21
 
 
 @dataclass(frozen=True)
@@ -63,11 +64,11 @@ RATES = {
 
 
 def elimination_seconds(fronts: Fronts, lanes: int) -> float:
-    rates = RATES[lanes]
+    """Predict the time of one elimination. Fronts beyond the cache take up to twice as long."""
+    rates, spilled = RATES[lanes], max(0.0, 1 - _CACHED_CELLS / (1 + lanes * fronts.widest**2))
     return (
         _CALL_SECONDS
-        + rates.product * fronts.products
-        + rates.cell * fronts.moved_cells
+        + (rates.product * fronts.products + rates.cell * fronts.moved_cells) * (1 + spilled)
         + rates.fill * fronts.power_sum(2) / (2 if fronts.symmetric else 1)
         + rates.pivot * len(fronts.rows)
     )
