@@ -21,6 +21,8 @@ from benchmarks.warm_engine import warm_engine
 from introdet import Report
 from introdet_engine.algorithms.arithmetic import float_lu
 from introdet_engine.algorithms.divisors import block_solve
+from introdet_engine.algorithms.lifting import steps
+from introdet_engine.algorithms.lifting.dense_system import DenseSystem
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.kernels.dense import packed_product
 from introdet_engine.matrix.matrices import DenseMatrix
@@ -31,11 +33,13 @@ from introdet_engine.reports import TaskSpan
 CORES = (2, 8, 16, 32, 64)
 _SECONDS, _REPEATS = 20, 3
 _PLENTY = 2**40
-# What a solve hands to a team of threads.
+# What a solve hands to a team of threads. Each counts whole, though it has a serial part of its
+# own: about a tenth of the factorisation is panels and small products.
 _SHARED: tuple[tuple[object, tuple[str, ...]], ...] = (
     (packed_product, ("substitute", "multiply", "multiply_bytes", "add_product")),
     (packed_product, ("pack", "arrange")),
     (float_lu, ("factor_floats",)),
+    (steps, ("round_digits", "next_residual")),
 )
 _SERIAL = {"guess_denominators": "the lattice step", "check_divisor": "the divisor check"}
 
@@ -70,7 +74,7 @@ def within_the_solve(matrix: DenseMatrix, plan: Plan, seed: int) -> dict[str, fl
 
     clocks = [(owner, function, "shared") for owner, names in _SHARED for function in names]
     clocks += [(block_solve, function, name) for function, name in _SERIAL.items()]
-    clocks.append((block_solve, "numeric_steps", "copying the matrix for its factors"))
+    clocks.append((DenseSystem, "approximate_inverse", "copying the matrix for its factors"))
     block = plan.block
     request = block_solve.SolveRequest(
         block.width, block.rows, plan.bound_bits, seed, seed + 1, plan.digit_memory
