@@ -19,20 +19,24 @@ typedef struct {
     int bias;             /* what it adds to every entry of the matrix */
 } ByteTile;
 
+/* Each row is gathered first, since compilers turn a plain inner product into vector code. */
 static void sum_quads_portable(const int8_t *panel, ptrdiff_t depth, const char *limbs,
                                ptrdiff_t stride, PanelSums *sums) {
-    const int16_t *limb = (const int16_t *)limbs;
-    int32_t halves[2 * BYTE_PANEL_ROWS] = {0};
-    for (ptrdiff_t j = 0; j < depth; j += QUAD, panel += QUAD * BYTE_PANEL_ROWS) {
-        KEEP_LOOP
+    for (ptrdiff_t first = 0; first < depth; first += BYTE_DEPTH / 2) {
+        ptrdiff_t length = least(depth - first, BYTE_DEPTH / 2);
         for (int i = 0; i < BYTE_PANEL_ROWS; i++) {
-            const int8_t *entries = panel + QUAD * i;
-            halves[i] += entries[0] * limb[j] + entries[1] * limb[j + 1];
-            halves[BYTE_PANEL_ROWS + i] += entries[2] * limb[j + 2] + entries[3] * limb[j + 3];
+            int8_t bytes[BYTE_DEPTH / 2];
+            int16_t row[BYTE_DEPTH / 2];
+            int32_t total[4] = {0};
+            for (ptrdiff_t j = 0; j < length; j += QUAD)
+                memcpy(bytes + j, panel + (first + j) * BYTE_PANEL_ROWS + QUAD * i, QUAD);
+            for (ptrdiff_t j = 0; j < length; j++) row[j] = bytes[j];
+            for (ptrdiff_t j = 0; j < length; j++)
+                for (int l = 0; l < 4; l++)
+                    total[l] += row[j] * ((const int16_t *)(limbs + l * stride) + first)[j];
+            for (int l = 0; l < 4; l++) sums[l][i] += total[l];
         }
     }
-    for (int i = 0; i < BYTE_PANEL_ROWS; i++)
-        sums[0][i] += (int64_t)halves[i] + halves[BYTE_PANEL_ROWS + i];
 }
 
 #if HAS_X86_VECTORS
@@ -101,5 +105,5 @@ static inline ByteTile best_byte_tile(void) {
         return (ByteTile){sum_quads_vnni, 8, 1, 128};
     if (vector_level() >= AVX2) return (ByteTile){sum_quads_avx2, 4, 2, 0};
 #endif
-    return (ByteTile){sum_quads_portable, 1, 2, 0};
+    return (ByteTile){sum_quads_portable, 4, 2, 0};
 }

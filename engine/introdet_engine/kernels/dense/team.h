@@ -68,7 +68,8 @@ INLINE int take_item(Team *team) {
     return 1;
 }
 
-/* body(context, i) for each i below `items`. Only the thread that owns the team may call this. */
+/* body(context, i) for each i below `items`. Only the thread that owns the team may call this,
+ * and not from within a body. A large product of BLAS counts as such a call. */
 static inline void share_loop(Team *team, LoopBody body, void *context, ptrdiff_t items) {
     team->first = team->posted, team->body = body, team->context = context;
     FETCH_ADD(&team->posted, items);
