@@ -17,7 +17,7 @@ class Congruence(NamedTuple):
     modulus: fmpz
 
     def merged(self, other: "Congruence") -> "Congruence":
-        """Both at once, for coprime moduli. It is cheapest if `other` is the smaller."""
+        """Merge two congruences with coprime moduli. It is cheapest if `other` is the smaller."""
         gap = Congruence(other.residue - self.residue, other.modulus).divided(self.modulus)
         return _balanced(self.residue + self.modulus * gap.residue, self.modulus * other.modulus)
 
@@ -40,7 +40,7 @@ def determinant_modulo(
 
 
 def merge_all(congruences: Sequence[Congruence], monitor: Monitor) -> Congruence:
-    """All at once, by a product tree over coprime moduli."""
+    """Merge congruences with coprime moduli into one, by halves."""
     if len(congruences) == 1:
         return congruences[0]
     half = (len(congruences) + 1) // 2
@@ -50,7 +50,7 @@ def merge_all(congruences: Sequence[Congruence], monitor: Monitor) -> Congruence
 
 
 def combine(primes: Sequence[int], residues: Sequence[int]) -> Congruence:
-    """By a product tree over distinct primes."""
+    """Find the congruence that has these residues modulo distinct primes, by halves."""
     if len(primes) > 16:
         half = len(primes) // 2
         low, high = combine(primes[:half], residues[:half]), combine(primes[half:], residues[half:])

@@ -26,7 +26,7 @@ class PrimePool:
 
     @classmethod
     def covering(cls, bound_bits: float) -> "PrimePool":
-        """The narrowest pool with twice the primes that the bound needs, or else the widest."""
+        """The smallest pool with twice the primes that the bound needs, or else the largest."""
         needed, high = bound_bits / math.log2(_LOW) + 2, _HIGH
         while high < LARGEST_MODULUS and _fewest_primes(high) < 2 * needed:
             high *= 2
@@ -41,7 +41,7 @@ class PrimePool:
         return len(_sieve(self.low, self.high))
 
     def draw(self, seed: int, used: Collection[int] = ()) -> Iterator[int]:
-        """The primes not in `used`, in uniformly random order: Fisher and Yates, done lazily."""
+        """Yield the primes not in `used`, in uniformly random order, by a lazy shuffle."""
         primes, rng, taken = _sieve(self.low, self.high), random.Random(seed), set(used)
         moved: dict[int, int] = {}
         for i in range(len(primes)):
@@ -53,7 +53,7 @@ class PrimePool:
 
 
 def lifting_primes(rng: np.random.Generator) -> Iterator[int]:
-    """Primes for work that an unlucky one can only delay."""
+    """Yield random primes without end, for work that an unlucky one can only delay."""
     while True:
         candidate = int(rng.integers(_HIGH - _HIGH // 4, _HIGH)) | 1
         if fmpz(candidate).is_prime():
@@ -61,7 +61,7 @@ def lifting_primes(rng: np.random.Generator) -> Iterator[int]:
 
 
 def _fewest_primes(high: int) -> float:
-    """A lower bound on the pool: density falls, and is above 1/ln(high) all through it."""
+    """A lower bound on the size of the pool, throughout which the density exceeds 1/ln(high)."""
     return (high - _LOW) / math.log(high)
 
 

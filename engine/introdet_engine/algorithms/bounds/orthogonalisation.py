@@ -82,7 +82,7 @@ class Orthogonaliser:
         rng: np.random.Generator,
         monitor: Monitor,
     ) -> None:
-        """Overwrites the rows, of which the i-th stands for itself times 2**exponents[i]."""
+        """Factor a basis in place of the rows, each of which stands for itself times 2**exponent."""
         (n, _), k = rows.shape, len(chosen)
         self._chosen, self._largest_factors, self._monitor = chosen, largest_factors, monitor
         self._exponent = int(exponents.max())
@@ -96,7 +96,7 @@ class Orthogonaliser:
         self.unfinished = np.arange(k)
 
     def next_operations(self, rows: Floats, exponents: Integers) -> RowOperations | None:
-        """Given the unfinished rows as they are now. None if there is no more to do."""
+        """Guess the next operations from the unfinished rows. None if there is no more to do."""
         if self._factors is None:
             return None
         solved = self._factors.solve(rows * np.ldexp(1.0, exponents - self._exponent)[:, None])
@@ -174,7 +174,7 @@ def stepped_product(left: Floats, right: Floats, monitor: Monitor) -> Floats:
 
 
 def _pivot_order(rows: Floats) -> Integers:
-    """That of LU with partial pivoting."""
+    """The order in which LU with partial pivoting takes the rows."""
     order = list(range(len(rows)))
     for i, j in enumerate(scipy.linalg.lapack.dgetrf(rows)[1].tolist()):
         order[i], order[j] = order[j], order[i]
@@ -188,7 +188,7 @@ def _leading(flags: NDArray[np.bool_]) -> int:
 def _basis_solver(
     basis: Floats, rng: np.random.Generator, monitor: Monitor
 ) -> tuple[PackedFactors | None, float]:
-    """What gives a row's coordinates, and their relative error."""
+    """Factor the basis, and measure the relative error of the coordinates that this gives."""
     square = padded_square(basis.T, np.float64, monitor)
     if (order := factor(square, monitor)) is None:
         return None, 1

@@ -35,16 +35,19 @@ _LARGEST_SUM = EXACT // 4  # two such, and a carry, are exact
 MOST_ADDED_LIMBS = 8  # rounded multiples lengthen the rows: √n-fold, and 5% for each before them
 _CARRY_LIMBS = 3  # take the carry out of a sum of 53 bits, so that every limb ends up balanced
 _LEADING_LIMBS = 6  # the others are below 2⁻⁸⁰ of a row's largest entry
+_BOUND_SHARE = 0.15  # about, of the time: for each of the two tight bounds
 
 
 def preconditioned_bound(matrix: Matrix, monitor: Monitor) -> float:
     """An upper bound on log₂|det|. Infinite if the first factorization breaks down."""
     lines, length_bits = oriented(matrix.to_dense())
     floats, scale_bits = float_rows(lines, length_bits)
+    monitor.stage(0, _BOUND_SHARE)
     factor = shifted_factor(floats, monitor)
     plain = scaled_bound(factor, scale_bits)
     if factor is None:
         return plain
+    monitor.stage(_BOUND_SHARE, 1 - _BOUND_SHARE)
     rng = np.random.default_rng(0)  # an unlucky draw costs only tightness
     with np.errstate(all="ignore"):
         chosen = dependent_rows(factor, length_bits, rng, monitor)
@@ -57,8 +60,10 @@ def preconditioned_bound(matrix: Matrix, monitor: Monitor) -> float:
             operations = guesser.next_operations(*rows.floats(guesser.unfinished))
             if operations is None or not rows.apply(operations):
                 break
-            monitor.step(min(1.0, rows.gained_bits / most_bits), "preconditioning")
+            finished = 1 - len(guesser.unfinished) / len(chosen)
+            monitor.step(min(1.0, max(finished, rows.gained_bits / most_bits)), "preconditioning")
     del guesser
+    monitor.stage(1 - _BOUND_SHARE, 1)
     floats, exponents = rows.all_floats()
     scale_bits = int(exponents.sum(dtype=np.int64)) - rows.gained_bits
     return max(0.0, min(plain, scaled_bound(shifted_factor(floats, monitor), scale_bits)))
@@ -80,11 +85,11 @@ class ExactRows:
 
     @property
     def largest_factors(self) -> tuple[int, int]:
-        """What is exact: the sum of a row of weights, in size, and a single multiple."""
+        """The limits of exact arithmetic: on the absolute sum of some weights, and on a multiple."""
         return _LARGEST_SUM // _LIMB, _LARGEST_SUM // max(1, *self._system.limb_norms)
 
     def apply(self, operations: RowOperations) -> bool:
-        """False, with nothing changed, if they would gain nothing or be inexact."""
+        """Make the operations. Returns False instead if they would gain nothing or be inexact."""
         changed, exponents = operations.rows, operations.exponents
         weights, multiples = np.rint(operations.weights), np.rint(operations.multiples)
         # The determinant of the operations is that of this triangle, whatever was guessed.
@@ -115,7 +120,7 @@ class ExactRows:
         return True
 
     def floats(self, some: Integers) -> tuple[Floats, Integers]:
-        """Some of the chosen rows, each divided by 2^e and right to 2⁻⁵⁰ of its length; and e."""
+        """Round some chosen rows to floats, over 2^e and to 2⁻⁵⁰ of their lengths. Returns e too."""
         limbs = self._limbs[some]
         count, length, n = limbs.shape
         tops = length - 1 - np.argmax(limbs[:, ::-1].any(axis=2), axis=1)
@@ -126,7 +131,7 @@ class ExactRows:
         return rows, LIMB_BITS * tops
 
     def all_floats(self) -> tuple[Floats, Integers]:
-        """The same for the whole matrix."""
+        """Round every row of the matrix as `floats` does."""
         if self._matrix.entries.wide:
             rows, exponents = scaled_rows(self._matrix)
         else:

@@ -56,7 +56,7 @@ def tight_bound(matrix: Matrix, monitor: Monitor) -> float:
 
 
 def scaled_bound(factor: ShiftedFactor | None, scale_bits: int) -> float:
-    """For the matrix whose determinant is 2**scale_bits times that of the factored rows."""
+    """Bound log₂|det| of a matrix whose determinant is 2**scale_bits times the factored one's."""
     return math.inf if factor is None else round_up(factor.bound_bits + scale_bits, 1)
 
 
@@ -82,7 +82,10 @@ def float_rows(matrix: DenseMatrix, length_bits: Floats) -> tuple[NDArray[Any], 
 
 
 def shifted_factor(rows: NDArray[Any], monitor: Monitor) -> ShiftedFactor | None:
-    """None if it breaks down. Each row must be right to 2⁻⁵⁰ of its length, which is 0 or ≥ ¼."""
+    """Factor the shifted Gram matrix of the rows. Returns None if that breaks down.
+
+    Each row must be right to 2⁻⁵⁰ of its length, which must be 0 or at least ¼.
+    """
     n = len(rows)
     shift = _HIGHER_ORDER_TERMS * n * (2 * n + 32) * _ROUNDING_ERROR
     if shift > _LARGEST_SHIFT:

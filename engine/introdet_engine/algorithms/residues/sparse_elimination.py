@@ -76,7 +76,7 @@ def elimination_seconds(fronts: Fronts, lanes: int) -> float:
 
 @dataclass(frozen=True)
 class Elimination:
-    """A `Remaindering` for odd primes."""
+    """Computes the determinant modulo odd primes on given fronts. It is a `Remaindering`."""
 
     name: ClassVar[str] = "sparse elimination"
 
@@ -84,7 +84,7 @@ class Elimination:
     lanes: int
     cost: Cost
     most_delays: int
-    """In one front. If that is less than the widest front, the primes must suit Wiedemann."""
+    """The delayed pivots that a front may take. If too few, the primes must suit Wiedemann."""
 
     @classmethod
     def planned(cls, matrix: SparseMatrix, fronts: Fronts, memory: int, lanes: int = LANES) -> Self:

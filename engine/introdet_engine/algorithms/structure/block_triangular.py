@@ -146,7 +146,7 @@ def _tiny_determinants(
 
 
 def _cells(diagonal: SparseMatrix, firsts: Integers, size: int) -> Objects:
-    """A row of size² integers for each block."""
+    """Lay out each of the given blocks as a row of size² integers."""
     rows, index = entries_of(diagonal, (firsts[:, None] + np.arange(size)).ravel())
     values = diagonal.entries.take(index).objects()
     if diagonal.entries.wide:  # Python's own multiplication is slow on wide entries.

@@ -45,7 +45,7 @@ class Fronts:
 
     symmetric: bool
     sign: int
-    """det A = sign·det A[rows][:, columns]; 0 if no matching exists, and then nothing else does."""
+    """det A = sign·det A[rows][:, columns]; 0 if no matching exists, and then no front does."""
     rows: Integers
     columns: Integers
     parents: Integers
@@ -55,7 +55,7 @@ class Fronts:
     """Where each border variable stands in the parent front."""
     entry_starts: Integers
     entry_index: Integers
-    """Positions in the matrix; of a symmetric one, only half."""
+    """Where the fronts' entries stand in the matrix. Of a symmetric one, only half are listed."""
     entry_rows: Integers
     entry_columns: Integers
 
@@ -207,7 +207,7 @@ def largest_entry_columns(starts: Integers, columns: Integers, sizes: Floats) ->
 
 
 def _matched_rows(matrix: SparseMatrix, monitor: Monitor) -> Integers | None:
-    """A row for each column. The largest entries find a dominant diagonal that was shuffled."""
+    """Match a row to each column, by the largest entries if they form a shuffled diagonal."""
     sizes = np.abs(matrix.entries.small, dtype=np.float64)
     if (largest := largest_entry_columns(matrix.starts, matrix.columns, sizes)) is not None:
         return inverse_permutation(largest)
@@ -218,7 +218,7 @@ def _matched_rows(matrix: SparseMatrix, monitor: Monitor) -> Integers | None:
 def _order(
     n: int, rows: Integers, columns: Integers, symmetric: bool, limits: Limits, monitor: Monitor
 ) -> tuple[Integers, Integers] | None:
-    """Each variable's front and each front's parent."""
+    """Order the variables, and return each one's front and each front's parent."""
     starts, neighbours = _graph(n, rows, columns, symmetric, monitor)
     products = limits.products / (1 if symmetric else 2)
     widest, last = math.sqrt(limits.memory / 8), np.empty(0, np.int32)

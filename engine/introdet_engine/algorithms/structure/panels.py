@@ -54,7 +54,7 @@ class Panels:
 
 
 def panel_entries(fronts: Fronts) -> int:
-    """The numbers that one triangular factor takes."""
+    """Count the numbers that one triangular factor takes."""
     _, _, pivots, tiles = _cut(fronts)
     return int(pivots @ tiles) * TILE_ROWS
 
@@ -64,7 +64,7 @@ def most_rows(fronts: Fronts) -> int:
 
 
 def most_copies(fronts: Fronts) -> int:
-    """A branch copies the padding, and what the roots of its subtrees have in their borders."""
+    """Bound the copies: each branch has the padding, and the borders of its subtrees' roots."""
     sizes = np.diff(fronts.first_pivots + fronts.border_starts)
     branch_of = _branches(fronts.parents, sizes * np.diff(fronts.first_pivots))
     in_trunk = branch_of == branch_of[-1]

@@ -78,7 +78,7 @@ def skyline_memory(matrix: Matrix) -> int:
 
 
 def skylines(matrix: SparseMatrix, monitor: Monitor) -> Iterator[Skyline]:
-    """The orders that might be narrow. There is none if the rows cannot be matched."""
+    """Yield the orders that might be narrow. There is none if the rows cannot be matched."""
     n = matrix.n
     matching = perfect_matching(matrix.starts, matrix.columns, monitor.step)
     if matching is None:
@@ -105,7 +105,7 @@ def skylines(matrix: SparseMatrix, monitor: Monitor) -> Iterator[Skyline]:
 
 
 def order_digest(skyline: Skyline, tree: Bisection) -> str:
-    """Equal only if each range has the same entries in the same places."""
+    """Hash the order. Two agree only if each range has the same entries in the same places."""
     digest = hashlib.sha256(b"%d" % skyline.sign)
     for array in (skyline.rows, skyline.columns, *skyline.entries.arrays, tree.stops):
         digest.update(np.ascontiguousarray(array).data)

@@ -69,7 +69,7 @@ class UnitPivots:
         return DenseMatrix.from_array(core)
 
     def _recurrence(self) -> Recurrence:
-        """From the core's columns to each pivot's unknown in turn, and then to the core's rows."""
+        """Express each pivot's unknown in turn, and then the core's rows, by the core's columns."""
         matrix, size = self.matrix, self.core_rows
         steps, index = entries_of(matrix, self.rows)
         places = inverse_permutation(self.columns)[matrix.columns[index]]

@@ -25,7 +25,7 @@ def spreading_memory(matrix: SparseMatrix) -> int:
 
 
 def spread_wide_rows(matrix: SparseMatrix) -> SparseMatrix | None:
-    """None if no row is wide, or if there would be more new rows than old ones."""
+    """Spread the wide rows. None if there are none, or if the new rows would outnumber the old."""
     n, rows, entries = matrix.n, matrix.rows(), matrix.entries
     wide = np.bincount(rows, np.abs(entries.small, dtype=np.float64), n) >= SINGLE_LIMB_NORM
     for group in entries.wide:
@@ -57,7 +57,7 @@ def spread_wide_rows(matrix: SparseMatrix) -> SparseMatrix | None:
 
 
 def _nonzero_limbs(entries: Entries, index: Integers) -> tuple[Integers, Integers, Integers]:
-    """The position, level and value of each, for the entries at `index` and all the wide ones."""
+    """List the position, level and value of each limb, of the wide entries and those at `index`."""
     groups: list[tuple[Integers, Integers]] = [(index, Entries(entries.small[index]).limbs().T)]
     groups += [(group.positions, group.limbs) for group in entries.wide]
     found = []
