@@ -82,7 +82,7 @@ class Orthogonaliser:
         rng: np.random.Generator,
         monitor: Monitor,
     ) -> None:
-        """Factor a basis in place of the rows, each of which stands for itself times 2**exponent."""
+        """Factor a basis in place of the rows, each standing for itself times 2**exponent."""
         (n, _), k = rows.shape, len(chosen)
         self._chosen, self._largest_factors, self._monitor = chosen, largest_factors, monitor
         self._exponent = int(exponents.max())

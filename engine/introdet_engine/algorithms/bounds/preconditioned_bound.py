@@ -85,7 +85,7 @@ class ExactRows:
 
     @property
     def largest_factors(self) -> tuple[int, int]:
-        """The limits of exact arithmetic: on the absolute sum of some weights, and on a multiple."""
+        """The limits of exact arithmetic: on the absolute sum of weights, and on a multiple."""
         return _LARGEST_SUM // _LIMB, _LARGEST_SUM // max(1, *self._system.limb_norms)
 
     def apply(self, operations: RowOperations) -> bool:
@@ -120,7 +120,7 @@ class ExactRows:
         return True
 
     def floats(self, some: Integers) -> tuple[Floats, Integers]:
-        """Round some chosen rows to floats, over 2^e and to 2⁻⁵⁰ of their lengths. Returns e too."""
+        """Round some chosen rows to floats, over 2^e and to 2⁻⁵⁰ of their lengths; return e too."""
         limbs = self._limbs[some]
         count, length, n = limbs.shape
         tops = length - 1 - np.argmax(limbs[:, ::-1].any(axis=2), axis=1)

@@ -26,8 +26,8 @@ INLINE void subtract_pivots(const Front *f, double *restrict line, const double 
 }
 
 /* Moves column and row k into the panels, and returns the inverse of the pivot: 0 if it has none.
- * Then the true column, unreduced, is left in the next column of `lower`. A float pivot is raised to
- * `least` in size. */
+ * Then the true column, unreduced, is left in the next column of `lower`. A float pivot is raised
+ * to `least` in size. */
 INLINE double take_single_pivot_body(Front *f, ptrdiff_t k, double least) {
     const ptrdiff_t size = f->size;
     const double prime = f->moduli.prime[0], reciprocal = f->moduli.inverse[0];

@@ -2,8 +2,8 @@
  *
  * Step i sets slot targets[i] to the sum of coefficient * slot over its terms. A slot holds LANES
  * integers as digits of `digit_bits`, a multiple of 16. Each digit lies in the range of the sums of
- * 16-bit balanced limbs, so it is below 2^digit_bits in size. A coefficient comes in pieces, one for
- * each digit of its own. The sizes of the pieces of one step must sum to at most
+ * 16-bit balanced limbs, so it is below 2^digit_bits in size. A coefficient comes in pieces, one
+ * for each digit of its own. The sizes of the pieces of one step must sum to at most
  * 2^(62 - digit_bits), so that no sum of products, with its carry, leaves int64. */
 #pragma once
 
