@@ -2,11 +2,14 @@
 
 Numeric lifting is tried first, and p-adic lifting where it fails. The precision grows until the
 guess passes, so the cost follows the size of the last invariant factors, not their bound.
+
+A guess is proved from the digits of the solutions. Where those had no room, a tight bound on det
+may prove it from a little more precision, and spare lifting them again.
 """
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TypeVar
 
@@ -20,7 +23,9 @@ from introdet_engine.algorithms.divisors.divisor_check import (
     check_divisor,
     checkable_bits,
 )
+from introdet_engine.algorithms.divisors.inverse_norm import inverse_norm
 from introdet_engine.algorithms.divisors.lattice import GAP_BITS, relations
+from introdet_engine.algorithms.divisors.minor_check import check_minors, provable_bits
 from introdet_engine.algorithms.lifting.expansion import Expansion
 from introdet_engine.algorithms.lifting.ladder import with_any_lifter
 from introdet_engine.algorithms.lifting.lifter import (
@@ -35,7 +40,7 @@ from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.algorithms.stages import Stages
 from introdet_engine.arrays import Objects
 from introdet_engine.matrix.matrices import Matrix
-from introdet_engine.rates import DENSE_PRODUCT, LATTICE_STEP, WORD_PRODUCT
+from introdet_engine.rates import DENSE_PRODUCT, LATTICE_STEP, WORD_PRODUCT, big_product
 
 MOST_LATTICE_ROWS = 32
 _EXPONENT_ATTEMPTS = 3
@@ -52,7 +57,7 @@ _Result = TypeVar("_Result")
 class SolveRequest:
     width: int
     rows: int  # of the weights
-    bound_bits: float
+    bound_bits: float  # at least log₂|det|, for a proof may rest on it
     seed: int  # draws the right-hand sides and the primes
     round_seed: int  # draws the weights; solves that share it can be combined
     digit_memory: int
@@ -73,7 +78,7 @@ def solve_block(
     stages, lifted = Stages(monitor), resumed.bits if resumed else 0
     expected = request.first_bits or forecast.precision(None)
     stages.begin(solving.setup.seconds, forecast.rest(lifted, expected))
-    solve = partial(_solve, forecast=forecast, stages=stages, monitor=monitor)
+    solve = partial(_solve, matrix, forecast, stages, monitor)
     return _with_random_block(solve, solving.system(matrix, monitor), request, resumed, monitor)
 
 
@@ -125,10 +130,11 @@ def lattice_seconds(dimension: int, bits: float) -> float:
     return bits * (in_floats + _LATTICE_WORD_PRODUCTS * WORD_PRODUCT * dimension**3 * bits)
 
 
-def guess_denominators(expansion: Expansion, monitor: Monitor) -> Objects | None:
-    """What the lattice makes of the expansion's projections."""
+def guess_denominators(expansion: Expansion, others: bool, monitor: Monitor) -> Objects | None:
+    """What the lattice makes of the projections; `others` is as for `relations`."""
     projected = expansion.projected()[:, : min(MOST_LATTICE_ROWS, expansion.weights.shape[1])]
-    return relations(projected, int(fmpz(expansion.base) ** expansion.count), monitor)
+    modulus = int(fmpz(expansion.base) ** expansion.count)
+    return relations(projected, modulus, monitor, others)
 
 
 @dataclass(frozen=True)
@@ -138,6 +144,7 @@ class _Forecast:
     solving: Solving
     request: SolveRequest
     n: int
+    slack_bits: float = math.inf  # of the bound, if `check_minors` can be used
 
     def precision(self, determinant_bits: float | None) -> float:
         request = self.request
@@ -152,21 +159,36 @@ class _Forecast:
         dimension = request.width + min(MOST_LATTICE_ROWS, request.rows)
         return 0 if request.exponent else _LATTICE_SHARE * lattice_seconds(dimension, bits)
 
-    def check(self, bits: float) -> float:
-        """Of a guess that took this precision. Digits that have no room are lifted again."""
+    def lifted_again(self, bits: float) -> float:
+        """The bits that `check_divisor` lacks for want of room, after a guess at this precision."""
         request = self.request
-        guess_bits = bits * request.rows / (request.rows + request.width)
         kept_bits = request.digit_memory / (DIGIT_BYTES_PER_BIT * request.width * self.n)
-        mixed = 1 if request.exponent else request.width
-        products = PRODUCTS_PER_BIT * DENSE_PRODUCT * self.n * request.width * mixed * guess_bits
-        return products + self.lifting(guess_bits - kept_bits)
+        return max(0, self._guess_bits(bits) - kept_bits)
+
+    def check(self, bits: float) -> float:
+        """Of a guess that took this precision."""
+        width, again = self.request.width, self.lifted_again(bits)
+        if self.slack_bits < again:
+            return self.lifting(self.slack_bits) + self.minors(bits)
+        entries = self.n * width * (1 if self.request.exponent else width)
+        products = PRODUCTS_PER_BIT * DENSE_PRODUCT * entries * self._guess_bits(bits)
+        return products + self.lifting(again)
+
+    def minors(self, bits: float) -> float:
+        width, rows = self.request.width, self.request.rows
+        return (width + rows) * width * rows * big_product(bits)
 
     def rest(self, lifted_bits: float, bits: float) -> float:
         """Of all that is left, if this precision is enough."""
         return self.lifting(bits - lifted_bits) + self.lattice(bits) + self.check(bits)
 
+    def _guess_bits(self, bits: float) -> float:
+        return bits * self.request.rows / (self.request.rows + self.request.width)
 
-def _solve(lifter: Lifter, forecast: _Forecast, stages: Stages, monitor: Monitor) -> BlockSolution:
+
+def _solve(
+    matrix: Matrix, forecast: _Forecast, stages: Stages, monitor: Monitor, lifter: Lifter
+) -> BlockSolution:
     request, identity = forecast.request, np.eye(lifter.expansion.width, dtype=object)
     if request.exponent:
         for attempt in range(_EXPONENT_ATTEMPTS):
@@ -175,6 +197,9 @@ def _solve(lifter: Lifter, forecast: _Forecast, stages: Stages, monitor: Monitor
             if solution := check_divisor(lifter, identity * request.exponent, monitor, bits):
                 return solution
         raise LiftingFailed("the exponent is not one")
+    norm = _inverse_norm_if_needed(matrix, lifter, forecast, monitor)
+    if norm and lifter.determinant_bits:
+        forecast = replace(forecast, slack_bits=request.bound_bits - lifter.determinant_bits)
     rejected = 0  # the exponent of the last guess
     for bits in precisions(lifter, request.bound_bits):
         expected = expected_precision(lifter, request.bound_bits)
@@ -182,8 +207,11 @@ def _solve(lifter: Lifter, forecast: _Forecast, stages: Stages, monitor: Monitor
         stages.begin(forecast.lifting(lifter.lacks(bits)), forecast.lattice(bits) + later)
         lifter.lift_to(bits, hand_over=True)
         stages.begin(forecast.lattice(bits), later)
-        if (guess := guess_denominators(lifter.expansion, monitor)) is None:
+        if (rows := guess_denominators(lifter.expansion, bool(norm), monitor)) is None:
             continue
+        guess = rows[: len(identity)]
+        if norm and (solution := _by_minors(lifter, rows, norm, forecast, stages, monitor)):
+            return solution
         if rejected and exponent_of(guess) == rejected:
             # The weights hide part of the group for good, but seldom any of its exponent.
             guess = identity * rejected
@@ -195,6 +223,34 @@ def _solve(lifter: Lifter, forecast: _Forecast, stages: Stages, monitor: Monitor
             return solution
         rejected = exponent_of(guess)
     raise LiftingFailed("no guess passed the check")
+
+
+def _inverse_norm_if_needed(
+    matrix: Matrix, lifter: Lifter, forecast: _Forecast, monitor: Monitor
+) -> int | None:
+    """What `check_minors` needs, if the lifting is numeric and will not have all its digits."""
+    expansion, bits = lifter.expansion, forecast.precision(lifter.determinant_bits)
+    lacking = expansion.kept_bits < expansion.bits or forecast.lifted_again(bits)
+    if lacking and not expansion.padic and isinstance(lifter.steps, NumericSteps):
+        return inverse_norm(matrix, lifter.system, lifter.steps.approximation, monitor)
+    return None
+
+
+def _by_minors(
+    lifter: Lifter, rows: Objects, norm: int, forecast: _Forecast, stages: Stages, monitor: Monitor
+) -> BlockSolution | None:
+    """The solution by `check_minors`, if that takes less lifting than `check_divisor`."""
+    guessed, bound_bits = lifter.expansion, forecast.request.bound_bits
+    if len(rows) != sum(guessed.projected_shape):
+        return None
+    bits = provable_bits(rows, bound_bits)
+    if lifter.lacks(bits) >= checkable_bits(lifter, rows[: guessed.width]) - guessed.kept_bits:
+        return None
+    stages.begin(forecast.lifting(lifter.lacks(bits)), forecast.minors(bits))
+    lifter.lift_to(bits, hand_over=True)
+    stages.begin(forecast.minors(bits))
+    solution = check_minors(lifter.expansion, rows, bound_bits, norm, monitor)
+    return solution and replace(solution, bits=guessed.bits)
 
 
 def _precision(width: int, rows: int, bound_bits: float, determinant_bits: float | None) -> float:

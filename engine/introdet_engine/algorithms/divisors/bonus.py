@@ -12,6 +12,7 @@ matrix is added to R·A⁻¹B; the determinant of the sum is an integer combinat
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 from flint import fmpz, fmpz_mat
@@ -70,10 +71,15 @@ def bonus(
 
 def exponent_of(denominators: Objects) -> int:
     """The least s with s·I in the lattice of these rows; 1 if they are dependent."""
-    try:
-        return int(fmpz_mat(denominators.tolist()).inv().numer_denom()[1])
-    except ZeroDivisionError:
+    width = len(denominators)
+    if np.count_nonzero(denominators) == np.count_nonzero(denominators.diagonal()):
+        return math.lcm(*set(denominators.diagonal())) or 1
+    beside = np.hstack([denominators, np.eye(width, dtype=object)])
+    # This is [I, Q⁻¹] times a scale. An inverse in fractions would take a long gcd for each entry.
+    reduced, scale, _ = fmpz_mat(beside.tolist()).rref()
+    if not reduced[width - 1, width - 1]:
         return 1
+    return int(abs(scale) // reduce(fmpz.gcd, reduced.entries(), scale))
 
 
 def _determinant(square: Objects) -> fmpz:
@@ -84,9 +90,7 @@ def _determinant(square: Objects) -> fmpz:
 
 def _hints(solution: BlockSolution) -> FactorHints:
     width = len(solution.denominators)
-    smallest = fmpz(0)
-    for entry in solution.denominators.flat:
-        smallest = smallest.gcd(entry)
+    smallest = reduce(fmpz.gcd, solution.denominators.flat, fmpz(0))
     if smallest == 1:
         return FactorHints(width, padic=solution.padic)
     smooth = smallest.gcd(fmpz.primorial_ui(_TRIAL_DIVISION_LIMIT))

@@ -144,8 +144,12 @@ class _FractionalParts:
 
 def _tolerance(lifter: Lifter) -> int:
     """The reciprocal of how far a part may be from an integer."""
-    weights = np.abs(lifter.expansion.weights.astype(np.int64)).sum(axis=1).max()
-    return 4 * max(row_norm(lifter.system), int(weights))
+    return 4 * max(row_norm(lifter.system), weights_norm(lifter.expansion))
+
+
+def weights_norm(expansion: Expansion) -> int:
+    """‖U‖∞."""
+    return int(np.abs(expansion.weights.astype(np.int16)).sum(axis=1, dtype=np.int64).max())
 
 
 def _largest_residual(expansion: Expansion) -> int:

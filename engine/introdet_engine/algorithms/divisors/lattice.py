@@ -19,15 +19,20 @@ GAP_BITS = 10  # the relations must be this much shorter than every other vector
 _COMPLETING_BITS = 128  # enough for any factor that chance hides
 
 
-def relations(numerators: Objects, denominator: int, monitor: Monitor) -> Objects | None:
-    """k rows q that seem to be a basis for Y ≈ numerators/denominator; None if bits are lacking."""
+def relations(
+    numerators: Objects, denominator: int, monitor: Monitor, others: bool = False
+) -> Objects | None:
+    """k rows q that seem to be a basis for Y ≈ numerators/denominator; None if bits are lacking.
+
+    With `others`, the q of the m longer rows of the reduced basis follow, if floats found it.
+    """
     bits = denominator.bit_length() - 1
     fractions = numerators & (denominator - 1)
     if denominator != 1 << bits:
         modulus = np.array(fmpz(denominator), object)
         fractions = to_int((numerators % modulus << bits) // modulus)
     with suppress(FloatingPointError):
-        return _by_floats(fractions, bits, monitor)
+        return _by_floats(fractions, bits, monitor, others)
     # Floats cannot follow a basis of very unequal lengths. Mostly the columns of Y are then small
     # multiples of one fraction, as when one entry of the matrix dwarfs the others.
     with suppress(FloatingPointError):
@@ -36,12 +41,16 @@ def relations(numerators: Objects, denominator: int, monitor: Monitor) -> Object
     return _by_flint(fractions, bits)
 
 
-def _by_floats(fractions: Objects, bits: int, monitor: Monitor) -> Objects | None:
+def _by_floats(
+    fractions: Objects, bits: int, monitor: Monitor, others: bool = False
+) -> Objects | None:
     multipliers, errors = (to_digits(part, BASE).swapaxes(0, 1) for part in _basis(fractions, bits))
     short = short_vectors(
         multipliers, errors, bits, GAP_BITS, lambda done: monitor.step(done, "lattice")
     )
-    return None if short is None else from_digits(short.swapaxes(0, 1), BASE)
+    if short is None:
+        return None
+    return from_digits((short if others else short[: len(fractions)]).swapaxes(0, 1), BASE)
 
 
 def _completed(found: Objects, fractions: Objects, bits: int, monitor: Monitor) -> Objects:

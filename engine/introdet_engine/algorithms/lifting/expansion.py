@@ -12,6 +12,7 @@ and what follows the lifting need not know which kind it was. No digit exceeds t
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import takewhile
 
 import numpy as np
 
@@ -54,6 +55,12 @@ class Expansion:
     @property
     def bits(self) -> float:
         return self.count * math.log2(self.base)
+
+    @property
+    def kept_bits(self) -> float:
+        """The precision of the digits that were kept, up to the first that was not."""
+        kept = takewhile(lambda chunk: chunk.digits is not None, self.chunks)
+        return sum(len(chunk.projections) for chunk in kept) * math.log2(self.base)
 
     def projected(self, width: int | None = None) -> Objects:
         """The k×m integers U·X, or their first `width` rows."""

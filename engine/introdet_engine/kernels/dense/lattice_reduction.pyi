@@ -9,6 +9,6 @@ def short_vectors(
 ) -> Floats | None:
     """Reduce the rows (q, e·2^(f − bits)), given as rows×limbs×columns, for f rising to `bits`.
 
-    Returns the q of the first k rows once all others are `gap_bits` longer, and not by chance; else
-    None. Raises FloatingPointError if the basis grows too skewed for floats.
+    Returns the q of every row once all but the first k are `gap_bits` longer, and not by chance;
+    else None. Raises FloatingPointError if the basis grows too skewed for floats.
     """

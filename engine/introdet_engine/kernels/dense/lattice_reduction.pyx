@@ -176,4 +176,4 @@ def short_vectors(multipliers, errors, long long bits, int gap_bits, step):
                     step(<double>fed / bits)
     if not (found or followed):
         raise FloatingPointError("the lengths in the basis differ by more than floats can follow")
-    return np.asarray(q.limbs)[:k, : q.count] if found else None
+    return np.asarray(q.limbs)[:, : q.count] if found else None
