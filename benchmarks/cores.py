@@ -26,8 +26,9 @@ from introdet_engine.algorithms.lifting.dense_system import DenseSystem
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.kernels.dense import packed_product
 from introdet_engine.matrix.matrices import DenseMatrix
+from introdet_engine.planning.choose import Keeps
 from introdet_engine.planning.plan import Plan
-from introdet_engine.planning.survey import survey
+from introdet_engine.planning.survey import Terms, survey
 from introdet_engine.reports import TaskSpan
 
 CORES = (2, 8, 16, 32, 64)
@@ -104,7 +105,7 @@ def main(name: str, seed: int, seconds: float) -> None:
     print_row(name, alone, paired, alone / paired)
 
     matrix = DenseMatrix.from_array(case.matrix)
-    plan = survey(matrix, False, False, _PLENTY, 1, Monitor()).parts[0].plan
+    plan = survey(matrix, Terms(Keeps.SOLUTIONS, False, _PLENTY), 1, Monitor()).parts[0].plan
     assert isinstance(plan, Plan)
     parts |= medians([within_the_solve(matrix, plan, seed) for _ in range(_REPEATS)])
     parts["in all"] = serial = sum(parts.values())

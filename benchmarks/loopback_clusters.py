@@ -12,7 +12,11 @@ from distributed import Client, LocalCluster
 from introdet_engine.workers.dask import membership
 from introdet_engine.workers.dask.capacity import capacities
 
-IMPORTS = ["scipy.linalg", "introdet_engine.job", "introdet_engine.workers.dask.pool"]
+IMPORTS = [
+    "scipy.linalg",
+    "introdet_engine.questions.determinant",
+    "introdet_engine.workers.dask.pool",
+]
 
 
 @contextmanager

@@ -1,10 +1,10 @@
 """Exact determinants of integer matrices: `await det(A)`."""
 
 # Each layer is imported when a call first needs it: a small call needs NumPy at most.
-from importlib import import_module as _import_module
+from sys import modules as _modules
 from typing import TYPE_CHECKING
 
-from introdet._calls import (
+from introdet._api import (
     det,
     det_many,
     det_many_sync,
@@ -16,6 +16,7 @@ from introdet._calls import (
     solve,
     solve_sync,
 )
+from introdet._call.loading import load as _load
 from introdet._checkpoint.store import Checkpoint
 from introdet_engine.errors import (
     CheckpointError,
@@ -44,7 +45,8 @@ else:
     def __getattr__(name: str) -> object:
         if name not in _HOMES:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        return getattr(_import_module(_HOMES[name]), name)
+        _load(_HOMES[name])
+        return getattr(_modules[_HOMES[name]], name)
 
     def __dir__() -> list[str]:
         return [*globals(), *_HOMES]

@@ -1,20 +1,30 @@
 """An engine: one budget of cores and memory, shared by any number of callers."""
 
-from collections.abc import AsyncIterator, Iterable
+from collections.abc import AsyncIterator, Iterable, Mapping
 from contextlib import asynccontextmanager
 from fractions import Fraction
 from typing import Any, Unpack
 
-from introdet import _batch, _questions, _request
-from introdet._caller import run_blocking, run_on_loop
-from introdet._executor import Executor
-from introdet._hosts import current_waiter
-from introdet._options import BatchKeywords, Keywords, Options, QuestionKeywords, whole_number
+from introdet._call import questions
+from introdet._call.ask import ask_blocking, ask_on_loop
+from introdet._call.executor import Executor
+from introdet._call.hosts import current_waiter
+from introdet._call.options import BatchKeywords, Keywords, QuestionKeywords, whole_number
 from introdet_engine.reports import Report, Solution
 
 
 class Engine:
-    """What `open_engine` gives. It may be used from any thread and any loop."""
+    """What `open_engine` gives. Each awaitable call of `introdet` is a method of it.
+
+    It may be used from any thread and any loop. Once closed, it raises `RuntimeError`.
+
+    >>> import asyncio
+    >>> async def main():
+    ...     async with open_engine(workers=1) as engine:
+    ...         return await engine.det_many([[[2]], [[1, 2], [3, 4]]])
+    >>> asyncio.run(main())
+    [2, -2]
+    """
 
     def __init__(self, executor: Executor) -> None:
         self._executor = executor
@@ -25,45 +35,29 @@ class Engine:
 
     async def det_report(self, matrix: object, /, **options: Unpack[Keywords]) -> Report:
         """`introdet.det_report` on this engine."""
-        return await run_on_loop(self._executor, Options.of(options), _request.report, matrix)
+        return await ask_on_loop(self._executor, questions.DETERMINANT, options, matrix)
 
     async def det_many(
         self, matrices: Iterable[object], /, **options: Unpack[BatchKeywords]
     ) -> list[int | Fraction]:
         """`introdet.det_many` on this engine."""
-        checked = Options.of(options, BatchKeywords)
-        return await run_on_loop(self._executor, checked, _batch.determinants, matrices)
+        return await ask_on_loop(self._executor, questions.BATCH, options, matrices)
 
     async def invariant_factors(
         self, matrix: object, /, **options: Unpack[QuestionKeywords]
     ) -> list[int]:
         """`introdet.invariant_factors` on this engine."""
-        checked = Options.of(options, QuestionKeywords)
-        return await run_on_loop(self._executor, checked, _questions.invariant_factors, matrix)
+        return await ask_on_loop(self._executor, questions.INVARIANT_FACTORS, options, matrix)
 
     async def solve(
         self, matrix: object, sides: object, /, **options: Unpack[QuestionKeywords]
     ) -> Solution:
         """`introdet.solve` on this engine."""
-        checked = Options.of(options, QuestionKeywords)
-        return await run_on_loop(self._executor, checked, _questions.solution, matrix, sides)
+        return await ask_on_loop(self._executor, questions.SOLUTION, options, matrix, sides)
 
-    def _det_report_sync(self, matrix: object, options: Keywords) -> Report:
-        return run_blocking(self._executor, Options.of(options), _request.report, matrix)
-
-    def _det_many_sync(
-        self, matrices: Iterable[object], options: BatchKeywords
-    ) -> list[int | Fraction]:
-        checked = Options.of(options, BatchKeywords)
-        return run_blocking(self._executor, checked, _batch.determinants, matrices)
-
-    def _invariant_factors_sync(self, matrix: object, options: QuestionKeywords) -> list[int]:
-        checked = Options.of(options, QuestionKeywords)
-        return run_blocking(self._executor, checked, _questions.invariant_factors, matrix)
-
-    def _solve_sync(self, matrix: object, sides: object, options: QuestionKeywords) -> Solution:
-        checked = Options.of(options, QuestionKeywords)
-        return run_blocking(self._executor, checked, _questions.solution, matrix, sides)
+    def _ask_blocking(self, question: str, options: Mapping[str, Any], *inputs: object) -> Any:
+        """Answer on this thread. The question comes by name, so that no caller need load it."""
+        return ask_blocking(self._executor, getattr(questions, question), options, *inputs)
 
 
 @asynccontextmanager
@@ -94,6 +88,6 @@ async def open_engine(
 def make_engine(
     workers: int | None = None, memory_limit: int | None = None, cluster: Any = None
 ) -> Engine:
-    """An engine that starts with the first call that needs it."""
+    """Make an engine that starts with the first call that needs it."""
     cores, memory = whole_number("workers", workers), whole_number("memory_limit", memory_limit)
     return Engine(Executor(cores, memory, cluster))

@@ -1,27 +1,30 @@
 import asyncio
 import sys
 from contextlib import AsyncExitStack
+from dataclasses import replace
 
 import pytest
 from threadpoolctl import threadpool_limits
 
 from introdet import open_engine
-from introdet._executor import Executor
-from introdet_engine import job
+from introdet_engine.job import Subject
+from introdet_engine.questions import determinant
+from tests.support.calls import actors_only
 
 PATIENCE_SECONDS = 100
 
 
 @pytest.fixture(scope="module")
 def report_of():
-    """A blocking `det_report`, on an engine that stays warm for a whole file of tests."""
+    """A blocking `det_report` by the actors of an engine that stays warm for a file of tests."""
     with asyncio.Runner() as runner:
         stack = AsyncExitStack()
         engine = runner.run(stack.enter_async_context(open_engine(workers=2)))
 
         def report_of(matrix, **options):
             options = {"seed": 1, "timeout": PATIENCE_SECONDS, **options}
-            return runner.run(engine.det_report(matrix, **options))
+            with actors_only():
+                return runner.run(engine.det_report(matrix, **options))
 
         yield report_of
         runner.run(stack.aclose())
@@ -30,14 +33,19 @@ def report_of():
 @pytest.fixture
 def steer(monkeypatch):
     """Changes the plan or the first facts on their way to the supervisor, to force a route."""
-    supervisor = job.Supervisor
+    choose_policy, supervise = determinant.choose_policy, Subject.supervise
 
     def steer(plan=lambda plan: plan, facts=lambda facts: facts):
+        def steered(part):
+            return replace(part, plan=plan(part.plan), whole=None) if part.plan else part
+
+        def steered_supervise(subject, goal, part, topic, known):
+            return supervise(subject, goal, steered(part), topic, facts(known))
+
         monkeypatch.setattr(
-            job,
-            "Supervisor",
-            lambda planned, known, *rest: supervisor(plan(planned), facts(known), *rest),
+            determinant, "choose_policy", lambda part, *rest: choose_policy(steered(part), *rest)
         )
+        monkeypatch.setattr(Subject, "supervise", steered_supervise)
 
     return steer
 
@@ -61,12 +69,8 @@ def one_blas_thread():
         yield
 
 
-@pytest.fixture(autouse=True)
-def by_the_actors(request, monkeypatch):
-    """What is not computed at once goes to the actors, unless the test is marked `aside`."""
-    if not request.node.get_closest_marker("aside"):
-        monkeypatch.setattr(Executor, "prefers_aside", lambda *_: False)
-
-
-def pytest_configure(config):
-    config.addinivalue_line("markers", "aside: matrices may be computed on side threads")
+@pytest.fixture
+def by_the_actors():
+    """For a test that is about the actors: only the tiniest matrices stay in the process."""
+    with actors_only():
+        yield

@@ -28,19 +28,36 @@ class NoSolution(MatrixError):
 
 
 class DetTimeout(IntrodetError, TimeoutError):
-    """The call's `timeout` passed; `progress` says how far it came.
+    """The call's `timeout` has passed.
 
-    From `det_many`, `results` has the determinants of the first matrices.
+    Attributes:
+        progress: how far the call came.
+        advanced: whether a next call with this checkpoint, on this engine, has less to do. For
+            `det_many`, whether there are any results.
+        results: from `det_many`, the determinants of the first matrices.
+
+    >>> from itertools import repeat
+    >>> from introdet import det_many_sync
+    >>> try:
+    ...     det_many_sync(repeat([[7]]), timeout=0.01)
+    ... except DetTimeout as late:
+    ...     print(set(late.results) <= {7}, late.advanced == bool(late.results))
+    True True
     """
 
     def __init__(
-        self, message: str, progress: "Progress", results: Iterable["int | Fraction"] = ()
+        self,
+        message: str,
+        progress: "Progress",
+        results: Iterable["int | Fraction"] = (),
+        advanced: bool = False,
     ) -> None:
         super().__init__(message)
         self.progress, self.results = progress, list(results)
+        self.advanced = advanced or bool(self.results)
 
     def __reduce__(self) -> tuple[type["DetTimeout"], tuple[object, ...]]:
-        return type(self), (str(self), self.progress, self.results)
+        return type(self), (str(self), self.progress, self.results, self.advanced)
 
 
 class LimitExceeded(IntrodetError):

@@ -1,37 +1,30 @@
-"""The checkpoint file, as docs/checkpoints.md describes it.
+"""The facts as the fields of a checkpoint's header, which the manual spells out too.
 
 Every release must open what any earlier one wrote. So the fields are spelt out here, not taken from
 the engine's classes, and a change to them needs a new version with a migration.
 """
 
-import hashlib
-import json
-import math
 import struct
-import zlib
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from flint import fmpz
 
+from introdet._checkpoint.container import Extent, Unreadable, unpack
 from introdet_engine.algorithms.arithmetic.congruence import Congruence
 from introdet_engine.algorithms.arithmetic.primes import PrimePool
 from introdet_engine.algorithms.divisors.bonus import FactorHints
 from introdet_engine.algorithms.exact.evaluation import Images, SavedImages, Shape
 from introdet_engine.algorithms.exact.narrow import SavedFront, SavedFronts
 from introdet_engine.algorithms.lifting.expansion import Chunk, Expansion
+from introdet_engine.algorithms.methods import Reduced
 from introdet_engine.arrays import Integers
 from introdet_engine.evidence.facts import Facts
+from introdet_engine.matrix.entries import Entries, WideGroup
+from introdet_engine.matrix.matrices import DenseMatrix, Matrix, SparseMatrix
 
-MAGIC = b"introdet checkpoint\n"
-VERSION = 2
-_PREAMBLE = struct.Struct(f"<{len(MAGIC)}sIQ32s")  # magic, version, header length and SHA-256
-_ARRAY_TYPES = ("|i1", "<i2", "<i4", "<i8", "<f8")
-
-
-class Unreadable(Exception):
-    """The argument completes the sentence "this file …"."""
+_MOST_REDUCED_BYTES = 2**25  # a larger reduced matrix is found again
 
 
 @dataclass(frozen=True)
@@ -40,16 +33,23 @@ class Saved:
     parts: dict[str, Facts] = field(default_factory=dict)
     stalled_seconds: float = 0  # how long the last call ran, if it added nothing
     seed: str | None = None  # a digest of the last call's seed, if it was given one
+    overall: dict[str, float] = field(default_factory=dict)  # of each unfinished call, by its name
 
 
 def encode(saved: Saved) -> list[memoryview]:
-    """The file, in pieces."""
+    """A whole file, in pieces."""
+    preamble, pieces = Extent().extend(*as_document(saved))
+    return [memoryview(preamble), *pieces]
+
+
+def as_document(saved: Saved) -> tuple[dict[str, Any], list[Integers]]:
+    """The header's fields, and the arrays that they name by their index."""
     arrays: list[Integers] = []
 
     def put(array: Integers | None) -> int | None:
         if array is None:
             return None
-        arrays.append(np.ascontiguousarray(array, array.dtype.newbyteorder("<")))
+        arrays.append(array)
         return len(arrays) - 1
 
     def lifting(expansion: Expansion) -> dict[str, Any]:
@@ -81,6 +81,19 @@ def encode(saved: Saved) -> list[memoryview]:
     def images(kept: SavedImages) -> dict[str, Any]:
         return {"shape": kept.shape, "runs": [[i.first, put(i.residues)] for i in kept.images]}
 
+    def reduced(kept: Reduced) -> dict[str, Any] | None:
+        if (matrix := kept.matrix).nbytes > _MOST_REDUCED_BYTES:
+            return None
+        pattern = (matrix.starts, matrix.columns) if isinstance(matrix, SparseMatrix) else ()
+        return {
+            "shape": matrix.shape,
+            "pattern": [put(array) for array in pattern],
+            "entries": [put(array) for array in matrix.entries.arrays],
+            "numerator": hex(kept.numerator),
+            "denominator": hex(kept.denominator),
+            "bound_bits": kept.bound_bits,
+        }
+
     parts = {
         digest: {
             "bound_bits": facts.bound_bits,
@@ -96,37 +109,25 @@ def encode(saved: Saved) -> list[memoryview]:
             "factors": [hex(factor) for factor in facts.factors],
             "lifting": facts.lifting and lifting(facts.lifting),
             "hints": facts.hints and hints(facts.hints),
-            "fronts": facts.fronts and fronts(facts.fronts),
-            "images": facts.images and images(facts.images),
+            "fronts": fronts(facts.saved) if isinstance(facts.saved, SavedFronts) else None,
+            "images": images(facts.saved) if isinstance(facts.saved, SavedImages) else None,
+            "reduced": facts.reduced and reduced(facts.reduced),
         }
         for digest, facts in saved.parts.items()
     }
-    blocks = [array.reshape(-1).view(np.uint8).data for array in arrays]
-    index = [[a.dtype.str, a.shape, zlib.crc32(b)] for a, b in zip(arrays, blocks, strict=True)]
     document = {"matrix": saved.digest, "stalled_seconds": saved.stalled_seconds}
-    header = json.dumps({**document, "seed": saved.seed, "parts": parts, "arrays": index}).encode()
-    preamble = _PREAMBLE.pack(MAGIC, VERSION, len(header), hashlib.sha256(header).digest())
-    return [memoryview(preamble), memoryview(header), *blocks]
+    return {**document, "seed": saved.seed, "overall": saved.overall, "parts": parts}, arrays
 
 
 def decode(data: bytes) -> Saved:
-    if not data.startswith(MAGIC):
-        raise Unreadable("is not an introdet checkpoint")
+    """What a file of any version holds. Raises Unreadable."""
     try:
-        _, version, length, checksum = _PREAMBLE.unpack_from(data)
-        if version > VERSION:
-            raise Unreadable(f"has format version {version}; upgrade introdet, which has {VERSION}")
-        header = data[_PREAMBLE.size : _PREAMBLE.size + length]
-        if version < 1 or hashlib.sha256(header).digest() != checksum:
-            raise Unreadable("is damaged: its header does not match its checksum")
-        document = json.loads(header)
-        if version == 1:
-            _migrate_version_1(document)
-        arrays = _arrays(document["arrays"], memoryview(data)[_PREAMBLE.size + length :])
+        version, document, arrays = unpack(data)
+        for migrate in (_migrate_version_1, _migrate_version_2)[version - 1 :]:
+            migrate(document)
         parts = {digest: _facts(part, arrays) for digest, part in document["parts"].items()}
-        return Saved(
-            document["matrix"], parts, float(document["stalled_seconds"]), document["seed"]
-        )
+        stalled, overall = float(document["stalled_seconds"]), dict(document["overall"])
+        return Saved(document["matrix"], parts, stalled, document["seed"], overall)
     except (struct.error, ValueError, TypeError, LookupError, AttributeError) as error:
         raise Unreadable(f"is damaged: {error}") from error
 
@@ -137,23 +138,15 @@ def _migrate_version_1(document: dict[str, Any]) -> None:
         part.update(foreseen=0, factors=[], fronts=None, images=None, hints=part.pop("leads"))
 
 
-def _arrays(index: list[Any], rest: memoryview) -> list[Integers]:
-    arrays = []
-    for kind, shape, checksum in index:
-        if kind not in _ARRAY_TYPES:
-            raise ValueError(f"an array has the type {kind!r}")
-        size = np.dtype(kind).itemsize * math.prod(shape)
-        block, rest = rest[:size], rest[size:]
-        if len(block) != size or zlib.crc32(block) != checksum:
-            raise ValueError("an array does not match its checksum")
-        arrays.append(np.frombuffer(block, kind).reshape(shape).astype(kind[1:]))
-    if rest:
-        raise ValueError("it goes on after its end")
-    return arrays
+def _migrate_version_2(document: dict[str, Any]) -> None:
+    document["overall"] = {}
+    for part in document["parts"].values():
+        part["reduced"] = None
 
 
 def _facts(part: dict[str, Any], arrays: list[Integers]) -> Facts:
     lifting, hints, proved = part["lifting"], part["hints"], part["proved"]
+    fronts, images = part["fronts"], part["images"]
     return Facts(
         bound_bits=float(part["bound_bits"]),
         pool=PrimePool(*part["pool"]),
@@ -188,8 +181,8 @@ def _facts(part: dict[str, Any], arrays: list[Integers]) -> Facts:
             precision_bits=hints["precision_bits"],
             padic=hints["padic"],
         ),
-        fronts=part["fronts"] and _fronts(part["fronts"], arrays),
-        images=part["images"] and _images(part["images"], arrays),
+        saved=(fronts and _fronts(fronts, arrays)) or (images and _images(images, arrays)),
+        reduced=part["reduced"] and _reduced(part["reduced"], arrays),
     )
 
 
@@ -204,3 +197,14 @@ def _fronts(kept: dict[str, Any], arrays: list[Integers]) -> SavedFronts:
 def _images(kept: dict[str, Any], arrays: list[Integers]) -> SavedImages:
     runs = (Images(first, arrays[residues]) for first, residues in kept["runs"])
     return SavedImages(Shape(*kept["shape"]), tuple(runs))
+
+
+def _reduced(kept: dict[str, Any], arrays: list[Integers]) -> Reduced:
+    (n, width), (small, *wide) = kept["shape"], (arrays[index] for index in kept["entries"])
+    entries = Entries(small, tuple(map(WideGroup, wide[::2], wide[1::2])))
+    matrix: Matrix = DenseMatrix(n, entries, width=width)
+    if kept["pattern"]:
+        starts, columns = (arrays[index] for index in kept["pattern"])
+        matrix = SparseMatrix(n, starts, columns, entries, width=width)
+    numerator, denominator = int(kept["numerator"], 16), int(kept["denominator"], 16)
+    return Reduced(matrix, numerator, denominator, kept["bound_bits"])

@@ -6,10 +6,10 @@ from argparse import Namespace
 from typing import Any
 
 from introdet import DetTimeout, IntrodetError
-from introdet._calls import _shortcut
+from introdet._api import shortcut
 from introdet._cli.arguments import UsageError, parse
-from introdet._cli.output import decimal
 from introdet._formats import read_with_remarks
+from introdet_engine.decimals import decimal
 
 DONE, FAILED, BAD_INPUT, TIMED_OUT, INTERRUPTED = 0, 1, 2, 124, 130
 
@@ -47,7 +47,7 @@ def _run(arguments: Namespace) -> None:
         for flag, value in vars(arguments).items()
         if flag not in _FLAGS_OF_ANY_ROUTE
     )
-    if not has_options and (value := _shortcut(matrix)) is not None:
+    if not has_options and (value := shortcut(matrix, {})) is not None:
         lines = [decimal(value)]
     else:
         from introdet._cli.computation import answer

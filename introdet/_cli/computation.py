@@ -7,9 +7,9 @@ from contextlib import contextmanager
 from typing import Any
 
 from introdet._cli.arguments import UsageError
-from introdet._cli.output import as_json, decimal
 from introdet._cli.terminal import progress_bar
 from introdet._engine import Engine, make_engine
+from introdet_engine.decimals import decimal
 from introdet_engine.errors import IntrodetError
 
 _CALL_OPTIONS = ("epsilon", "timeout", "checkpoint", "strategy", "seed")
@@ -23,20 +23,25 @@ def answer(matrix: Any, arguments: Namespace) -> list[str]:
     with _engine(arguments) as engine, progress_bar(not arguments.quiet) as show:
         options["on_progress"] = show
         if arguments.invariant_factors:  # which are always proved
-            factors = engine._invariant_factors_sync(matrix, options)
+            factors = engine._ask_blocking("INVARIANT_FACTORS", options, matrix)
             return [decimal(factor) for factor in factors if factor > 1]
-        report = engine._det_report_sync(matrix, options | {"proof": arguments.proof})
+        report = engine._ask_blocking("DETERMINANT", options | {"proof": arguments.proof}, matrix)
     if arguments.explain:
         from introdet._cli.explanation import explanation
 
         print(explanation(report, sys.stderr), file=sys.stderr)
-    return [as_json(report) if arguments.json else decimal(report.value)]
+    if arguments.json:
+        import json
+
+        return [json.dumps(report.as_dict())]
+    return [decimal(report.value)]
 
 
 @contextmanager
 def _engine(arguments: Namespace) -> Iterator[Engine]:
     with _cluster(arguments.scheduler) as cluster:
         engine = make_engine(arguments.workers, arguments.memory_limit, cluster)
+        engine._executor.outlives_calls = False
         try:
             yield engine
         finally:

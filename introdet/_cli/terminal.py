@@ -48,8 +48,10 @@ def progress_bar(wanted: bool) -> Iterator[Callable[[Progress], None] | None]:
 
 
 def _line(progress: Progress, cells: str) -> str:
-    bar = (cells[0] * int(progress.fraction * _BAR_COLUMNS)).ljust(_BAR_COLUMNS, cells[1])
+    bar = (cells[0] * int(progress.overall * _BAR_COLUMNS)).ljust(_BAR_COLUMNS, cells[1])
+    left = "" if progress.remaining is None else f", about {progress.remaining:,.0f} s left"
     return (
-        f"{bar} {progress.fraction:4.0%} {progress.phase}, {progress.elapsed:.1f} s, "
-        f"{progress.primes} primes, {progress.solves} solves, {progress.divisor_bits}-bit divisor"
+        f"{bar} {progress.overall:4.0%} in {progress.elapsed:.1f} s{left}; "
+        f"{progress.phase} {progress.fraction:.0%}, {progress.primes} primes, "
+        f"{progress.solves} solves, {progress.divisor_bits}-bit divisor"
     )

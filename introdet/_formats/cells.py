@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import dataclass, replace
-from functools import cached_property
 from itertools import islice
 from typing import Self
 
@@ -14,6 +13,7 @@ from introdet._formats.text import BLANKS, COMMA, SEMICOLON, TAB, Shape, Text, q
 from introdet._formats.values import Values
 from introdet._inputs.scalars import BadEntry
 from introdet_engine.arrays import Integers
+from introdet_engine.caching import cached
 from introdet_engine.errors import MatrixError
 
 _POWERS_OF_TEN = np.array([10**places for places in range(MOST_PLACES + 1)], object)
@@ -154,7 +154,7 @@ class Cells:
         denominators[unread] = np.array(bottoms, object)
         return Values(numerators, denominators)
 
-    @cached_property
+    @cached
     def _holds_booleans(self) -> bool:
         """Otherwise True and False are labels, as in a cross table."""
         cells = self.line(len(self) - 1)

@@ -16,6 +16,7 @@ from introdet import open_engine
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.workers.interface import Shared, Task
 from introdet_engine.workers.local.lease import Lease
+from tests.support.calls import actors_only
 from tests.support.sparse_matrices import Abandoned, Impatient
 
 TASKS_OF_A_KIND = 8
@@ -59,7 +60,7 @@ def tasks_by_kind():
             values[shared] = value
         return shared
 
-    with pytest.MonkeyPatch.context() as patch:
+    with pytest.MonkeyPatch.context() as patch, actors_only():
         patch.setattr(Task, "__init__", init)
         patch.setattr(Lease, "share", share)
         trio.run(ask_many_questions)

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import math
 import threading
 import time
 import tracemalloc
@@ -16,20 +17,15 @@ from flint import fmpz_mat
 from introdet import (
     DetTimeout,
     MatrixError,
-    _batch,
-    _pieces,
-    _request,
     det_many,
     det_many_sync,
     det_sync,
     open_engine,
 )
+from introdet._call import batch, pieces, place
 from introdet._engine import make_engine
-from introdet._executor import Executor
 from tests.support.calls import PATIENCE, answer, matrix, until
 from tests.support.matrices import as_sparse, flint_det, seeded
-
-pytestmark = pytest.mark.aside
 
 
 def stack_of(size, n, code="i8"):
@@ -47,7 +43,7 @@ def repeated(size, n):
 
 @pytest.fixture
 def short_pieces(monkeypatch):
-    monkeypatch.setattr(_pieces, "_SECONDS", 5e-4)
+    monkeypatch.setattr(place, "PIECE_SECONDS", 5e-4)
 
 
 @pytest.mark.parametrize(("size", "n"), [(1, 1), (5000, 3), (1200, 8), (80, 33), (5, 90)])
@@ -166,7 +162,9 @@ def test_an_error_of_the_iterator_comes_through(error):
 def test_an_endless_iterator_is_read_only_a_little_ahead(n):
     stack, read = stack_of(7, n), count()
     with pytest.raises(DetTimeout) as late:
-        make_engine(1)._det_many_sync((stack[next(read) % 7] for _ in count()), {"timeout": 0.2})
+        make_engine(1)._ask_blocking(
+            "BATCH", {"timeout": 0.2}, (stack[next(read) % 7] for _ in count())
+        )
     results, expected = late.value.results, answers(stack)
     assert results == [expected[i % 7] for i in range(len(results))]
     assert next(read) - len(results) < 150
@@ -179,14 +177,30 @@ def test_a_timeout_keeps_the_first_results():
         if progress.fraction:
             time.sleep(max(0.0, 0.6 - progress.elapsed))
 
-    with pytest.raises(DetTimeout, match=r"\.results") as late:
+    with pytest.raises(DetTimeout, match=r"after 0.6 s .* s left.*\.results") as late:
         det_many_sync(stack, timeout=0.6, on_progress=dawdle)
     assert set(late.value.results) == set(answers(stack[:1]))
-    assert 0 < late.value.progress.fraction < 1
+    progress = late.value.progress
+    assert late.value.advanced and 0 < progress.overall == progress.fraction < 1
+    assert progress.remaining > 0
+
+
+def test_a_batch_that_has_no_results_has_not_advanced():
+    with pytest.raises(DetTimeout) as late:
+        det_many_sync([matrix()], strategy="cra", timeout=0)
+    assert not late.value.advanced and not late.value.results
+
+
+def test_wide_matrices_that_a_single_call_would_keep_need_no_job():
+    catalan = [math.comb(2 * k, k) // (k + 1) for k in range(80)]
+    hankels = [[catalan[i : i + n] for i in range(n)] for n in range(30, 41)]
+    engine = make_engine(2)
+    assert engine._ask_blocking("BATCH", {}, hankels) == [1] * len(hankels)
+    assert not engine._executor.has_started
 
 
 def test_a_slow_iterator_does_not_hold_back_a_piece(monkeypatch):
-    monkeypatch.setattr(_batch, "PROGRESS_SECONDS", 0.01)
+    monkeypatch.setattr(batch, "PROGRESS_SECONDS", 0.01)
     seen = []
 
     def matrices():
@@ -201,7 +215,7 @@ def test_a_slow_iterator_does_not_hold_back_a_piece(monkeypatch):
 
 
 def test_progress_rises_to_the_end_on_the_callers_thread(monkeypatch):
-    monkeypatch.setattr(_batch, "PROGRESS_SECONDS", 0)
+    monkeypatch.setattr(batch, "PROGRESS_SECONDS", 0)
     seen, threads = [], set()
 
     def note(progress):
@@ -215,11 +229,11 @@ def test_progress_rises_to_the_end_on_the_callers_thread(monkeypatch):
 
 @pytest.mark.parametrize("endless", [repeated(10**9, 4), repeated(10**6, 300), repeat([[1]])])
 async def test_cancellation_stops_the_work(endless):
-    engine = make_engine(2)
+    engine, before = make_engine(2), set(threading.enumerate())
     with trio.move_on_after(0.05) as scope:
         await engine.det_many(endless)
     assert scope.cancelled_caught
-    await until(lambda: not engine._executor._side_threads._forecasts)
+    await until(lambda: set(threading.enumerate()) <= before)
     assert await engine.det_many([matrix()]) == [answer()]
 
 
@@ -227,16 +241,18 @@ def test_memory_does_not_grow_with_the_batch():
     stack = np.broadcast_to(np.ones((40, 40), np.float32), (4000, 40, 40))  # 50 MB as int64
     tracemalloc.start()
     try:
-        assert make_engine(1)._det_many_sync(stack, {}) == [0] * len(stack)
+        assert make_engine(1)._ask_blocking("BATCH", {}, stack) == [0] * len(stack)
         assert tracemalloc.get_traced_memory()[1] < 2**24 + 2**23
     finally:
         tracemalloc.stop()
 
 
 async def test_other_calls_take_turns_with_a_batch_within_the_workers(monkeypatch):
-    running, most, plain = set(), [], _pieces.determinants_of_stacks
+    running, most, plain = set(), [], pieces.determinants_of_stacks
 
     def counted(stacks, *monitor):
+        if not monitor:  # a remnant, too short for a thread
+            return plain(stacks)
         running.add(threading.current_thread())
         most.append(len(running))
         try:
@@ -244,8 +260,8 @@ async def test_other_calls_take_turns_with_a_batch_within_the_workers(monkeypatc
         finally:
             running.remove(threading.current_thread())
 
-    monkeypatch.setattr(_pieces, "determinants_of_stacks", counted)
-    monkeypatch.setattr(_pieces, "_SECONDS", 0.005)
+    monkeypatch.setattr(pieces, "determinants_of_stacks", counted)
+    monkeypatch.setattr(place, "PIECE_SECONDS", 0.005)
     engine, stack = make_engine(1), stack_of(400, 30)
     async with trio.open_nursery() as nursery:
         nursery.start_soon(engine.det_many, repeated(10**9, 30))
@@ -253,23 +269,23 @@ async def test_other_calls_take_turns_with_a_batch_within_the_workers(monkeypatc
         assert await engine.det_many(stack[:100]) == answers(stack[:100])
         assert [await engine.det(matrix()) for _ in range(2)] == [answer()] * 2
         nursery.cancel_scope.cancel()
-    assert max(most) == 1 and engine._executor._thread is None
+    assert max(most) == 1 and not engine._executor.has_started
 
 
 async def test_with_the_actors(monkeypatch):
     """Named strategies run there, and so do pieces while side threads may not."""
-    shares, submit = [], _request.submit
+    shares, submit = [], batch.submit
 
     def noted(caller, options, *rest):
         shares.append(options.epsilon)
         return submit(caller, options, *rest)
 
-    monkeypatch.setattr(_request, "submit", noted)
+    monkeypatch.setattr(batch, "submit", noted)
     stack = stack_of(5, 3)
     async with open_engine(workers=1, memory_limit=2**26) as engine:
         assert await engine.det_many(stack, strategy="cra", epsilon=1e-9) == answers(stack)
         assert len(shares) == len(stack) and sum(shares) < 1e-9
-        monkeypatch.setattr(Executor, "start_aside", lambda *_: False)
+        monkeypatch.setattr(place, "place", lambda *_: place.Place.ACTORS)
         long = repeated(5000, 30)
         assert await engine.det_many(long) == answers(long[:1]) * len(long)
         assert await engine.det_many([matrix(), [[3]]] * 6) == [answer(), 3] * 6

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from introdet._copies import plain_copy
+from introdet._call.snapshots import snapshot
 
 
 @pytest.mark.parametrize("n", [3, 701])
@@ -23,7 +23,7 @@ from introdet._copies import plain_copy
 def test_a_snapshot_has_the_same_integers_and_a_large_one_is_narrow(n, kind, extreme, itemsize):
     array = np.eye(n, dtype=kind)
     array[-1, 0] = extreme
-    copy = plain_copy(array)
+    copy = snapshot(array)
     assert copy.dtype.kind in "biu" and copy.tolist() == array.tolist()
     assert not np.shares_memory(copy, array)
     assert copy.itemsize == (array.itemsize if n == 3 else itemsize)

@@ -13,7 +13,7 @@ import trio
 import uvloop
 
 from introdet import DetTimeout, IntrodetError, det, det_sync
-from introdet._hosts import TrioWaiter
+from introdet._call.hosts import TrioWaiter
 from tests.support.calls import (
     ONE_CORE,
     answer,
@@ -28,6 +28,8 @@ from tests.support.calls import (
 )
 from tests.support.matrices import uniform
 from tests.support.traps import hold_the_gil, stall
+
+pytestmark = pytest.mark.usefixtures("by_the_actors")
 
 POINTS = [
     ("auto", "structure"),
@@ -67,10 +69,10 @@ def test_asyncio_cancellation(run, tmp_path):
             call.cancel()  # a second one arrives while the checkpoint is being saved
             with pytest.raises(asyncio.CancelledError):
                 await call
-        await until(lambda: all(map(is_gone, trap.held())), asyncio.sleep)
+        saved = (tmp_path / "c").rename(tmp_path / "no job waits under this name")
         with trapped(tmp_path, stall, "survey"), pytest.raises(TimeoutError):
             await asyncio.wait_for(det(matrix()), 0.02)
-        return await det(matrix(), checkpoint=tmp_path / "c")
+        return await det(matrix(), checkpoint=saved)
 
     assert run(main()) == answer()
 

@@ -2,31 +2,41 @@
 
 import logging
 import threading
+import time
+from contextlib import nullcontext
 from functools import partial
 
 import numpy as np
 import pytest
 import trio
 
-from introdet import DetTimeout, _executor, det_report_sync, det_sync, open_engine
+from introdet import DetTimeout, det_report_sync, det_sync, open_engine
+from introdet._call import place
 from introdet._engine import make_engine
-from introdet_engine.algorithms.exact import direct
-from tests.support.calls import answer, aside, matrix, output_of, python, trapped, until
+from introdet_engine.kernels.small import direct as kernel
+from tests.support.calls import (
+    PATIENCE,
+    answer,
+    matrix,
+    output_of,
+    python,
+    trapped,
+    until,
+    untrapped,
+)
 from tests.support.traps import stall
-
-pytestmark = pytest.mark.aside
 
 
 @pytest.fixture
 def threads(monkeypatch):
     """Those on which the compiled route starts, other than at once."""
-    seen, plain = [], direct._unless_long
+    seen, plain = [], kernel.determinants
 
     def noted(*arguments):
         seen.append(threading.current_thread())
         return plain(*arguments)
 
-    monkeypatch.setattr(direct, "_unless_long", noted)
+    monkeypatch.setattr(kernel, "determinants", noted)
     return seen
 
 
@@ -98,51 +108,58 @@ async def test_a_loop_is_spared_all_but_the_briefest_work(threads):
         for _ in range(6):
             nursery.start_soon(call)
     assert len(threads) == 6 and threading.current_thread() not in threads
-    assert engine._executor._thread is None
+    assert not engine._executor.has_started
 
 
 async def test_only_brief_work_stays_aside_while_the_actors_have_a_job(threads, tmp_path):
     async with open_engine(workers=1) as engine, trio.open_nursery() as nursery:
         seen = []
-        with trapped(tmp_path, stall, "determinant_modulo"):
+        with trapped(tmp_path, stall, "determinant_modulo", routing=nullcontext):
             call = partial(engine.det, matrix(), strategy="cra", on_progress=seen.append)
             nursery.start_soon(call)
             await until(lambda: seen and seen[-1].phase == "remaindering")
-            assert await aside(engine.det, matrix(130)) == answer(130) and len(threads) == 1
-            assert await aside(engine.det, matrix(300)) == answer(300) and len(threads) == 1
+            assert await untrapped(engine.det, matrix(130)) == answer(130) and len(threads) == 1
+            assert await untrapped(engine.det, matrix(300)) == answer(300) and len(threads) == 1
             nursery.cancel_scope.cancel()
 
 
-async def test_a_deadline_stops_a_side_thread():
-    engine, seen = make_engine(1), []
-    await engine.det([[1.0]])  # loads what takes matrices in
-    with pytest.raises(DetTimeout, match="direct"):
-        await engine.det(matrix(1000), timeout=0.03, on_progress=seen.append)
-    await until(lambda: not engine._executor._side_threads._forecasts)
-    assert seen and seen[-1].phase == "direct"
+async def test_a_deadline_stops_a_side_thread(monkeypatch):
+    """The kernel is made to last for as long as its steps let it."""
+    engine, seen, stopped = make_engine(1), [], []
 
-
-def test_the_actors_take_what_a_side_thread_should_not(threads, monkeypatch):
-    class Submitted(Exception):
-        pass
-
-    def submit(*_):
-        raise Submitted
-
-    def reaches_the_actors(rows, engine):
+    def endless(stack, step, *_):
         try:
-            engine._det_report_sync(rows, {})
-        except Submitted:
-            return True
-        return False
+            for _ in range(PATIENCE * 100):
+                step(0.25)
+                time.sleep(0.01)
+        except BaseException:
+            stopped.append(True)
+            raise
 
-    monkeypatch.setattr(_executor.Executor, "submit", submit)
-    assert reaches_the_actors(matrix(400), make_engine(2, 2**22)) and not threads
-    assert reaches_the_actors(matrix(1000) << 59, make_engine()) and not threads
-    monkeypatch.setattr(_executor, "_BEFORE_START_SECONDS", 1e-3)
-    engine = make_engine()
-    assert [reaches_the_actors(matrix(400), engine) for _ in range(2)] == [False, True]
-    monkeypatch.setattr(_executor, "_START_SECONDS", 0.05)
-    monkeypatch.setattr(_executor, "_SHORTER_THAN_A_JOB_SECONDS", 1)
+    await engine.det(matrix(150))  # loads what the call needs
+    monkeypatch.setattr(kernel, "determinants", endless)
+    with pytest.raises(DetTimeout, match="direct") as late:
+        await engine.det(matrix(300), timeout=0.2, on_progress=seen.append)
+    await until(lambda: stopped)
+    assert seen[-1].phase == "direct" and late.value.progress.overall == 0.25
+
+
+def test_the_actors_take_over_a_matrix_that_turns_out_to_be_long(threads, monkeypatch):
     many_factors = matrix(400) * np.int64(1024)
-    assert reaches_the_actors(many_factors, make_engine()) and len(threads) == 2
+    monkeypatch.setattr(place, "place", lambda *_: place.Place.SIDE_THREAD)
+    monkeypatch.setattr(place, "patience", lambda _: 1e-3)
+    report = det_report_sync(many_factors)
+    assert report.value == answer(400) << 4000 and len(threads) == 1
+    assert "survey" in [getattr(entry, "task", None) for entry in report.timeline]
+
+
+@pytest.mark.parametrize("options", [{"timeout": 5}, {"timeout": None, "proof": True}])
+def test_options_that_change_nothing_keep_the_shortcut(options, monkeypatch):
+    monkeypatch.setattr("introdet._api.shared_engine", None)
+    assert det_sync([[1, 2], [3, 4]], **options) == -2
+
+
+def test_a_quick_value_is_not_computed_again_for_its_checkpoint(threads, tmp_path):
+    report = det_report_sync(matrix(120), checkpoint=tmp_path / "c", timeout=0)
+    assert (report.value, report.timeline, len(threads)) == (answer(120), (), 1)
+    assert (tmp_path / "c").exists()

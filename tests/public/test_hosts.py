@@ -6,6 +6,7 @@ import signal
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 from types import SimpleNamespace
 
 import flint
@@ -17,7 +18,17 @@ from benchmarks.service import workers
 from introdet import WorkerFailure, det, det_report, det_sync, open_engine
 from introdet._engine import make_engine
 from introdet_engine.workers import limits
-from tests.support.calls import ONE_CORE, answer, aside, matrix, output_of, python, trapped, until
+from tests.support.calls import (
+    ONE_CORE,
+    actors_only,
+    answer,
+    matrix,
+    output_of,
+    python,
+    trapped,
+    until,
+    untrapped,
+)
 from tests.support.traps import stall
 
 HOSTS = {
@@ -33,15 +44,17 @@ A = rng.integers(-8, 9, (200, 200)) * (rng.random((200, 200)) < 0.7)
 
 
 @pytest.mark.parametrize("host", HOSTS)
-def test_every_call_works_on_a_loop(host):
+@pytest.mark.parametrize("routing", [nullcontext, actors_only])
+def test_every_call_works_on_a_loop(host, routing):
     async def main():
         report = await det_report(matrix(), proof=True)
         return await det([[1, 2], [3, 4]]), await det(matrix()), report.value, det_sync(matrix())
 
-    assert HOSTS[host](main) == (-2, answer(), answer(), answer())
+    with routing():
+        assert HOSTS[host](main) == (-2, answer(), answer(), answer())
 
 
-def test_loops_one_after_another_share_the_warm_workers():
+def test_loops_one_after_another_share_the_warm_workers(by_the_actors):
     det_sync(matrix())
     warm = set(workers())
     for run in [*HOSTS.values()] * 2:
@@ -49,7 +62,7 @@ def test_loops_one_after_another_share_the_warm_workers():
     assert warm and warm <= set(workers())
 
 
-def test_threads_with_and_without_loops():
+def test_threads_with_and_without_loops(by_the_actors):
     def call(n):
         run = [*HOSTS.values(), None][n % 4]
         return run(lambda: det(matrix(n))) if run else det_sync(matrix(n))
@@ -60,7 +73,7 @@ def test_threads_with_and_without_loops():
 
 
 @pytest.mark.parametrize("host", ["trio", "uvloop"])
-def test_an_engine_takes_its_workers_with_it(host):
+def test_an_engine_takes_its_workers_with_it(host, by_the_actors):
     async def main():
         before = set(workers())
         async with open_engine(workers=1) as engine:
@@ -82,10 +95,10 @@ async def test_closing_an_engine_ends_its_calls(tmp_path):
         async with trio.open_nursery() as nursery, open_engine(workers=1) as engine:
             nursery.start_soon(call, engine)
             await until(trap.held)
-        assert await aside(det, matrix()) == answer()
+        assert await untrapped(det, matrix()) == answer()
 
 
-def test_the_host_keeps_its_settings():
+def test_the_host_keeps_its_settings(by_the_actors):
     def settings():
         handlers = [signal.getsignal(number) for number in (signal.SIGINT, signal.SIGCHLD)]
         return dict(os.environ), handlers, [t for t in threading.enumerate() if not t.daemon]
@@ -176,7 +189,6 @@ def test_a_thread_that_has_called_frees_flints_cache_as_it_ends(monkeypatch):
     assert called[0] in cleaned
 
 
-@pytest.mark.aside
 def test_a_host_that_starts_no_threads(monkeypatch):
     """As Python 3.12 in an exit handler."""
 
@@ -185,9 +197,9 @@ def test_a_host_that_starts_no_threads(monkeypatch):
 
     engine = make_engine()
     monkeypatch.setattr(threading.Thread, "start", refuse)
-    assert engine._det_report_sync(matrix(300), {"timeout": 100}).value == answer(300)
+    assert engine._ask_blocking("DETERMINANT", {"timeout": 100}, matrix(300)).value == answer(300)
     with pytest.raises(WorkerFailure, match="at interpreter shutdown"):
-        engine._det_report_sync([[1]], {"strategy": "cra"})
+        engine._ask_blocking("DETERMINANT", {"strategy": "cra"}, [[1]])
 
 
 def test_gevent_gets_what_needs_no_workers_and_the_cause_for_the_rest():
@@ -203,7 +215,7 @@ except introdet.WorkerFailure as error:
         assert output_of(process) == [str(answer()), "True"]
 
 
-async def test_a_frozen_application_is_not_started_again(monkeypatch):
+async def test_a_frozen_application_is_not_started_again(monkeypatch, by_the_actors):
     monkeypatch.setattr(sys, "frozen", True, raising=False)
     async with open_engine(workers=1) as engine:
         with pytest.raises(WorkerFailure, match="frozen"):

@@ -12,7 +12,6 @@ import sympy
 from sympy.matrices.normalforms import invariant_factors as sympys_factors
 
 from introdet import (
-    Checkpoint,
     DetTimeout,
     LimitExceeded,
     MatrixError,
@@ -22,9 +21,10 @@ from introdet import (
     invariant_factors_sync,
     open_engine,
 )
-from introdet_engine.actors import invariant_factors as actor
+from introdet_engine.actors import bonus
 from introdet_engine.algorithms.methods import Cost
-from tests.support.calls import cancel_when, matrix, trapped
+from introdet_engine.questions import factors as policy
+from tests.support.calls import actors_only, cancel_when, matrix, trapped
 from tests.support.matrices import KINDS, flint_det, planted, seeded
 from tests.support.questions import chain, flint_factors
 from tests.support.traps import die, pass_by, stall
@@ -33,7 +33,8 @@ P, Q = 2**61 - 1, 2**89 - 1
 
 
 def by_the_actors(rows, **options):
-    return invariant_factors_sync(rows, checkpoint=Checkpoint(), seed=1, **options)
+    with actors_only():
+        return invariant_factors_sync(rows, seed=1, **options)
 
 
 def sandpile(graph):
@@ -43,10 +44,10 @@ def sandpile(graph):
 
 @pytest.fixture(params=["as planned", "solves first", "eliminations alone"])
 def route(request, monkeypatch):
-    cost, seconds = actor.elimination_cost, {"solves first": 0.3, "eliminations alone": 0}
+    cost, seconds = policy.elimination_cost, {"solves first": 0.3, "eliminations alone": 0}
     if request.param in seconds:
         forced = lambda *given: Cost(seconds[request.param], cost(*given).memory)  # noqa: E731
-        monkeypatch.setattr(actor, "elimination_cost", forced)
+        monkeypatch.setattr(policy, "elimination_cost", forced)
 
 
 @pytest.mark.parametrize("kind", sorted(set(KINDS) - {"singular"}))
@@ -102,13 +103,13 @@ def test_a_grid_by_its_core_and_by_sparse_elimination(route):
 def test_a_weighted_mesh_by_its_fronts_and_without(monkeypatch):
     graph, rng = nx.grid_2d_graph(24, 24), random.Random(0)
     nx.set_edge_attributes(graph, {edge: rng.choice([2, 3, 5]) for edge in graph.edges}, "weight")
-    offered, has_local_forms = [], actor.has_local_forms
+    offered, has_local_forms = [], bonus.has_local_forms
 
     def spy(plan):
         offered.append(plan.sparse_local_form)
         return has_local_forms(plan) and len(offered) <= most
 
-    monkeypatch.setattr(actor, "has_local_forms", spy)
+    monkeypatch.setattr(bonus, "has_local_forms", spy)
     most = math.inf
     by_fronts, most = sandpile(graph), 0
     assert offered and all(offered) and sandpile(graph) == by_fronts and len(by_fronts) > 8
@@ -142,20 +143,21 @@ def test_refusals(call):
 
 async def test_it_resumes_from_a_file_that_det_shares(tmp_path, monkeypatch):
     rows, path, seen = planted(range(1, 61), random.Random(1)), tmp_path / "c", []
-    monkeypatch.setattr(actor, "groups_at_a_time", lambda *_: 1)
-    monkeypatch.setattr(actor.FactorFinder, "_next_solve", lambda *_: None)
+    monkeypatch.setattr(policy, "groups_at_a_time", lambda *_: 1)
+    monkeypatch.setattr(policy, "_REPEATS", -1)  # so no solve is tried
     assert await det(rows, proof=True, checkpoint=path) == math.factorial(60)
     with trapped(tmp_path, stall, "factors_modulo", spare=5) as trap:
         options = {"checkpoint": path, "on_progress": seen.append}
         await cancel_when(lambda: seen and trap.held(), invariant_factors, rows, **options)
     assert not seen[-1].primes
+    path = path.rename(tmp_path / "no job waits under this name")
     with trapped(tmp_path, pass_by, "factors_modulo") as trap:
         assert await invariant_factors(rows, checkpoint=path) == chain(range(1, 61))
     assert len(trap.victims()) < len(list(sympy.primerange(61)))
 
 
 async def test_deadlines_dead_workers_and_memory(tmp_path):
-    with trapped(tmp_path, stall, "whole_survey"), pytest.raises(DetTimeout):
+    with trapped(tmp_path, stall, "survey"), pytest.raises(DetTimeout):
         await invariant_factors(matrix(), timeout=0.3)
     with trapped(tmp_path, die, "factors_of_solution", times=1) as trap:
         assert math.prod(await invariant_factors(matrix())) == abs(await det(matrix()))

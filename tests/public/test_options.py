@@ -71,6 +71,6 @@ async def test_any_kind_of_number_will_do(options):
     assert report.error_bound <= options.get("epsilon", 2**-64)
 
 
-def test_a_timeout_of_any_kind_of_number_expires():
+def test_a_timeout_of_any_kind_of_number_expires(by_the_actors):
     with pytest.raises(TimeoutError, match="after 0 s"):
         det_sync(matrix(), timeout=Fraction(0))

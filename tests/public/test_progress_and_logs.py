@@ -31,7 +31,7 @@ CALLS = {
 
 
 @pytest.mark.parametrize("host", CALLS)
-def test_progress_comes_on_the_callers_thread(host):
+def test_progress_comes_on_the_callers_thread(host, by_the_actors):
     threads = set()
     value = CALLS[host](matrix(), on_progress=lambda _: threads.add(threading.current_thread()))
     assert (value, threads) == (answer(), {threading.current_thread()})
@@ -100,7 +100,7 @@ async def test_events_carry_a_job_id_and_no_contents(caplog):
     assert not structlog.is_configured()
 
 
-async def test_events_go_through_the_hosts_structlog_with_its_context(caplog):
+async def test_events_go_through_the_hosts_structlog_with_its_context(caplog, by_the_actors):
     caplog.set_level(logging.DEBUG, "introdet")
     capture = structlog.testing.LogCapture()
     structlog.configure(processors=[structlog.contextvars.merge_contextvars, capture])

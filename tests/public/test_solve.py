@@ -4,6 +4,7 @@ import pickle
 import random
 from decimal import Decimal
 from fractions import Fraction
+from itertools import chain
 
 import networkx as nx
 import numpy as np
@@ -14,7 +15,6 @@ import sympy
 from flint import fmpq_mat, fmpz_mat
 
 from introdet import (
-    Checkpoint,
     DetTimeout,
     LimitExceeded,
     MatrixError,
@@ -25,9 +25,8 @@ from introdet import (
     solve,
     solve_sync,
 )
-from introdet_engine import questions
 from introdet_engine.algorithms.arithmetic.primes import PrimePool
-from tests.support.calls import cancel_when, matrix, trapped
+from tests.support.calls import actors_only, cancel_when, matrix, trapped
 from tests.support.matrices import KINDS, flint_det, planted, seeded, uniform
 from tests.support.questions import assert_solves, exactly
 from tests.support.traps import die, stall
@@ -36,7 +35,8 @@ A = [[2, 1], [1, 3]]
 
 
 def by_the_actors(rows, sides, **options):
-    return solve_sync(rows, sides, checkpoint=Checkpoint(), seed=1, **options)
+    with actors_only():
+        return solve_sync(rows, sides, seed=1, **options)
 
 
 @pytest.fixture(params=[solve_sync, by_the_actors])
@@ -144,10 +144,39 @@ def test_a_huge_matrix_with_empty_rows_is_singular_and_not_mismatched():
         solve_sync(scipy.sparse.coo_array(([1], ([0], [0])), (n, n)), np.ones(n, int))
 
 
+@pytest.mark.parametrize("flaw", ["an empty row", "two rows alike", "a whole Laplacian"])
+async def test_a_singular_matrix_too_large_to_solve_is_still_called_singular(flaw):
+    n = 100_000
+    diagonals = [[-1] * (n - 1), [1] + [2] * (n - 2) + [1], [-1] * (n - 1)]
+    path = scipy.sparse.diags_array(diagonals, offsets=[-1, 0, 1], dtype=int, format="lil")
+    if flaw != "a whole Laplacian":
+        path[0, 0], path[7] = 5, 0 if flaw == "an empty row" else path[8]
+    async with open_engine(memory_limit=2**27) as engine:
+        with pytest.raises(SingularMatrix):
+            await engine.solve(path.tocsr(), np.ones(n, int))
+
+
+def test_long_solutions_have_a_repr_and_fractions():
+    rng, common = random.Random(1), 2**20_000 * 3**7
+    numerators = [0, common, -3 * 2**19_999, *(rng.getrandbits(21_000) for _ in range(5))]
+    found = Solution([numerators[:4], numerators[4:]], common)
+    assert [*chain(*found.fractions())] == [Fraction(top, common) for top in numerators]
+    assert repr(found).startswith("Solution(numerators=[[0, <20012 bits>, -<20001 bits>, <")
+
+
+def test_errors_speak_of_the_call_that_was_made():
+    with pytest.raises(MatrixError, match=r"2×3, and solve needs a square one.*unique=False"):
+        solve_sync([[1, 2, 3], [4, 5, 6]], [1, 2])
+    assert solve_sync(A, [1, 0], proof=True) == ([3, -1], 5)
+
+
 def test_a_residue_of_zero_is_not_taken_for_singularity(monkeypatch):
     prime, draw = 4194319, PrimePool.draw
-    unlucky = lambda pool, *given: iter([prime]) if len(given) == 1 else draw(pool, *given)  # noqa: E731
-    monkeypatch.setattr(questions.PrimePool, "draw", unlucky)
+
+    def unlucky(pool, seed, used):
+        return chain([prime] * (not used), draw(pool, seed, (*used, prime)))
+
+    monkeypatch.setattr(PrimePool, "draw", unlucky)
     rows = planted([prime] + [1] * 19, random.Random(0))
     assert_solves(rows, list(range(20)), by_the_actors(rows, list(range(20))))
 
@@ -165,6 +194,7 @@ async def test_a_lifting_resumes_and_a_file_serves_other_right_hand_sides(tmp_pa
     with trapped(tmp_path, stall, "numerators") as trap:
         await cancel_when(trap.held, solve, matrix(), sides, checkpoint=path)
     assert b'"chunks"' in path.read_bytes()
+    path = path.rename(tmp_path / "no job waits under this name")
     for vector in (sides, sides[::-1]):
         assert_solves(matrix(), vector, await solve(matrix(), vector, checkpoint=path))
 

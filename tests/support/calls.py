@@ -17,6 +17,7 @@ import numpy as np
 import psutil
 import trio
 
+from introdet._call import place
 from introdet_engine.workers.local.lease import Lease
 from tests.support.matrices import flint_det
 from tests.support.traps import Trap
@@ -27,8 +28,10 @@ PATIENCE = 120  # seconds; only a failing test waits so long
 ONE_CORE = """\
 from introdet_engine.workers import limits
 limits.usable_cores = lambda: 1
-from introdet._executor import Executor
-Executor.prefers_aside = lambda *_: False
+from introdet import _engine  # or a first call would take the shortcut
+from introdet._call import place
+place.place = lambda *_: place.Place.ACTORS
+place.here_seconds = lambda _: place.INSTANT_SECONDS
 """
 
 _trapping = contextvars.ContextVar("trapping", default=None)
@@ -46,8 +49,19 @@ def answer(n=200):
 
 
 @contextmanager
-def trapped(folder, action, point, times=math.inf, spare=0):
-    """Sets a trap for the calls that start in this block, but for `spare` tasks of that name."""
+def actors_only():
+    """Sends to the actors all work but that of the shortcut for tiny determinants."""
+    with patch.multiple(
+        place,
+        place=lambda work, *_: place.Place.ACTORS if work.seconds else place.Place.HERE,
+        here_seconds=lambda _: place.INSTANT_SECONDS,
+    ):
+        yield
+
+
+@contextmanager
+def trapped(folder, action, point, times=math.inf, spare=0, routing=actors_only):
+    """Sends the calls that start in this block into a trap, but for `spare` tasks of that name."""
     trap, plain = Trap(Path(tempfile.mkdtemp(dir=folder)), action, point, times), Lease.run
 
     async def run(lease, task, listener):
@@ -60,13 +74,26 @@ def trapped(folder, action, point, times=math.inf, spare=0):
 
     token = _trapping.set(trap)
     try:
-        with patch.object(Lease, "run", run):
+        with patch.object(Lease, "run", run), routing():
             yield trap
     finally:
         _trapping.reset(token)
 
 
-async def aside(function, *arguments, **options):
+@contextmanager
+def tasks_of(function):
+    """Collects the tasks of this name that the local workers are given during the block."""
+    tasks, plain = [], Lease.run
+
+    async def run(lease, task, listener):
+        tasks.extend([task] * (task.function.__name__ == function))
+        return await plain(lease, task, listener)
+
+    with patch.object(Lease, "run", run):
+        yield tasks
+
+
+async def untrapped(function, *arguments, **options):
     """Make a call that no trap is set for."""
     token = _trapping.set(None)
     try:

@@ -16,7 +16,7 @@ from introdet_engine.workers.dask.lease import ClusterLease
 from introdet_engine.workers.dask.pool import pool_opener
 from introdet_engine.workers.interface import Listener
 
-DEAF = Listener(lambda: None, lambda fraction, phase: None)
+DEAF = Listener(lambda: None, lambda position: None)
 LONG_JOB = {"strategy": "cra", "proof": True}
 
 

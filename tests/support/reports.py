@@ -1,6 +1,6 @@
 """What it takes to get a report from the workers, and what every report must satisfy."""
 
-from introdet_engine.job import direct_outcome
+from introdet_engine.algorithms.exact.direct import direct_determinant
 from introdet_engine.reports import Decision, TaskSpan
 from tests.support.matrices import dense_matrix
 
@@ -8,7 +8,9 @@ from tests.support.matrices import dense_matrix
 def engine_size(make, strategy, small):
     """A size at which `make(n)` reaches the workers: "auto" settles small matrices directly."""
     sizes = (small, 48, 80, 130, 210)
-    return next(n for n in sizes if direct_outcome(dense_matrix(make(n)), strategy) is None)
+    if strategy != "auto":
+        return small
+    return next(n for n in sizes if direct_determinant(dense_matrix(make(n))) is None)
 
 
 def assert_right(report, expected, proof=False):

@@ -11,6 +11,8 @@ from pathlib import Path
 
 import threadpoolctl
 
+PAUSE_SECONDS = 0.4  # of a test that wants `await_resumption` to end
+
 
 def stall(monitor):
     """Never finish, but heed a cancellation."""
@@ -20,11 +22,13 @@ def stall(monitor):
 
 
 def await_resumption(monitor):
-    """Go on only in a later call."""
-    before = monitor.resumptions
-    while monitor.resumptions == before:
-        time.sleep(0.005)
+    """Go on only after a pause, which a step that lasts long betrays."""
+    while True:
+        began = time.monotonic()
         monitor.step()
+        if time.monotonic() - began > PAUSE_SECONDS / 2:
+            return
+        time.sleep(0.005)
 
 
 def pass_by(monitor):

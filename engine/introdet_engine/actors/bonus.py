@@ -1,22 +1,34 @@
-"""The bonus actor: turns solutions into divisors, and takes small primes by local Smith forms."""
+"""The bonus actor: turns solutions into divisors, and finds more by elimination modulo primes."""
 
 from collections import defaultdict
-from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
+from typing import TypeAlias
 
 import numpy as np
 import trio
 
-from introdet_engine.actors.context import Bonus, Context, Divisor, serve
+from introdet_engine.actors.context import Bonus, Context, Divisor, FactorDivisors, serve
 from introdet_engine.actors.solver import SolvedBlock
 from introdet_engine.algorithms.divisors.bonus import FactorHints, bonus
 from introdet_engine.algorithms.divisors.divisor_check import BlockSolution
 from introdet_engine.algorithms.divisors.local_smith import certain_powers, prime_groups
 from introdet_engine.algorithms.divisors.sparse_local_smith import sparse_certain_powers
-from introdet_engine.policy.messages import Finished, LocalForms, Stop
+from introdet_engine.algorithms.exact.invariant_factors import (
+    Modulus,
+    factors_modulo,
+    factors_of_solution,
+    merged,
+    missing_moduli,
+)
+from introdet_engine.planning.smith_costs import elimination_cost, has_local_forms
+from introdet_engine.policy.messages import Eliminate, FindModuli, Finished, LocalForms, Stop
 from introdet_engine.workers.interface import Task
 
-_BRIEF_WIDTH, _BRIEF_BITS = 8, 1500  # such a bonus takes a millisecond or two
+_Message: TypeAlias = SolvedBlock | LocalForms | FindModuli | Eliminate
+
+_INSTANT_WIDTH, _INSTANT_BITS = 8, 1500  # such a bonus takes a millisecond or two
+_INSTANT_FACTORING = 20_000  # and so does the trial division of a determinant of so many bits
 
 
 class BonusFactor:
@@ -24,21 +36,30 @@ class BonusFactor:
         self._context = context
         self._rounds: defaultdict[int, list[BlockSolution]] = defaultdict(list)
 
-    async def run(self, inbox: trio.MemoryReceiveChannel[SolvedBlock | LocalForms | Stop]) -> None:
+    async def run(self, inbox: trio.MemoryReceiveChannel[_Message | Stop]) -> None:
         await serve(inbox, self._obey)
 
-    async def _obey(self, message: SolvedBlock | LocalForms) -> None:
-        if isinstance(message, SolvedBlock):
-            await self._take_bonus(message)
-            return
-        hints = self._context.facts().hints or FactorHints()
-        groups = iter(prime_groups(message.primes, hints.exponent))
-        if self._context.plan.sparse_local_form:  # there the primes of a group would share nothing
-            groups = ({prime: power} for group in groups for prime, power in group.items())
-        async with trio.open_nursery() as nursery:
-            for _ in range(self._context.workers.cores):
-                nursery.start_soon(self._take_local_forms, groups)
-        self._context.report(Finished(message))
+    async def _obey(self, message: _Message) -> None:
+        context, result = self._context, None
+        match message:
+            case SolvedBlock(order):
+                await (self._take_factors if order.for_factors else self._take_bonus)(message)
+                return
+            case LocalForms(primes):
+                groups = prime_groups(primes, (context.facts().hints or FactorHints()).exponent)
+                if (
+                    context.plan.sparse_local_form
+                ):  # there the primes of a group would share nothing
+                    groups = [{prime: power} for group in groups for prime, power in group.items()]
+                await context.run_each(message, groups, self._take_local_forms)
+            case FindModuli(determinant, passes, size):
+                arguments = context.facts().factors, determinant, passes, size
+                bits = determinant.bit_length()
+                task = Task(missing_moduli, arguments, 8 * bits, instant=bits < _INSTANT_FACTORING)
+                result, _ = await context.run("bonus", "missing primes", task)
+            case Eliminate(moduli, determinant):
+                await context.run_each(message, [*moduli], partial(self._eliminate, determinant))
+        context.report(Finished(message, result))
 
     async def _take_bonus(self, solved: SolvedBlock) -> None:
         context, order, solution = self._context, solved.order, solved.solution
@@ -47,30 +68,48 @@ class BonusFactor:
         solutions = [s for s in earlier if np.array_equal(s.weights, solution.weights)]
         self._rounds[order.round] = solutions = [*solutions, solution]
         seed = context.seed_for("bonus", order.round, order.index)
-        memory = min(int(solution.bits) * solution.numerators.size * 4, context.workers.task_memory)
-        brief = len(solutions) * order.width <= _BRIEF_WIDTH and solution.bits < _BRIEF_BITS
-        task = Task(bonus, (solutions, seed), memory, brief=brief)
+        instant = len(solutions) * order.width <= _INSTANT_WIDTH and solution.bits < _INSTANT_BITS
+        task = Task(bonus, (solutions, seed), self._memory_for(solution), instant=instant)
         (divisor, hints), seconds = await context.run("bonus", "bonus", task)
         if order.by_exponent:
             hints = self._hints_beyond(order.width, divisor)
         context.report(Bonus(order, divisor, hints, solved.seconds + seconds))
 
     def _hints_beyond(self, width: int, divisor: int) -> FactorHints:
-        """A wide block has no lattice to show its last factor, so judge by what it gained."""
+        """Judge the next factors by what a wide block gained, as it has no lattice to show them."""
         facts = self._context.facts()
         assert facts.hints is not None
         gained = (divisor // facts.divisor.gcd(divisor)).bit_length() - 1
         average = int(gained) / (width - facts.hints.width)
         return replace(facts.hints, width=width, small_primes=(), factor_bits=average / 2)
 
-    async def _take_local_forms(self, groups: Iterator[dict[int, int]]) -> None:
+    async def _take_local_forms(self, powers: dict[int, int]) -> None:
         context, memory = self._context, self._context.plan.local_form.memory
-        for powers in groups:
-            task = Task(certain_powers, (context.matrix, powers), memory)
-            if context.plan.sparse_local_form:
-                arguments = (context.matrix, context.remaindering, powers)
-                task = Task(sparse_certain_powers, arguments, memory)
-            name = f"local forms at {', '.join(map(str, powers))}"
-            exponents, _ = await context.run("bonus", name, task, work=tuple(powers))
-            for prime, exponent in exponents.items():
-                context.report(Divisor(prime**exponent, prime))
+        task = Task(certain_powers, (context.matrix, powers), memory)
+        if context.plan.sparse_local_form:
+            arguments = (context.matrix, context.remaindering, powers)
+            task = Task(sparse_certain_powers, arguments, memory)
+        name = f"local forms at {', '.join(map(str, powers))}"
+        exponents, _ = await context.run("bonus", name, task)
+        for prime, exponent in exponents.items():
+            context.report(Divisor(prime**exponent, prime))
+
+    async def _take_factors(self, solved: SolvedBlock) -> None:
+        context, order, solution = self._context, solved.order, solved.solution
+        task = Task(factors_of_solution, (solution,), self._memory_for(solution))
+        factors, seconds = await context.run("bonus", "bonus", task)
+        exponent = max(merged(context.facts().factors, factors), default=1)
+        hints = FactorHints(order.width, (), 0, exponent, exponent.bit_length(), solution.padic)
+        context.report(Bonus(order, 1, hints, solved.seconds + seconds, factors))
+
+    async def _eliminate(self, determinant: int, modulus: Modulus) -> None:
+        context, plan, room = self._context, self._context.plan, self._context.workers.task_memory
+        fits = has_local_forms(plan) and plan.local_form.memory <= room
+        memory = min(elimination_cost(plan, modulus).memory, room)
+        method = context.remaindering if fits else None
+        task = Task(factors_modulo, (context.matrix, modulus, method, determinant, memory), memory)
+        context.report(FactorDivisors((await context.run("bonus", "Smith form", task))[0]))
+
+    def _memory_for(self, solution: BlockSolution) -> int:
+        needed = int(solution.bits) * solution.numerators.size * 4
+        return min(needed, self._context.workers.task_memory)

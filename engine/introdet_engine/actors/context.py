@@ -1,8 +1,9 @@
-"""What the actors of one determinant have in common, and what they tell the supervisor."""
+"""What the actors of one supervisor have in common, and what they tell it."""
 
 import random
-from collections.abc import Awaitable, Callable, Hashable
-from dataclasses import dataclass, replace
+from collections.abc import Awaitable, Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 from typing import Any, TypeAlias, TypeVar
 
 import trio
@@ -11,15 +12,14 @@ from introdet_engine.algorithms.arithmetic.congruence import Congruence
 from introdet_engine.algorithms.divisors.bonus import FactorHints
 from introdet_engine.algorithms.lifting.expansion import Expansion
 from introdet_engine.evidence.facts import Facts
-from introdet_engine.journal import Journal
+from introdet_engine.journal import Journal, Watch
 from introdet_engine.planning.plan import Plan
-from introdet_engine.policy.messages import Finished, SliceEnded, Solve, Stop
+from introdet_engine.planning.survey import Part
+from introdet_engine.policy.messages import Finished, Order, SliceEnded, Solve, Stop
 from introdet_engine.reports import FinishedBy
-from introdet_engine.workers.interface import Result, Resumption, Task, Workers
+from introdet_engine.workers.interface import Result, Task, Workers
 
 _Message = TypeVar("_Message")
-
-_WORTH_SUSPENDING_SECONDS = 0.1  # a shorter job loses little when a task is done again
 
 
 @dataclass(frozen=True)
@@ -40,10 +40,13 @@ class Lifted:
 
 @dataclass(frozen=True)
 class Bonus:
+    """What a solve gave: a divisor of the determinant, or divisors of the invariant factors."""
+
     order: Solve
     divisor: int
     hints: FactorHints
     seconds: float  # of the solve and its bonus
+    factors: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -53,8 +56,22 @@ class Divisor:
 
 
 @dataclass(frozen=True)
+class FactorDivisors:
+    """Divisors of the invariant factors, from the largest down."""
+
+    factors: tuple[int, ...]
+
+
+@dataclass(frozen=True)
 class Bound:
     bits: float
+
+
+@dataclass(frozen=True)
+class Saved:
+    """What the steps of a whole method have found so far."""
+
+    saved: object
 
 
 @dataclass(frozen=True)
@@ -63,22 +80,43 @@ class Proved:
     by: FinishedBy
 
 
-Finding: TypeAlias = Residues | Lifted | Bonus | Divisor | Bound | Proved | SliceEnded | Finished
+Finding: TypeAlias = (
+    Residues
+    | Lifted
+    | Bonus
+    | Divisor
+    | FactorDivisors
+    | Bound
+    | Saved
+    | Proved
+    | SliceEnded
+    | Finished
+)
 
 
 @dataclass(frozen=True)
 class Context:
+    """One part, the workers that have it, and the way back to its supervisor."""
+
     workers: Workers
     journal: Journal
-    plan: Plan
+    part: Part
     matrix: object  # these three as the workers know them
     remaindering: object
     solving: object
     facts: Callable[[], Facts]
     report: Callable[[Finding], None]
     seed: int
-    resumable: bool
-    resumption: Resumption | None = None  # names this part, if a later call may go on with it
+    resumable: bool  # whether a checkpoint keeps the facts
+    watches: dict[type, Watch] = field(default_factory=dict)  # of the last order of each kind
+
+    @property
+    def plan(self) -> Plan:
+        assert self.part.plan is not None
+        return self.part.plan
+
+    def now(self) -> float:
+        return self.journal.now()
 
     async def run(
         self,
@@ -86,17 +124,43 @@ class Context:
         name: str,
         task: Task[Result],
         kept: Callable[[Any], None] | None = None,
-        work: Hashable = None,
+        order: Order | None = None,
     ) -> tuple[Result, float]:
-        """With `work`, the task may be one that an earlier call began under this name and work."""
-        resumption, is_long = None, self.plan.seconds > _WORTH_SUSPENDING_SECONDS
-        if self.resumption is not None and work is not None and is_long:
-            resumption = replace(self.resumption, work=(*self.resumption.work, name, work))
-        return await self.journal.run(self.workers, actor, name, task, kept, resumption)
+        """Run a task, and return its result and its seconds. Its progress is that of `order`."""
+        watch = self.watches.get(type(order))
+        return await self.journal.run(self.workers, actor, name, task, kept, watch)
+
+    async def run_each(
+        self, order: Order, items: list[_Message], handle: Callable[[_Message], Awaitable[None]]
+    ) -> None:
+        """Handle the items of an order, as many at a time as there are cores."""
+        waiting, watch = iter(items), self.watches[type(order)]
+        watch.began = self.journal.now()
+
+        async def attend() -> None:
+            for item in waiting:
+                await handle(item)
+                watch.share += 1 / len(items)
+
+        async with trio.open_nursery() as nursery:
+            for _ in range(min(len(items), self.workers.cores)):
+                nursery.start_soon(attend)
 
     def seed_for(self, *purpose: object) -> int:
-        """Independent seeds, so that no actor's choices depend on when another made its own."""
+        """Derive a seed, so that no actor's choices depend on when another made its own."""
         return random.Random(repr((self.seed, *purpose))).getrandbits(128)
+
+
+@contextmanager
+def first_error() -> Iterator[None]:
+    """Raise the first error of a nursery as it is, so that a question can catch it."""
+    try:
+        yield
+    except ExceptionGroup as group:
+        error: Exception = group
+        while isinstance(error, ExceptionGroup):
+            error = error.exceptions[0]
+        raise error from error.__cause__
 
 
 async def serve(

@@ -18,10 +18,11 @@ from introdet_engine.algorithms.residues.dense_elimination import DenseEliminati
 from introdet_engine.errors import LimitExceeded
 from introdet_engine.planning.batch_sizing import BatchSizing
 from introdet_engine.policy.messages import Remainder, SliceEnded
+from introdet_engine.rates import DENSE_PRODUCT, TASK_TRIP
 from introdet_engine.workers.interface import Task
 
-_DISPATCH_AHEAD_SECONDS = 0.03  # a longer queue would hold up the first batches, which may suffice
-_ELASTIC_PRIME_SECONDS = 0.02  # the products of a shorter elimination gain little from threads
+_DISPATCH_AHEAD_SECONDS = 75 * TASK_TRIP  # a longer queue would hold up the first batches
+_ELASTIC_PRIME_SECONDS = 3e8 * DENSE_PRODUCT  # a shorter elimination gains little from threads
 _WORTH_MERGING_BITS = 2**16  # about 5 ms, which is what a task on a cluster costs its client
 _MERGE_BIT_BYTES = 4  # the parts, their pickles, and the scratch of a product and an inverse
 
@@ -51,14 +52,14 @@ class CraPool:
         async with inbox, trio.open_nursery() as self._nursery:
             async for order in inbox:
                 self._order, self._owed = order, True
-                self._deadline = trio.current_time() + order.seconds
+                self._deadline = self._context.now() + order.seconds
                 self._launch()
 
     def _launch(self) -> None:
         if (order := self._order) is None:
             return
         while len(self._running) + self._merging < order.cores:
-            now = trio.current_time()
+            now = self._context.now()
             if not (size := self._batch_size(order, now)):
                 break
             if self._dispatched_at > now + _DISPATCH_AHEAD_SECONDS:
@@ -72,23 +73,25 @@ class CraPool:
                 if self._batches:
                     break
                 raise LimitExceeded("the pool of primes is used up")
-            seeks_kernel = order.seeks_kernel and not self._drawn
+            seeks_null_vector = order.seeks_null_vector and not self._drawn
             self._batches.append(batch)
             self._drawn += len(batch.primes)
             self._running.add(batch)
             self._owed = False
-            self._nursery.start_soon(self._compute, batch, seeks_kernel)
+            self._nursery.start_soon(self._compute, batch, seeks_null_vector)
         if not self._batches:
             self._order = None
             self._context.report(SliceEnded())
 
     async def _launch_after_a_pause(self) -> None:
-        await trio.sleep_until(self._dispatched_at - _DISPATCH_AHEAD_SECONDS / 2)
+        await trio.sleep(
+            max(0.0, self._dispatched_at - self._context.now() - _DISPATCH_AHEAD_SECONDS / 2)
+        )
         self._pausing = False
         self._launch()
 
     def _batch_size(self, order: Remainder, now: float) -> int:
-        """In whole lanes; 0 when the order is used up. Even the shortest slice gets one batch."""
+        """How many primes come next; 0 when the order is used up. Any slice gets one batch."""
         lanes, each = self._context.plan.remaindering.lanes, self._prime_seconds
         wanted, left = order.until - self._drawn, self._deadline - now
         if wanted <= 0 or (left < lanes * each and not self._owed):
@@ -102,23 +105,23 @@ class CraPool:
         return lanes * max(1, math.ceil(min(wanted, usual, last) / lanes))
 
     def _backlog(self, batch: _Batch) -> int:
-        """Primes that run beside another method are a guess, and no reason to hire workers."""
+        """How many batches would follow. Primes beside another method are only a guess."""
         if self._order is None or self._order.cores < self._workers.cores:
             return 0
         return max(0, self._order.until - self._drawn) // len(batch.primes)
 
-    async def _compute(self, batch: _Batch, seeks_kernel: bool) -> None:
+    async def _compute(self, batch: _Batch, seeks_null_vector: bool) -> None:
         context, count = self._context, len(batch.primes)
         dense = isinstance(context.plan.remaindering, DenseElimination)
         task = Task(
-            first_residues if seeks_kernel else determinant_modulo,
+            first_residues if seeks_null_vector else determinant_modulo,
             (context.matrix, context.remaindering, batch.primes),
             context.plan.remaindering.cost.memory,
             elastic=dense and self._prime_seconds > _ELASTIC_PRIME_SECONDS,
             backlog=self._backlog(batch),
         )
         name = f"{count} prime{'s' * (count > 1)}"
-        determinant, seconds = await context.run("cra", name, task, work=batch.primes)
+        determinant, seconds = await context.run("cra", name, task)
         if determinant is None:
             context.report(Proved(0, "kernel_vector"))
             return
@@ -142,8 +145,10 @@ class CraPool:
             self._context.report(residues)
 
     async def _merged(self, ready: list[Residues], bits: int) -> Residues:
-        """Each report costs the supervisor a pass over all residues so far, so a worker makes one
-        of the batches that waited for an earlier one. It takes the core of that one."""
+        """Have a worker join the batches that waited for an earlier one, on that one's core.
+
+        Each report costs the supervisor a pass over all residues so far.
+        """
         memory = min(_MERGE_BIT_BYTES * bits, self._workers.task_memory)
         task = Task(merge_all, ([each.determinant for each in ready],), memory)
         self._merging = True

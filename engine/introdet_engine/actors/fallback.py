@@ -15,7 +15,7 @@ class WorstCase:
     async def run(self, inbox: trio.MemoryReceiveChannel[Fallback | Stop]) -> None:
         await serve(inbox, self._obey)
 
-    async def _obey(self, _: Fallback) -> None:
+    async def _obey(self, order: Fallback) -> None:
         context = self._context
 
         def keep(divisor: int) -> None:
@@ -24,5 +24,5 @@ class WorstCase:
         arguments = (context.matrix, context.seed_for("fallback"))
         memory = context.plan.dense.fallback.memory
         task = Task(storjohann_determinant, arguments, memory, elastic=True)
-        value, _seconds = await context.run("fallback", "fallback", task, keep, work=())
+        value, _seconds = await context.run("fallback", "fallback", task, keep, order)
         context.report(Proved(value, "storjohann"))

@@ -5,6 +5,7 @@ from itertools import accumulate
 
 import trio
 
+from introdet_engine.actors.context import first_error
 from introdet_engine.errors import LimitExceeded
 from introdet_engine.workers.interface import Listener, Result, Task, Workers
 
@@ -28,10 +29,11 @@ async def side_by_side(
             await trio.lowlevel.checkpoint()
         running.remove(share)
 
-    async with trio.open_nursery() as nursery:
-        for _ in range(min(len(memories), workers.cores, max(1, fitting))):
-            running.append(_Share(workers, running))
-            nursery.start_soon(attend, running[-1])
+    with first_error():
+        async with trio.open_nursery() as nursery:
+            for _ in range(min(len(memories), workers.cores, max(1, fitting))):
+                running.append(_Share(workers, running))
+                nursery.start_soon(attend, running[-1])
 
 
 class _Share:
@@ -42,7 +44,7 @@ class _Share:
 
     @property
     def cores(self) -> int:
-        """It grows as the other parts end."""
+        """The part's share, which grows as the other parts end."""
         return max(1, (self._workers.cores + self._running.index(self)) // len(self._running))
 
     @property

@@ -1,7 +1,6 @@
-"""The solver: random systems for the bonus actor, the tight bounds, and kernel vectors."""
+"""The solver: random systems for the bonus actor, the caller's own, bounds, and null vectors."""
 
 from dataclasses import dataclass, replace
-from functools import partial
 from itertools import pairwise
 from typing import TypeAlias
 
@@ -12,14 +11,25 @@ from introdet_engine.algorithms.bounds.preconditioned_bound import preconditione
 from introdet_engine.algorithms.divisors.block_solve import SolveRequest, lift_share, solve_block
 from introdet_engine.algorithms.divisors.divisor_check import BlockSolution
 from introdet_engine.algorithms.exact.null_vector import prove_singular
+from introdet_engine.algorithms.exact.rational_solution import SolutionRequest, solve_exactly
 from introdet_engine.algorithms.lifting.expansion import Expansion, joined_shares
+from introdet_engine.arrays import Objects
 from introdet_engine.planning.dense_costs import wide_block_memory
-from introdet_engine.policy.messages import FindKernel, Finished, Precondition, Solve, Stop, Tighten
+from introdet_engine.policy.messages import (
+    FindNullVector,
+    Finished,
+    Precondition,
+    Solve,
+    SolveSystem,
+    Stop,
+    Tighten,
+)
 from introdet_engine.workers.interface import Task
 
-_Order: TypeAlias = Solve | Tighten | Precondition | FindKernel
+_Order: TypeAlias = Solve | SolveSystem | Tighten | Precondition | FindNullVector
 
 _WORTH_SPREADING_OVERHEADS = 30
+_MOST_KEPT_DIGIT_BYTES = 2**25  # more cost less to lift again than to store; projections are kept
 
 
 @dataclass(frozen=True)
@@ -32,45 +42,44 @@ class SolvedBlock:
 
 
 class Solver:
-    def __init__(self, context: Context) -> None:
-        self._context = context
+    def __init__(self, context: Context, to_bonus: trio.MemorySendChannel[SolvedBlock]) -> None:
+        self._context, self._to_bonus = context, to_bonus
         # A resumed call must not repeat the right-hand sides of the one before, seed or no seed.
         self._epoch, self._attempts = len(context.facts().primes), 0
 
-    async def run(
-        self,
-        inbox: trio.MemoryReceiveChannel[_Order | Stop],
-        to_bonus: trio.MemorySendChannel[SolvedBlock],
-    ) -> None:
-        await serve(inbox, partial(self._obey, to_bonus))
+    async def run(self, inbox: trio.MemoryReceiveChannel[_Order | Stop]) -> None:
+        await serve(inbox, self._obey)
 
-    async def _obey(self, to_bonus: trio.MemorySendChannel[SolvedBlock], order: _Order) -> None:
+    async def _obey(self, order: _Order) -> None:
         context, dense = self._context, self._context.plan.dense
         match order:
             case Solve():
-                if solved := await self.solve(order):
-                    to_bonus.send_nowait(solved)
+                if solved := await self._solve(order):
+                    self._to_bonus.send_nowait(solved)
                     return
                 context.report(Lifted(None))
+            case SolveSystem():
+                context.report(Finished(order, await self._solve_system(order)))
+                return
             case Tighten():
                 method = context.plan.bounding
                 bounded = (context.matrix, *method.options)
                 bound = Task(method.function, bounded, method.cost.memory, elastic=True)
-                bits, _ = await context.run("solver", "tight bound", bound, work=())
+                bits, _ = await context.run("solver", "tight bound", bound, order=order)
                 context.report(Bound(bits))
             case Precondition():
                 memory = dense.preconditioning.memory
                 bound = Task(preconditioned_bound, (context.matrix,), memory, elastic=True)
-                bits, _ = await context.run("solver", "preconditioned bound", bound, work=())
+                bits, _ = await context.run("solver", "preconditioned bound", bound, order=order)
                 context.report(Bound(bits))
-            case FindKernel():
+            case FindNullVector():
                 arguments = (context.matrix, context.facts().bound_bits, self._fresh_seed())
-                task = Task(prove_singular, arguments, dense.kernel_vector.memory, elastic=True)
-                if (await context.run("solver", "kernel vector", task, work=()))[0]:
+                task = Task(prove_singular, arguments, dense.null_vector.memory, elastic=True)
+                if (await context.run("solver", "null vector", task, order=order))[0]:
                     context.report(Proved(0, "kernel_vector"))
         context.report(Finished(order))
 
-    async def solve(self, order: Solve) -> SolvedBlock | None:
+    async def _solve(self, order: Solve) -> SolvedBlock | None:
         context, plan = self._context, self._context.plan
         request, began = self._request(order), context.journal.now()
         memory = plan.block.cost.memory + request.digit_memory
@@ -78,6 +87,9 @@ class Solver:
         memory = min(memory, context.workers.task_memory)
 
         def keep(lifted: Expansion) -> None:
+            if request.digit_memory > _MOST_KEPT_DIGIT_BYTES:
+                chunks = tuple(replace(chunk, digits=None) for chunk in lifted.chunks)
+                lifted = replace(lifted, chunks=chunks)
             context.report(Lifted(replace(lifted, stand_in=plan.stand_in)))
 
         resumed = context.facts().lifting
@@ -96,7 +108,7 @@ class Solver:
                 f"solve, {order.width} wide",
                 Task(solve_block, arguments, memory, elastic=True),
                 keep if context.resumable else None,
-                work=(order.rows, request.exponent),
+                order,
             )
         finally:
             context.workers.release(arguments[-1])
@@ -105,8 +117,30 @@ class Solver:
         context.journal.solves += order.width
         return SolvedBlock(order, solution, spread + seconds)
 
+    async def _solve_system(self, order: SolveSystem) -> tuple[Objects, int]:
+        context, plan, workers = self._context, self._context.plan, self._context.workers
+        vectors, seed = order.vectors, context.seed_for("solution")
+        solver = plan.block.cost.memory + wide_block_memory(plan.n, plan.entry_bits, len(vectors))
+        if solver >= workers.task_memory:
+            raise workers.too_large(solver)
+        request = SolutionRequest(
+            order.denominator, plan.bound_bits, seed, solver, workers.task_memory
+        )
+        memory = min(request.most_memory(plan.n, plan.entry_bits, vectors), workers.task_memory)
+        shared = [await workers.share(value) for value in (vectors, context.facts().lifting)]
+        arguments = (context.matrix, context.solving, request, *shared)
+        keep = (lambda lifted: context.report(Lifted(lifted))) if context.resumable else None
+        try:
+            task = Task(solve_exactly, arguments, memory, elastic=True)
+            found, _ = await context.run("solver", "solve", task, keep, order)
+        finally:
+            for value in shared:
+                workers.release(value)
+        context.journal.solves += len(vectors)
+        return found
+
     async def _lift_in_shares(self, request: SolveRequest, memory: int) -> Expansion | None:
-        """Where cores cannot share one task, each lifts some of the vectors."""
+        """Have each core lift some of the vectors, where cores cannot share one task."""
         context, plan = self._context, self._context.plan
         count = min(context.workers.solve_shares, request.width)
         lifting_seconds = plan.block.cost.seconds - plan.solving.setup.seconds

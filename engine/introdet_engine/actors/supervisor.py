@@ -1,13 +1,13 @@
-"""The supervisor: gathers findings into facts, asks for a verdict, and passes on the orders.
+"""The supervisor: gathers findings into facts, tells the question, and passes on its orders.
 
-supervisor ──orders──▶ CRA pool, solver, bonus actor, fallback ──findings──▶ supervisor
+supervisor ──orders──▶ CRA pool, solver, bonus actor, fallback, whole ──findings──▶ supervisor
                                  solver ──solutions──▶ bonus actor
 """
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Generic, Protocol, TypeVar
 
 import trio
 
@@ -15,103 +15,146 @@ from introdet_engine.actors import context
 from introdet_engine.actors.bonus import BonusFactor
 from introdet_engine.actors.cra import CraPool
 from introdet_engine.actors.fallback import WorstCase
-from introdet_engine.actors.policy_inputs import choose_policy, situation
 from introdet_engine.actors.solver import Solver
+from introdet_engine.actors.whole import WholeAnswer
+from introdet_engine.algorithms.exact.invariant_factors import merged
 from introdet_engine.evidence.facts import Facts
-from introdet_engine.evidence.verdict import Verdict, log2, missing_bits, verdict
-from introdet_engine.journal import Journal
-from introdet_engine.planning.plan import Plan
+from introdet_engine.evidence.verdict import log2, missing_bits
+from introdet_engine.journal import Journal, Watch
+from introdet_engine.planning.survey import Part
 from introdet_engine.policy import messages
-from introdet_engine.policy.messages import Event, Order
-from introdet_engine.settings import Settings
-from introdet_engine.workers.interface import Resumption, Workers
+from introdet_engine.policy.messages import Cutoff, Event, Order, Situation
+from introdet_engine.workers.interface import Workers
+
+Answer = TypeVar("Answer", covariant=True)
 
 _TICK_SECONDS = 0.1
+
+_ACTORS: dict[str, Any] = {
+    "cra": CraPool,
+    "bonus": BonusFactor,
+    "fallback": WorstCase,
+    "whole": WholeAnswer,
+}
 
 # Who carries out an order, and its name on the timeline.
 _ORDERS: dict[type, tuple[str, str]] = {
     messages.Remainder: ("cra", "CRA"),
     messages.Solve: ("solver", "solve"),
+    messages.SolveSystem: ("solver", "solve"),
     messages.Tighten: ("solver", "tight bound"),
     messages.Precondition: ("solver", "preconditioned bound"),
-    messages.FindKernel: ("solver", "kernel vector"),
+    messages.FindNullVector: ("solver", "null vector"),
     messages.LocalForms: ("bonus", "local Smith forms"),
+    messages.FindModuli: ("bonus", "missing primes"),
+    messages.Eliminate: ("bonus", "eliminate"),
     messages.Fallback: ("fallback", "fallback"),
+    messages.Whole: ("whole", "whole method"),
 }
 
 
-class Supervisor:
+@dataclass(frozen=True)
+class Done(Generic[Answer]):
+    """The facts suffice."""
+
+    answer: Answer
+    decision: str
+    reason: str
+
+
+class Goal(Protocol[Answer]):
+    """A question's side of the supervisor: its policy, and when its facts suffice."""
+
+    def step(self, event: Event, facts: Facts, now: Situation) -> Done[Answer] | list[Order]:
+        """The answer, or the orders that follow from an event. The first event is a `Tick`."""
+
+    def seconds_left(self) -> float:
+        """Predict, as of the last step, how long the answer will still take."""
+
+
+@dataclass(frozen=True)
+class Assignment:
+    """What a supervisor is given besides its goal."""
+
+    part: Part
+    matrix: object  # the part's, as the workers know it
+    facts: Facts
+    seed: int
+    record: Callable[[Facts], None]  # is told of every change to the facts
+    resumable: bool
+    cutoff: Callable[[], Cutoff]
+
+
+class Supervisor(Generic[Answer]):
     def __init__(
-        self,
-        plan: Plan,
-        facts: Facts,
-        settings: Settings,
-        workers: Workers,
-        journal: Journal,
-        record: Callable[[Facts], None] | None,
-        resumption: Resumption | None = None,
+        self, goal: Goal[Answer], assignment: Assignment, workers: Workers, journal: Journal
     ) -> None:
-        """`record`, if given, is told of every change to the facts."""
-        self.facts = facts
-        self._plan, self._settings, self._workers = plan, settings, workers
-        self._journal, self._record = journal, record
-        self._resumption = resumption
-        self._policy = choose_policy(plan, settings, workers)
+        self.facts = assignment.facts
+        self._goal, self._assignment = goal, assignment
+        self._workers, self._journal = workers, journal
         self._inboxes: dict[str, trio.MemorySendChannel[Any]] = {}
+        self._watches: dict[type, Watch] = {}
         self._primes = 0
         self._cra_cores: int | None = None
         self._solve: messages.Solve | None = None  # the latest ordered
 
-    async def run(self, matrix: object) -> Verdict:
-        """The determinant of a matrix that the workers have."""
-        if settled := verdict(self.facts, self._settings.epsilon):
-            return self._conclude(settled)
-        workers, plan = self._workers, self._plan
-        methods = [await workers.share(method) for method in (plan.remaindering, plan.solving)]
+    async def run(self) -> Answer:
+        workers, given, plan = self._workers, self._assignment, self._assignment.part.plan
+        methods = (
+            [await workers.share(m) for m in (plan.remaindering, plan.solving)] if plan else []
+        )
+        remaindering, solving = methods or (None, None)
         report, findings = trio.open_memory_channel[context.Finding](math.inf)
-        shared = context.Context(
+        self._context = context.Context(
             workers,
             self._journal,
-            plan,
-            matrix,
-            methods[0],
-            methods[1],
+            given.part,
+            given.matrix,
+            remaindering,
+            solving,
             lambda: self.facts,
             report.send_nowait,
-            self._settings.seed,
-            resumable=self._record is not None,
-            resumption=self._resumption,
+            given.seed,
+            given.resumable,
+            self._watches,
         )
-        async with trio.open_nursery() as nursery:
-            nursery.start_soon(CraPool(shared).run, self._open_inbox("cra"))
-            nursery.start_soon(BonusFactor(shared).run, self._open_inbox("bonus"))
-            nursery.start_soon(
-                Solver(shared).run, self._open_inbox("solver"), self._inboxes["bonus"]
-            )
-            nursery.start_soon(WorstCase(shared).run, self._open_inbox("fallback"))
-            settled = await self._supervise(findings)
-            nursery.cancel_scope.cancel()
+        with context.first_error(), self._journal.expecting(self._goal.seconds_left):
+            async with trio.open_nursery() as self._nursery:
+                done = await self._supervise(findings)
+                self._nursery.cancel_scope.cancel()
         for method in methods:
             workers.release(method)
-        assert settled is not None
-        return self._conclude(settled)
+        self._journal.decide(done.decision, done.reason)
+        return done.answer
 
-    async def _supervise(self, findings: trio.MemoryReceiveChannel[context.Finding]) -> Verdict:
+    async def _supervise(
+        self, findings: trio.MemoryReceiveChannel[context.Finding]
+    ) -> Done[Answer]:
         event: Event = messages.Tick()
-        epsilon, journal = self._settings.epsilon, self._journal
         while True:
-            if proved := verdict(self.facts, 0):
-                return proved
-            now = situation(self.facts, epsilon, self._workers, journal.now(), self._primes)
-            orders = self._policy.step(event, now)
-            if not self._policy.wants_proof(now) and (likely := verdict(self.facts, epsilon)):
-                return likely
+            orders = self._goal.step(event, self.facts, self._situation())
+            self._show_progress()
+            if isinstance(orders, Done):
+                return orders
             for order in orders:
                 self._give(order)
-            self._show_progress()
             event = messages.Tick()
             with trio.move_on_after(_TICK_SECONDS):
                 event = self._absorb(await findings.receive())
+
+    def _situation(self) -> Situation:
+        """What any question may know of the workers and the clock."""
+        workers, now = self._workers, self._journal.now()
+        return Situation(
+            now,
+            workers.cores,
+            workers.solo_cores,
+            workers.spread_seconds,
+            workers.dispatch_seconds,
+            {kind: watch.at(now) for kind, watch in self._watches.items()},
+            self._assignment.cutoff(),
+            self._primes,
+        )
 
     def _absorb(self, finding: context.Finding) -> Event:
         """Add a finding to the facts, and say what the policy should hear of it."""
@@ -128,27 +171,37 @@ class Supervisor:
             case context.Bonus(order, divisor) if order is not self._solve:
                 # Its solve was stopped too late. The lifting in the facts is a newer one's.
                 facts = facts.with_divisor(divisor)
-            case context.Bonus(_, divisor, hints, seconds):
+            case context.Bonus(_, divisor, hints, seconds, factors):
                 facts = replace(facts.with_divisor(divisor), hints=hints, lifting=None)
+                facts = replace(facts, factors=merged(facts.factors, factors))
                 event = messages.Solved(seconds)
             case context.Divisor(divisor, prime):
                 hints_left = facts.hints and facts.hints.without(prime)
                 facts = replace(facts.with_divisor(divisor), hints=hints_left)
+            case context.FactorDivisors(factors):
+                facts = replace(facts, factors=merged(facts.factors, factors))
             case context.Bound(bits):
                 facts = facts.with_tight_bound(bits)
+            case context.Saved(saved):
+                facts = replace(facts, saved=saved)
             case context.Proved(value, by):
-                facts = replace(facts, proved=(value, by))
+                facts = replace(facts, proved=(value, by), saved=None)
             case messages.SliceEnded() | messages.Finished():
                 return finding
         self.facts = facts
-        if self._record is not None:
-            self._record(facts)
+        self._assignment.record(facts)
         return event
 
     def _give(self, order: Order) -> None:
         subject = order.order if isinstance(order, messages.Stop) else order
         actor, name = _ORDERS[type(subject)]
-        self._inboxes[actor].send_nowait(order)
+        if isinstance(order, messages.Stop):
+            del self._watches[type(subject)]
+        else:
+            self._watches[type(order)] = Watch()
+        self._inbox(actor).send_nowait(order)
+        if isinstance(subject, messages.Whole) and (method := self._assignment.part.whole):
+            name = method.name
         if isinstance(order, messages.Stop):
             name = f"stop {name}"
         elif isinstance(order, messages.Solve):
@@ -161,22 +214,21 @@ class Supervisor:
             name = f"CRA on {order.cores} core{'s' * (order.cores != 1)}"
         self._journal.decide(name, order.reason)
 
+    def _inbox(self, actor: str) -> trio.MemorySendChannel[Any]:
+        """An actor starts with its first order."""
+        if actor not in self._inboxes:
+            self._inboxes[actor], inbox = trio.open_memory_channel[Any](math.inf)
+            if actor == "solver":
+                self._nursery.start_soon(Solver(self._context, self._inbox("bonus")).run, inbox)
+            else:
+                self._nursery.start_soon(_ACTORS[actor](self._context).run, inbox)
+        return self._inboxes[actor]
+
     def _show_progress(self) -> None:
         journal, known = self._journal, log2(self.facts.cofactor.modulus)
-        journal.phase = "remaindering"
-        journal.fraction = known / max(1.0, known + missing_bits(self.facts))
+        if watch := self._watches.get(messages.Whole):
+            journal.phase, journal.fraction = "direct", watch.share
+        else:
+            journal.phase = "remaindering"
+            journal.fraction = known / max(1.0, known + missing_bits(self.facts))
         journal.divisor_bits = int(self.facts.divisor.bit_length())
-
-    def _conclude(self, settled: Verdict) -> Verdict:
-        self._show_progress()
-        facts, chance = self.facts, f"wrong with a chance below {settled.error_bound:.2g}"
-        self._journal.decide(
-            f"finish by {settled.finished_by.replace('_', ' ')}",
-            f"{chance if settled.error_bound else 'proved'}; the bound has {facts.bound_bits:.0f} "
-            f"bits, K {log2(facts.divisor):.0f}, the modulus {log2(facts.cofactor.modulus):.0f}",
-        )
-        return settled
-
-    def _open_inbox(self, actor: str) -> trio.MemoryReceiveChannel[Any]:
-        self._inboxes[actor], inbox = trio.open_memory_channel[Any](math.inf)
-        return inbox

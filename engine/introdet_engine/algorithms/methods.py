@@ -7,24 +7,47 @@ Only a `System` works on another form, its `Layout`.
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Protocol, TypeAlias
+from typing import Generic, NamedTuple, Protocol, TypeAlias, TypeVar
 
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.arrays import Floats, Integers
 from introdet_engine.matrix.matrices import Matrix
 
+Answer = TypeVar("Answer")
 BlockMap: TypeAlias = Callable[[Floats], Floats]
 
 SINGLE_LIMB_NORM = 2**29
 """A matrix whose rows sum to less in absolute value is multiplied whole, not limb by limb."""
 
 
-@dataclass(frozen=True)
-class Cost:
+class Cost(NamedTuple):
     """Predicted seconds on one core, and a true ceiling on the bytes allocated."""
 
     seconds: float
     memory: int
+
+
+@dataclass(frozen=True)
+class Reduced:
+    """An easier matrix in the place of a block: det(block) = det(matrix)·numerator/denominator.
+
+    With `bound_bits` it is a stand-in. It has the block's determinant, under that bound, and the
+    block's invariant factors but for ones, so facts about either hold for both.
+    """
+
+    matrix: Matrix
+    numerator: int = 1
+    denominator: int = 1
+    bound_bits: float | None = None
+
+
+class Quick(NamedTuple, Generic[Answer]):
+    """A way to answer in the caller's process. `function` may give up, and return None."""
+
+    cost: Cost
+    function: Callable[[Monitor], Answer | None]
+    frees_gil: bool = True
+    job_seconds: float = 0  # what the actors would need for it, beyond their usual overhead
 
 
 class Remaindering(Protocol):

@@ -5,6 +5,7 @@ accumulate, and `verdict` alone decides whether they settle the determinant, so 
 time but never correctness. The same record feeds the checkpoint, the progress and the report.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
@@ -13,16 +14,15 @@ from flint import fmpz
 from introdet_engine.algorithms.arithmetic.congruence import ANYTHING, Congruence
 from introdet_engine.algorithms.arithmetic.primes import PrimePool
 from introdet_engine.algorithms.divisors.bonus import FactorHints
-from introdet_engine.algorithms.exact.evaluation import SavedImages
-from introdet_engine.algorithms.exact.narrow import SavedFronts
 from introdet_engine.algorithms.lifting.expansion import Expansion
+from introdet_engine.algorithms.methods import Reduced
 from introdet_engine.reports import FinishedBy
 
 
 @dataclass(frozen=True)
 class Facts:
-    bound_bits: float  # |det| ≤ 2**bound_bits
-    pool: PrimePool
+    bound_bits: float = math.inf  # |det| ≤ 2**bound_bits
+    pool: PrimePool = field(default_factory=PrimePool)
     tightened: bool = False
     divisor: fmpz = field(default_factory=lambda: fmpz(1))  # K, which divides det
     raises: int = 0  # how often K has grown
@@ -35,17 +35,17 @@ class Facts:
     # These spare a resumed call from repeating work.
     lifting: Expansion | None = None  # exact: a later divisor check relies on it
     hints: FactorHints | None = None  # hints only
-    fronts: SavedFronts | None = None  # exact: the elimination of a narrow matrix goes on from them
-    images: SavedImages | None = None  # exact: so does the evaluation of wide entries
+    saved: object = None  # exact: a whole method goes on from it
+    reduced: Reduced | None = None  # exact: what a reduction made of the matrix
 
     def with_residues(self, primes: Sequence[int], determinant: Congruence) -> "Facts":
-        """The determinant modulo the next primes drawn."""
+        """Add the determinant modulo the next primes drawn."""
         primes, usable = _without_factors_of(self.divisor, primes, determinant)
         cofactor = self.cofactor.merged(usable.divided(self.divisor))
         return replace(self, primes=(*self.primes, *primes), cofactor=cofactor)
 
     def with_divisor(self, divisor: int) -> "Facts":
-        """Another divisor of the determinant; the residues so far are kept."""
+        """Add another divisor of the determinant; the residues so far are kept."""
         if divisor <= 0:
             raise ArithmeticError("a divisor must be positive")
         factor = fmpz(divisor) // self.divisor.gcd(divisor)
@@ -68,7 +68,7 @@ class Facts:
 def _without_factors_of(
     divisor: fmpz, primes: Sequence[int], known: Congruence
 ) -> tuple[Sequence[int], Congruence]:
-    """A prime that divides the divisor says nothing of the quotient."""
+    """Drop the primes that divide the divisor, which say nothing of the quotient."""
     shared = known.modulus.gcd(divisor)
     if shared == 1:
         return primes, known

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from introdet_engine.arrays import Floats, Integers, Objects
+from introdet_engine.caching import cached
 from introdet_engine.kernels.wide.limbs import measure_ints, read_ints, write_ints
 
 LIMB_BITS = 16
@@ -87,7 +88,7 @@ class Entries:
     def nbytes(self) -> int:
         return sum(array.nbytes for array in self.arrays)
 
-    @cached_property
+    @cached
     def bits(self) -> int:
         """No entry exceeds 2**bits in size."""
         if self.wide:
@@ -100,7 +101,7 @@ class Entries:
         """How many rows `limbs` returns."""
         return self.bits // LIMB_BITS + (not self.wide)
 
-    @cached_property
+    @cached
     def nonzero_count(self) -> int:
         return int(np.count_nonzero(self.small)) + sum(len(g.positions) for g in self.wide)
 

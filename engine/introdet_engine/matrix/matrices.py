@@ -4,12 +4,12 @@ A matrix has `n` rows of `width` entries, and is square unless it is given a wid
 """
 
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Self, TypeAlias
 
 import numpy as np
 
 from introdet_engine.arrays import Floats, Integers, Objects
+from introdet_engine.caching import cached
 from introdet_engine.kernels.dense.norms import line_sums
 from introdet_engine.matrix.entries import Entries
 
@@ -51,7 +51,7 @@ class DenseMatrix(_Shaped):
         """The array of the entries that fit int64."""
         return self.entries.small.reshape(self.shape)
 
-    @cached_property
+    @cached
     def small_sums(self) -> tuple[Floats, Floats]:
         """`line_sums` of `small`, which the survey, the bound and the solver all ask for."""
         return line_sums(self.small)

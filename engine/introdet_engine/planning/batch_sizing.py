@@ -11,6 +11,7 @@ from dataclasses import dataclass
 # Tasks start short, so that a small determinant ends soon, and grow with the work done.
 _SHORTEST_ROUND_TRIPS, _LONGEST_ROUND_TRIPS = 15, 40
 _LONGEST_SECONDS = 0.25  # where round trips are cheap: a deadline loses the running tasks
+_EQUAL_ROUND_TRIPS, _EQUAL_SHARE = 20, 0.6  # of those, for work whose end is known
 _WORKED_SHARE = 1 / 3  # of what a core has done, and so the most that is done in vain
 _DISPATCH_ROUNDS = 4  # a task outlasts so many dispatches to all cores, or they queue for the next
 _OPENING_GROWTH = 3  # times √(w·d): so fast that few tasks end before the last core has its first
@@ -41,8 +42,9 @@ class BatchSizing:
         """So that as many cores as pay end together. `rest` includes that of the running tasks."""
         return max(rest / self.cores, math.sqrt(rest * self.dispatch))
 
-    def equal_tasks(self, work: float, length: float) -> int:
+    def equal_tasks(self, work: float) -> int:
         """How many to cut work into that must all be done: whole rounds of the cores that pay."""
+        length = max(_EQUAL_ROUND_TRIPS * self.round_trip, _EQUAL_SHARE * _LONGEST_SECONDS)
         cores = max(1, min(self.cores, round(paying_cores(work, self.dispatch))))
         return cores * max(1, math.ceil(work / max(length, self._uncrowded(cores)) / cores))
 

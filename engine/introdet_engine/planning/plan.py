@@ -16,28 +16,32 @@ from introdet_engine.errors import TooLarge
 from introdet_engine.matrix.matrices import DenseMatrix, Matrix
 from introdet_engine.planning.bounding import choose_bounding
 from introdet_engine.planning.dense_costs import (
-    Block,
+    BlockShape,
     DenseCosts,
     best_block,
     dense_costs,
     digit_bytes,
 )
 from introdet_engine.planning.sparse_methods import sparse_methods
+from introdet_engine.rates import ARRAY_CALL, GRAPH_VISIT
 
 _DENSEST_SPARSE = 1 / 8
-_SEARCH_SECONDS, _SEARCH_ENTRY_SECONDS, _LONGEST_SEARCH_SECONDS = 3e-3, 5.5e-6, 0.12
+_SEARCH_SECONDS, _SEARCH_ENTRY_SECONDS = 1500 * ARRAY_CALL, 370 * GRAPH_VISIT
+_LONGEST_SEARCH_SECONDS = 40 * _SEARCH_SECONDS
 _CONFIRMING_PRIMES = 8
 _MOST_DIGIT_BYTES = 2**28  # or half a float copy of a dense matrix; beyond, lift twice
 
 
 @dataclass(frozen=True)
 class Plan:
+    """The modular methods for one matrix, and their costs."""
+
     n: int
     entry_bits: int
     bound_bits: float
     remaindering: Remaindering
     solving: Solving
-    block: Block
+    block: BlockShape
     digit_memory: int
     dense: DenseCosts
     bounding: Bounding
@@ -59,27 +63,43 @@ class Plan:
 
     @property
     def seconds(self) -> float:
-        """Of the better of remaindering alone and one solve, on one core."""
+        """The time of the better of remaindering alone and one solve, on one core."""
+        return self.seconds_with(1)
+
+    def seconds_with(self, solves: float) -> float:
         alone = _batches(self.remaindering, self.bound_bits / PRIME_BITS)
-        return min(alone, self.block.cost.seconds + self.remaindering.cost.seconds)
+        return min(alone, solves * self.block.cost.seconds + self.remaindering.cost.seconds)
+
+
+def is_sparse(matrix: Matrix) -> bool:
+    """Whether it has so few nonzeros that a sparse method may pay."""
+    return matrix.entries.nonzero_count <= _DENSEST_SPARSE * matrix.n**2
 
 
 def least_memory(matrix: Matrix) -> int:
     """What a task needs at the very least; the survey may find that it needs more."""
     dense = dense_costs(matrix, 0).prime.memory
-    nonzeros = matrix.entries.nonzero_count
-    if isinstance(matrix, DenseMatrix) and nonzeros > _DENSEST_SPARSE * matrix.n**2:
+    if isinstance(matrix, DenseMatrix) and not is_sparse(matrix):
         return dense
-    return min(dense, structure_memory(matrix.n, nonzeros))
+    return min(dense, structure_memory(matrix.n, matrix.entries.nonzero_count))
 
 
 def search_seconds(nonzeros: int) -> float:
-    """A shorter job is over before sparse methods have been found, tried and run."""
+    """The time to find, try and run sparse methods. A shorter job does without them."""
     return min(_SEARCH_SECONDS + _SEARCH_ENTRY_SECONDS * nonzeros, _LONGEST_SEARCH_SECONDS)
 
 
-def plan(matrix: Matrix, bound_bits: float, memory: int, monitor: Monitor) -> tuple[Matrix, Plan]:
-    """The plan, and the matrix in the form that its methods prefer."""
+def plan(
+    matrix: Matrix,
+    bound_bits: float,
+    memory: int,
+    monitor: Monitor,
+    rival_seconds: float = math.inf,
+) -> tuple[Matrix, Plan]:
+    """Choose a way to take residues, to solve and to bound. Returns the matrix in their form too.
+
+    The search for sparse methods takes only a small share of `rival_seconds`.
+    """
     dense = dense_costs(matrix, bound_bits)
     remainderings: list[Remaindering] = [DenseElimination(dense.prime)]
     solvings: list[Solving] = [dense.solving]
@@ -105,9 +125,8 @@ def plan(matrix: Matrix, bound_bits: float, memory: int, monitor: Monitor) -> tu
 
     chosen = choose()
     rival = chosen.seconds if chosen.block.cost.memory <= memory else math.inf
-    nonzeros = matrix.entries.nonzero_count
-    if nonzeros <= _DENSEST_SPARSE * matrix.n**2 and rival > search_seconds(nonzeros):
-        sparse = matrix.to_sparse()
+    if is_sparse(matrix) and rival > search_seconds(matrix.entries.nonzero_count):
+        sparse, rival = matrix.to_sparse(), min(rival, rival_seconds)
         more_remainderings, more_solvings = sparse_methods(sparse, memory, rival, monitor)
         remainderings += more_remainderings
         solvings += more_solvings

@@ -9,10 +9,10 @@ from introdet_engine.algorithms.methods import Cost
 from introdet_engine.algorithms.residues.dense_elimination import DenseElimination
 from introdet_engine.planning.dense_costs import wide_block_memory
 from introdet_engine.planning.plan import Plan
+from introdet_engine.rates import SPARSE_ENTRY, TASK_TRIP
 
-_COMPILED_UPDATE_SECONDS = 2e-9  # of one entry in the sparse kernel, for all its lanes
 _SHARING_GROUPS = 6  # of primes in one elimination; with more, few entries are units
-_TASK_SECONDS = 0.002  # of local forms, so that the trip to a worker is short beside them
+_TASK_SECONDS = 5 * TASK_TRIP  # of local forms, so that the trip to a worker is short beside them
 _ENTRY_BYTES = 300
 _CHECKED_BITS = 100  # that a block needs beyond its exponent
 
@@ -41,7 +41,7 @@ def elimination_cost(plan: Plan, modulus: Modulus) -> Cost:
     bits = modulus.value.bit_length()
     updates = plan.n**3 / 3
     if not _is_dense(plan):
-        updates = plan.remaindering.cost.seconds / _COMPILED_UPDATE_SECONDS
+        updates = plan.remaindering.cost.seconds / SPARSE_ENTRY
     seconds = updates * update_seconds(bits)
     if has_local_forms(plan) and groups:
         seconds = len(modulus.primes) * each.seconds

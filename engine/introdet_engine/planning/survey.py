@@ -1,49 +1,66 @@
-"""The first look at a matrix: what its structure gives for nothing, and a plan for the rest."""
+"""The first look at a matrix: what its structure gives for nothing, and a method for the rest.
 
-import math
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+The survey itself finishes only what is too short for a task. All else is left to it as parts.
+"""
+
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from introdet_engine.algorithms.arithmetic.product_tree import product
-from introdet_engine.algorithms.bounds.hadamard import measure_lines
-from introdet_engine.algorithms.exact.deflation import deflate, wide_lines
-from introdet_engine.algorithms.exact.direct import direct_determinant
-from introdet_engine.algorithms.exact.evaluation import Evaluation
-from introdet_engine.algorithms.exact.fraction_free import bareiss_determinant, bareiss_seconds
+from introdet_engine.algorithms.bounds.hadamard import hadamard_bits
+from introdet_engine.algorithms.exact.direct import SETTLED_SECONDS, direct_determinant
+from introdet_engine.algorithms.methods import Reduced
 from introdet_engine.algorithms.monitor import Monitor
-from introdet_engine.algorithms.structure.block_triangular import decompose, structure_memory
-from introdet_engine.algorithms.structure.content import remove_content
-from introdet_engine.algorithms.structure.wide_rows import spread_wide_rows, spreading_memory
-from introdet_engine.errors import TooLarge
-from introdet_engine.matrix.digest import array_digest, matrix_digest
-from introdet_engine.matrix.entries import Entries
+from introdet_engine.matrix.digest import matrix_digest
 from introdet_engine.matrix.matrices import DenseMatrix, Matrix, SparseMatrix
-from introdet_engine.planning.core_plan import core_plan
-from introdet_engine.planning.dense_costs import dense_costs
-from introdet_engine.planning.evaluation_plan import beats_supervisor, evaluation_plan, outruns_gcds
-from introdet_engine.planning.narrow_plan import NarrowPlan, ends_early, narrow_plan
+from introdet_engine.planning.choose import Keeps, choose
+from introdet_engine.planning.offers.modular import standing_in
+from introdet_engine.planning.offers.offer import Block, Planned, Reduction, WholeMethod
 from introdet_engine.planning.plan import Plan, plan
+from introdet_engine.planning.reductions import split, split_memory, without_content
+from introdet_engine.rates import ARRAY_CALL, GRAPH_VISIT, PYTHON_STEP, TASK_TRIP
+from introdet_engine.scaling import SWITCHED_OFF
 
-_LARGEST_BRIEF, _SPARSEST_BRIEF = 512, 0.8
-_BAND_NONZEROS = 24
-_SPARSEST_FOR_A_BAND = 0.15
-_MOST_DEFLATED_LINES = 32
+_LARGEST_INSTANT, _SPARSEST_INSTANT = 512, 0.8
 _MOST_ORDERING_BYTES = 2**30
-_SETTLED_SECONDS = 0.005  # a block that takes no longer is settled by the survey
-_CELL_SECONDS, _PLANNING_SECONDS = 3e-7, 1e-6  # to settle a small block, or plan for a sparse one
-_SPLITTING_SECONDS, _BLOCK_SECONDS = 5e-8, 6e-5  # to split off an entry, and a block
-_SHARE_SECONDS = 0.02  # the least that is worth a task of its own
+_REDUCED_SECONDS = 10 * SETTLED_SECONDS  # as its own task, a reduction makes two more trips
+_RIVAL_REACH = 20  # no forecast is so wrong that a method so much slower would win
+_SHARE_SECONDS = 50 * TASK_TRIP  # the least that is worth a task of its own
+
+
+@dataclass(frozen=True)
+class Terms:
+    """What the survey may do."""
+
+    keeps: Keeps
+    proof: bool
+    memory: int  # of one task
+    without: frozenset[str] = SWITCHED_OFF  # the names of families of methods
 
 
 @dataclass(frozen=True)
 class Part:
+    """A block that is left to the actors. It has a reduction, or else a plan, a method, or both."""
+
     matrix: Matrix | None  # None for the surveyed matrix itself, which the workers already have
-    plan: Plan | NarrowPlan
-    digest: str | None = None  # of the block that it stands for, if that is another matrix
-    evaluation: Evaluation | None = None  # quicker than the plan, unless that has been begun
+    n: int
+    bound_bits: float
+    seconds: float  # predicted, on one core
+    plan: Plan | None = None
+    whole: WholeMethod | None = None
+    reduction: Reduction | None = None
+    digest: str | None = None  # of the block, if `matrix` is a stand-in for it
+
+    @property
+    def memory(self) -> int:
+        """What its usual tasks may come to hold."""
+        memories = [order.cost.memory for order in (self.reduction, self.whole) if order]
+        if self.plan is not None:
+            solve = self.plan.block.cost.memory + self.plan.digit_memory
+            memories += [self.plan.remaindering.cost.memory, solve]
+        return max(memories)
 
 
 @dataclass(frozen=True)
@@ -59,240 +76,121 @@ class Survey:
 
 def survey_memory(matrix: Matrix) -> int:
     """The most that the survey may come to use, if the limit lets it."""
-    nonzeros = matrix.entries.nonzero_count
-    working = _split_memory(matrix, nonzeros) + 16 * matrix.nbytes + 2**25
+    working = split_memory(matrix, matrix.entries.nonzero_count) + 16 * matrix.nbytes + 2**25
     return working + min(8 * matrix.n**2, _MOST_ORDERING_BYTES)
 
 
-def is_brief(matrix: Matrix) -> bool:
+def is_instant(matrix: Matrix) -> bool:
     """Whether the survey will find nothing to do, and so take a millisecond or two."""
     return (
         isinstance(matrix, DenseMatrix)
-        and matrix.n <= _LARGEST_BRIEF
+        and matrix.n <= _LARGEST_INSTANT
         and not matrix.entries.wide
-        and matrix.entries.nonzero_count > _SPARSEST_BRIEF * matrix.n**2
+        and matrix.entries.nonzero_count > _SPARSEST_INSTANT * matrix.n**2
     )
 
 
-def survey(
-    matrix: Matrix, simplify: bool, proof: bool, memory: int, cores: int, monitor: Monitor
-) -> Survey:
-    """Without `simplify`, the one part is the matrix as it is. A task may use `memory` bytes."""
+def survey(matrix: Matrix, terms: Terms, cores: int, monitor: Monitor) -> Survey:
+    """Take a matrix apart and choose methods. To keep more than its determinant, it stays whole."""
     monitor.step(0, "structure")
-    if not simplify:
-        return whole_survey(matrix, False, memory, monitor)
-
-    factor, blocks = _split(matrix, memory, monitor)
+    if terms.keeps > Keeps.DETERMINANT:
+        return _relative_to(matrix, _chosen(matrix, terms, monitor))
+    factor, blocks = split(matrix, terms.memory, monitor)
     if (shares := min(cores, _shares_that_pay(matrix, blocks))) > 1:
         return Survey(shares=shares)
-    found = _survey_blocks(factor, blocks, proof, memory, monitor)
-    parts = (replace(part, matrix=None) if part.matrix is matrix else part for part in found.parts)
-    whole = len(blocks) == 1 and blocks[0].n == matrix.n
-    return replace(found, parts=tuple(parts), direct=whole and found.direct)
+    found = _relative_to(matrix, _survey_blocks(factor, blocks, terms, monitor))
+    return replace(found, direct=found.direct and len(blocks) == 1 and blocks[0].n == matrix.n)
 
 
-def whole_survey(matrix: Matrix, or_core: bool, memory: int, monitor: Monitor) -> Survey:
-    """One part: the matrix as it is, or else its core, which has the same invariant factors."""
-    bound_bits = _bound_bits(matrix)
-    if or_core:
-        part = _cheaper_part(matrix, bound_bits, memory, monitor)[0]()
-    else:
-        part = Part(*plan(matrix, bound_bits, memory, monitor))
-    return Survey(parts=(replace(part, matrix=None) if part.matrix is matrix else part,))
-
-
-def survey_share(
-    matrix: Matrix, proof: bool, memory: int, index: int, shares: int, monitor: Monitor
-) -> Survey:
-    """Of some of the blocks. To split the matrix again is quicker than to send them about."""
-    factor, blocks = _split(matrix, memory, monitor)
+def survey_share(matrix: Matrix, terms: Terms, index: int, shares: int, monitor: Monitor) -> Survey:
+    """Survey some of the blocks. To split the matrix again is quicker than to send them about."""
+    factor, blocks = split(matrix, terms.memory, monitor)
     seconds = np.array([_survey_seconds(block) for block in blocks])
     owners = (np.cumsum(seconds) - seconds / 2) * shares // seconds.sum()
     own = [block for block, owner in zip(blocks, owners, strict=True) if owner == index]
-    return replace(
-        _survey_blocks(1 if index else factor, own, proof, memory, monitor), direct=False
-    )
+    return replace(_survey_blocks(1 if index else factor, own, terms, monitor), direct=False)
+
+
+def survey_reduced(reduced: Reduced, digest: str, terms: Terms, monitor: Monitor) -> Survey:
+    """Choose a method for what a reduction left of the block with this digest."""
+    if reduced.bound_bits is None:
+        factor = Survey(reduced.numerator, reduced.denominator)
+        return replace(
+            multiplied([factor, _survey_block(reduced.matrix, terms, monitor)]), direct=False
+        )
+    planned = Planned(*plan(reduced.matrix, reduced.bound_bits, terms.memory, monitor))
+    return Survey(parts=(_planned_part(standing_in(planned), digest),))
 
 
 def multiplied(pieces: Sequence[Survey]) -> Survey:
+    """The survey of a product of determinants."""
     numerator = product([piece.numerator for piece in pieces])
     parts = [part for piece in pieces for part in piece.parts] if numerator else []
     denominator = product([piece.denominator for piece in pieces])
     return Survey(numerator, denominator, tuple(parts), pieces[-1].direct)
 
 
-def _survey_blocks(
-    factor: int, blocks: Sequence[Matrix], proof: bool, memory: int, monitor: Monitor
-) -> Survey:
+def _survey_blocks(factor: int, blocks: Sequence[Matrix], terms: Terms, monitor: Monitor) -> Survey:
     pieces = [Survey(factor)]
     for done, block in enumerate(blocks):
         if not pieces[-1].numerator:
             break
-        pieces.append(_survey_block(block, proof, memory, monitor))
+        pieces.append(_survey_block(block, terms, monitor))
         monitor.step(done / len(blocks), "structure")
     return multiplied(pieces)
 
 
+def _survey_block(matrix: Matrix, terms: Terms, monitor: Monitor) -> Survey:
+    if (value := direct_determinant(matrix)) is not None:
+        return Survey(value, direct=True)
+    factor, matrix = without_content(matrix, terms.memory, monitor)
+    return multiplied([Survey(factor), _chosen(matrix, terms, monitor)]) if factor else Survey(0)
+
+
+def _chosen(matrix: Matrix, terms: Terms, monitor: Monitor) -> Survey:
+    """Take the best offer: at once if it is short, or else as a part."""
+    block = Block(matrix, hadamard_bits(matrix), terms.memory, terms.proof, monitor)
+    (seconds, best), *others = choose(block, terms.keeps, terms.without)
+    part = Part(matrix, matrix.n, block.bound_bits, seconds)
+    if isinstance(best, Reduction):
+        if best.cost.seconds > _REDUCED_SECONDS:
+            return Survey(parts=(replace(part, reduction=best),))
+        if (reduced := best.function(matrix, *best.arguments, monitor)) is None:
+            return _chosen(matrix, replace(terms, without=terms.without | {best.name}), monitor)
+        return survey_reduced(reduced, matrix_digest(matrix), terms, monitor)
+    if isinstance(best, Planned) and best.plan.stand_in:
+        return Survey(parts=(_planned_part(best, matrix_digest(matrix)),))
+    if not isinstance(best, Planned) and best.cost.seconds <= SETTLED_SECONDS:
+        return Survey(best.determinant(matrix, monitor), direct=True)
+    # The policy gets the best of either kind, and turns to the other if the clock says so.
+    reach = _RIVAL_REACH * seconds
+    rivals = [order for cost, order in others if isinstance(order, Planned) or cost < reach]
+    for order in reversed([best, *rivals]):
+        if isinstance(order, Planned) and not order.plan.stand_in:
+            part = replace(part, matrix=order.matrix, plan=order.plan)
+        elif not isinstance(order, Planned | Reduction):
+            part = replace(part, whole=order)
+    return Survey(parts=(part,))
+
+
+def _planned_part(planned: Planned, digest: str) -> Part:
+    matrix, chosen = planned
+    return Part(matrix, matrix.n, chosen.bound_bits, chosen.seconds, chosen, digest=digest)
+
+
+def _relative_to(matrix: Matrix, found: Survey) -> Survey:
+    parts = (replace(part, matrix=None) if part.matrix is matrix else part for part in found.parts)
+    return replace(found, parts=tuple(parts))
+
+
 def _shares_that_pay(matrix: Matrix, blocks: Sequence[Matrix]) -> int:
-    splitting = _SPLITTING_SECONDS * matrix.entries.nonzero_count + _BLOCK_SECONDS * len(blocks)
+    splitting = 3 * GRAPH_VISIT * matrix.entries.nonzero_count + 30 * ARRAY_CALL * len(blocks)
     seconds = [_survey_seconds(block) for block in blocks]
     spared = sum(seconds) - max([sum(seconds) / 2, *seconds])
     return min(len(blocks), int(sum(seconds) / _SHARE_SECONDS)) if spared > splitting else 1
 
 
 def _survey_seconds(block: Matrix) -> float:
-    planning = _PLANNING_SECONDS * len(block.entries) if isinstance(block, SparseMatrix) else 0
-    return planning + min(_SETTLED_SECONDS, _CELL_SECONDS * block.n**2)
-
-
-def _split(matrix: Matrix, memory: int, monitor: Monitor) -> tuple[int, tuple[Matrix, ...]]:
-    if isinstance(matrix, DenseMatrix):
-        nonzeros = matrix.entries.nonzero_count
-        if _surely_irreducible(matrix, nonzeros, monitor) or (
-            _split_memory(matrix, nonzeros) > memory
-        ):
-            return 1, (matrix,)
-    found = decompose(matrix.to_sparse(), monitor)
-    if found is None:
-        return 1, (matrix,)
-    return found.factor, tuple(_in_smaller_form(block) for block in found.blocks)
-
-
-def _split_memory(matrix: Matrix, nonzeros: int) -> int:
-    converting = 24 * nonzeros + matrix.n**2 if isinstance(matrix, DenseMatrix) else 0
-    return structure_memory(matrix.n, nonzeros) + converting
-
-
-def _in_smaller_form(block: SparseMatrix) -> Matrix:
-    dense_bytes = block.n**2 * block.entries.small.itemsize
-    return block.to_dense() if dense_bytes <= block.nbytes else block
-
-
-def _surely_irreducible(matrix: DenseMatrix, nonzeros: int, monitor: Monitor) -> bool:
-    """A quick test for dense matrices. A wrong yes would only pass over a shortcut."""
-    n = matrix.n
-    if nonzeros < _SPARSEST_FOR_A_BAND * n * n:
-        return False
-    # A reducible matrix has an r×(n − r) block of zeros, so r rows and n − r columns to hold it.
-    rows, columns = (n - np.sort(lines.nonzeros)[:-1] for lines in measure_lines(matrix))
-    heights = np.arange(1, n)
-    if not ((rows >= n - heights) & (columns[::-1] >= heights)).any():
-        return True
-    # If one cyclic band of it is irreducible, so is all of it.
-    width = min(n, math.ceil(_BAND_NONZEROS * n * n / nonzeros))
-    band = np.sort((np.arange(n)[:, None] + np.arange(width)) % n, axis=1)
-    kept = np.take_along_axis(matrix.small, band, axis=1) != 0
-    starts = np.concatenate([[0], np.cumsum(kept.sum(axis=1))])
-    ones = Entries(np.ones(starts[-1], np.int8))
-    return decompose(SparseMatrix(n, starts, band[kept].astype(np.int32), ones), monitor) is None
-
-
-def _survey_block(matrix: Matrix, proof: bool, memory: int, monitor: Monitor) -> Survey:
-    if (value := direct_determinant(matrix)) is not None:
-        return Survey(value, direct=True)
-    factor, matrix, evaluation = _without_content(matrix, memory, monitor)
-    if not factor:
-        return Survey(0)
-    bound_bits = _bound_bits(matrix)
-    narrow = narrow_plan(matrix, bound_bits, memory, monitor)
-
-    def is_worth_finishing(narrow: NarrowPlan) -> bool:
-        return proof or not ends_early(matrix, narrow, memory, monitor)
-
-    if narrow is not None and narrow.unrivalled:
-        if is_worth_finishing(narrow):
-            return _survey_narrow(factor, matrix, narrow, monitor)
-        narrow = None
-    part, seconds = _cheaper_part(matrix, bound_bits, memory, monitor)
-    seconds = min(seconds, evaluation.seconds) if evaluation else seconds
-    rivals = seconds, bareiss_seconds(matrix.n, bound_bits / matrix.n)
-    if narrow is not None and narrow.cost.seconds < min(rivals) and is_worth_finishing(narrow):
-        return _survey_narrow(factor, matrix, narrow, monitor)
-    if (
-        _deflation_seconds(matrix, memory) < seconds
-        and (deflated := deflate(matrix.to_dense(), monitor)) is not None
-    ):
-        numerator, denominator, slim = deflated
-        rest = _survey_block(slim, proof, memory, monitor)
-        return Survey(factor * numerator * rest.numerator, denominator, rest.parts)
-    # Remaindering runs on every core, so elimination has to be well ahead of it.
-    fits = matrix.n**2 * bound_bits / 4 <= memory
-    if fits and 2 * bareiss_seconds(matrix.n, bound_bits / matrix.n) < seconds:
-        return Survey(factor * bareiss_determinant(matrix, monitor), direct=True)
-    chosen = part()
-    if (
-        evaluation
-        and chosen.digest is None
-        and isinstance(chosen.plan, Plan)
-        and beats_supervisor(chosen.matrix or matrix, evaluation, chosen.plan, proof, monitor)
-    ):
-        chosen = replace(chosen, evaluation=evaluation)
-    return Survey(factor, parts=(chosen,))
-
-
-def _without_content(
-    matrix: Matrix, memory: int, monitor: Monitor
-) -> tuple[int, Matrix, Evaluation | None]:
-    """A factor, the rest, and how that would be evaluated."""
-    evaluation = evaluation_plan(matrix, memory)
-    if evaluation and outruns_gcds(matrix, evaluation):
-        return 1, matrix, evaluation
-    factor, rest = remove_content(matrix, monitor)
-    return factor, rest, evaluation if rest is matrix else evaluation_plan(rest, memory)
-
-
-def _cheaper_part(
-    matrix: Matrix, bound_bits: float, memory: int, monitor: Monitor
-) -> tuple[Callable[[], Part], float]:
-    """The matrix or its core, to be made if no other route is quicker than these seconds."""
-    core = core_plan(matrix, bound_bits, memory, monitor)
-    if core is None or not core.unrivalled:
-        planned, chosen = _plan_either_form(matrix, bound_bits, memory, monitor)
-        if core is None or not core.beats(chosen):
-            return lambda: _part_for(matrix, planned, chosen), chosen.seconds
-    return lambda: _part_for(matrix, *core.planned(bound_bits, memory, monitor)), core.seconds
-
-
-def _part_for(matrix: Matrix, planned: Matrix, chosen: Plan) -> Part:
-    """A core or a matrix of spread rows has another order, and stands in for the block."""
-    if planned.n == matrix.n:
-        return Part(planned, chosen)
-    return Part(planned, replace(chosen, stand_in=array_digest(planned)), matrix_digest(matrix))
-
-
-def _plan_either_form(
-    matrix: Matrix, bound_bits: float, memory: int, monitor: Monitor
-) -> tuple[Matrix, Plan]:
-    """Of the matrix, or of one with its wide rows spread out if that is quicker."""
-    plans = [plan(matrix, bound_bits, memory, monitor)]
-    if (
-        isinstance(matrix, SparseMatrix)
-        and spreading_memory(matrix) <= memory / 2
-        and (spread := spread_wide_rows(matrix)) is not None
-    ):
-        with suppress(TooLarge):
-            plans.append(plan(spread, _bound_bits(spread), memory - spread.nbytes, monitor))
-    return min(plans, key=lambda pair: pair[1].seconds)
-
-
-def _survey_narrow(factor: int, matrix: Matrix, narrow: NarrowPlan, monitor: Monitor) -> Survey:
-    if narrow.cost.seconds <= _SETTLED_SECONDS:
-        return Survey(factor * narrow.method.determinant(monitor), direct=True)
-    return Survey(factor, parts=(Part(matrix, narrow),))
-
-
-def _deflation_seconds(matrix: Matrix, memory: int) -> float:
-    if not (isinstance(matrix, DenseMatrix) and matrix.entries.wide):
-        return math.inf
-    count = len(wide_lines(matrix)[1])
-    if count > min(_MOST_DEFLATED_LINES, matrix.n // 2):
-        return math.inf
-    narrow = DenseMatrix(matrix.n, Entries(matrix.entries.small))
-    solve = dense_costs(narrow, _bound_bits(narrow)).kernel_vector
-    if solve.memory + 4 * matrix.nbytes + 24 * matrix.n**2 > memory:
-        return math.inf
-    return (count + 1) * solve.seconds + bareiss_seconds(count, matrix.entries.bits)
-
-
-def _bound_bits(matrix: Matrix) -> float:
-    return min(lines.bound_bits for lines in measure_lines(matrix))
+    """The time to plan for a sparse block, and to settle a small one."""
+    planning = 70 * GRAPH_VISIT * len(block.entries) if isinstance(block, SparseMatrix) else 0
+    return planning + min(SETTLED_SECONDS, 3 * PYTHON_STEP * block.n**2)

@@ -1,33 +1,37 @@
 """`strategy="auto"`: the same actors, given to whichever route is predicted to end first.
 
-After every event these rules are tried in order, each against finishing by CRA at its measured
-rate. A rule is the method of its name. All but the tight bound wait for the running order to end.
+After every event these rules are tried in order, each against finishing by CRA. Predictions are
+corrected by the measured time of each kind of order. A rule is the method of its name. All but the
+tight bound wait for the running order to end.
 
-    _stop            a solve that is needless, or any order that has overrun
-    _first_solve     while the candidate is open: a block solve
+    _stop            an order that is needless, or whose projected end is far behind its rival's
+    _whole           while the candidate is open: a method that gives the whole answer
+    _first_solve         or else a block solve
     _local_forms         then local Smith forms, if it has shown primes for them
     _wider_solve         then wider blocks, up to i_max solves
     _tighten         at any time: the tight bound, once
-    _kernel_vector   when nothing else is running: for a 0 that needs a proof
+    _null_vector     when nothing else is running: for a 0 that needs a proof
     _precondition        for another value that needs one, if the tight bound was loose
     _fallback            and for anything else that is open or needs a proof
     _remainder       CRA gets the cores that are left, for primes that no solve makes needless
 
-CRA always gets one prime, which exposes 0 and ±1 at once, proves 0 if there is a small kernel
-vector, and is the only one that a usual dense matrix needs.
+CRA gets the first prime, which exposes 0 and ±1 at once, proves 0 if there is a small null vector,
+and is the only one that a usual dense matrix needs.
 """
 
 import math
 from collections import Counter
 from dataclasses import replace
+from typing import TypeVar
 
 from introdet_engine.algorithms.arithmetic.primes import PRIME_BITS
-from introdet_engine.planning.forecast import Estimates, Forecast
+from introdet_engine.policy.clock import Pace, Underway
+from introdet_engine.policy.forecast import Estimates, Forecast
 from introdet_engine.policy.messages import (
     SPARE_ROWS,
     Event,
     Fallback,
-    FindKernel,
+    FindNullVector,
     Finished,
     LocalForms,
     Order,
@@ -39,103 +43,200 @@ from introdet_engine.policy.messages import (
     Solved,
     Stop,
     Tighten,
+    Whole,
     duration,
     primes_needed,
 )
+from introdet_engine.rates import WORKER_START
+
+_Main = TypeVar("_Main", bound=Order)
 
 _WIDENING = 4  # so that all the earlier blocks cost less than the last
 _WIDEST_FIRST_BLOCK = 16  # whatever i_min asks, as the lattice grows with its fourth power
 _LOCAL_FORMS_SHARE = 1 / 4  # of CRA's time, since a form may find little
-_KERNEL_ATTEMPTS = 2  # one may fail by an unlucky prime
-_KERNEL_BENEFIT = 2  # its forecast is for a vector of full size, and many are far smaller
+_NULL_VECTOR_ATTEMPTS = 2  # one may fail by an unlucky prime
+_NULL_VECTOR_BENEFIT = 2  # its forecast is for a vector of full size, and many are far smaller
 _UNPROVED_SHARE = 1 / 2  # of the primes for a proof, before early termination, on average
 _BOUND_SOLVE_SHARE = 1 / 2  # of a running solve, which the bound turns into a proof
 _PROOF_PRIMES, _PROOF_TIME = 0.15, 0.4  # an unasked proof is worth such a share of those spent
 _FREE_PRIMES = 2  # and always this many
 _SETUP_OPTIMISM = 0.6  # a slice shorter than this share of the predicted setup cannot hold it
 _SLICED_BELOW_SOLVES = 2  # a slice shorter than so many solves is likely to cut one off
-_LATE_IN_SLICE = 0.8  # from then on, an unasked proof could cost the caller another call
-_PATIENCE, _LEAST_PATIENCE_SECONDS = 3, 2.0  # a worker may have to start first, or be busy
 _RACING_SHARE = 2 / 3  # CRA that would get so far during a solve may well end first
 _COFACTOR_SHARE = 1 / 10  # of a solve's time, for primes in case it leaves a large cofactor
 _OPENING_CORES = 2  # one for the first prime, and one for the first solve
+_PROBE_SHARE, _MOST_PROBE_SHARE = 0.01, 0.05  # of a whole method's time, for the first primes
+_PROOF_RISK = 4  # to prove a small value may take so many times as long as a whole method
+_SWITCHING_GAIN = 1.5  # a rival must end so much sooner, for a projection is rough
+_WATCHED_SHARE = 0.1  # of the rival's time, that an order runs before its projection is believed
+_LEAST_WATCH_SECONDS = WORKER_START / 2  # a worker's first tasks have code to load
+_PATIENCE = 3  # times its forecast, for an order whose reports hide that it is late
 
 
 class Auto:
     def __init__(self, forecast: Forecast) -> None:
-        self._forecast = forecast
-        self._slowdown = 1.0  # measured time over predicted time
+        self._forecast, self._pace = forecast, Pace(Remainder)
         self._main: Order | None = None  # the running order; CRA and the tight bound go beside it
+        self._expected = 0.0  # its predicted seconds
         self._tightening = False
         self._ordered: Counter[type] = Counter()
         self._solving_pays = True
-        self._overrun_at = math.inf
         self._standing: Remainder | None = None
+        self._measured: dict[str, float] = {}  # the last times, for reasons
 
     def step(self, event: Event, now: Situation) -> list[Order]:
-        self._observe(event)
-        orders = [self._stop(now)]
-        if now.time >= self._forecast.remainder_first:
-            if self._main is None and now.candidate == "open" and self._solving_pays:
-                self._main = (
-                    self._first_solve(now) or self._local_forms(now) or self._wider_solve(now)
-                )
-                orders.append(self._main)
-            orders.append(self._tighten(now))
-            if self._main is None and not self._tightening and self._unfinished(now):
-                self._main = (
-                    self._kernel_vector(now) or self._precondition(now) or self._fallback(now)
-                )
-                orders.append(self._main)
+        self._observe(event, now)
+        orders: list[Order | None] = [self._stop(now)]
+        if now.time >= now.cutoff.remainder_first:
+            if self._main is None and self._whole_leads(now):
+                orders.append(self._whole(now))
+            else:
+                orders += self._modular(now)
         self._ordered.update(map(type, filter(None, orders)))
         return list(filter(None, [self._if_changed(self._remainder(now)), *orders]))
 
     def wants_proof(self, now: Situation) -> bool:
         near = now.to_proof <= max(_FREE_PRIMES, _PROOF_PRIMES * now.known_primes)
         cheap = self._takes(now).cra(now.to_proof) <= _PROOF_TIME * now.time
-        late = now.time > _LATE_IN_SLICE * self._forecast.due_seconds
+        late = now.time > now.cutoff.late
         return self._forecast.proof or (not late and (self._tightening or near or cheap))
 
-    def _observe(self, event: Event) -> None:
+    def seconds_left(self, now: Situation) -> float:
+        """The rest of the running order, and then of the primes that it will probably leave."""
+        forecast, takes, main = self._forecast, self._takes(now), self._main
+        by_cra = takes.cra(primes_needed(now, self.wants_proof(now)))
+        if main is None:
+            solve = takes.solve() if self._may_solve(now) else math.inf
+            bound = now.seconds_left(Tighten, takes.tight_bound()) if self._tightening else 0
+            whole = takes.whole() if self._whole_leads(now) else math.inf
+            return min(whole, bound + solve, bound + by_cra)
+        left = now.seconds_left(type(main), self._expected)
+        if isinstance(main, Solve) and not now.factors_taken:
+            slack = forecast.slack_bits / PRIME_BITS - now.known_primes
+            left += min(takes.cra(slack), _PROOF_TIME * (now.time + left)) if slack > 1 else 0
+        elif isinstance(main, Solve | LocalForms):
+            left += min(by_cra, _PROOF_TIME * (now.time + left))
+        return left
+
+    def _observe(self, event: Event, now: Situation) -> None:
+        main = self._main
         match event:
             case Remaindered(primes, seconds):
-                measured = seconds / primes / self._forecast.prime_seconds
-                self._slowdown = math.sqrt(self._slowdown * measured)
+                self._measured["a prime"] = seconds / primes
+                expected = primes * self._takes(now).prime()
+                self._pace.correct(Remainder, seconds, expected, weight=1 / 2)
             case Finished(Tighten()):
                 self._tightening = False
-            case Solved() if isinstance(self._main, Solve):
+            case Solved(seconds) if isinstance(main, Solve):
+                self._measured["a solve"] = seconds
+                self._pace.correct(Solve, seconds, self._expected)
                 self._main = None
-            case Finished(order) if order == self._main:
+            case Finished(order) if order == main:
                 self._solving_pays &= not isinstance(order, Solve)
                 self._main = None
 
-    def _stop(self, now: Situation) -> Order | None:
+    def _stop(self, now: Situation) -> Stop | None:
         main = self._main
         if isinstance(main, Solve | LocalForms) and now.candidate != "open":
             self._ordered[type(main)] -= 1
-            reason = "the residues already look settled"
-        elif isinstance(main, Solve | Precondition | Fallback) and now.time > self._overrun_at:
-            self._solving_pays &= not isinstance(main, Solve)
-            reason = "it has taken longer than CRA would have"
-        else:
+            self._main = None
+            return Stop(main, "the residues already look settled")
+        if not isinstance(main, Solve | Precondition | Fallback | Whole):
             return None
+        kind, (name, rival) = type(main), self._rival_of(main, now)
+        seconds, share = now.underway.get(kind, Underway())
+        left = now.seconds_left(kind, self._expected)
+        is_behind = left > _SWITCHING_GAIN * rival and seconds > _WATCHED_SHARE * rival
+        is_overdue = seconds > max(_SWITCHING_GAIN * rival, _PATIENCE * self._expected)
+        if seconds < _LEAST_WATCH_SECONDS or not (is_behind or is_overdue):
+            return None
+        self._pace.correct(kind, seconds + left, self._expected)
+        self._solving_pays &= kind is not Solve
         self._main = None
-        return Stop(main, reason)
+        so_far = f"it has taken {duration(seconds)} for {share:.0%}"
+        return Stop(main, self._citing(f"{so_far}, and {name} should take {duration(rival)}"))
+
+    def _rival_of(self, order: Order, now: Situation) -> tuple[str, float]:
+        """The best other way to finish, and its seconds."""
+        takes = self._takes(now)
+        if not isinstance(order, Solve | Whole):
+            return "CRA", self._rest_by_cra(now)
+        rivals = {"CRA": takes.cra(now.to_proof)}
+        if isinstance(order, Whole) and self._may_solve(now):
+            rivals["a solve"] = takes.solve()
+        if not self._ordered[Whole]:
+            rivals["the whole method"] = takes.whole()
+        return min(rivals.items(), key=lambda rival: rival[1])
+
+    def _whole_leads(self, now: Situation) -> bool:
+        """Whether the whole method has not been tried, and should take less than the others."""
+        if self._ordered[Whole] or self._forecast.whole_seconds == math.inf:
+            return False
+        if now.candidate != "open" and not self._proof_is_dear(now):
+            return False
+        return self._takes(now).whole() * now.cores < self._modular_on_one_core(now)
+
+    def _whole(self, now: Situation) -> Whole | None:
+        if now.known_primes < self._probing_primes(now):
+            return None
+        whole, rival = self._takes(now).whole(), self._modular_on_one_core(now) / now.cores
+        reason = f"it should take {duration(whole)}, and primes or solves {duration(rival)}"
+        return self._begin(Whole(self._citing(reason)), whole)
+
+    def _probing_primes(self, now: Situation) -> int:
+        """How many go before the whole method, in case the determinant is small."""
+        forecast = self._forecast
+        primes = forecast.whole_seconds / forecast.prime_seconds
+        if forecast.whole_begun or self._proof_is_dear(now):
+            return 0
+        is_cheap = forecast.lanes <= _MOST_PROBE_SHARE * primes
+        return math.ceil(_PROBE_SHARE * primes) if is_cheap else 0
+
+    def _proof_is_dear(self, now: Situation) -> bool:
+        risk = _PROOF_RISK * self._takes(now).whole() * now.cores
+        return self._forecast.proof and self._modular_on_one_core(now) > risk
+
+    def _modular_on_one_core(self, now: Situation) -> float:
+        takes = self._takes(now)
+        may_solve = self._solving_pays and not now.factors_taken
+        solve = takes.solve_on_one_core() if may_solve else math.inf
+        return min(now.to_proof * takes.prime(), solve)
+
+    def _modular(self, now: Situation) -> list[Order | None]:
+        orders: list[Order | None] = []
+        if self._main is None and now.candidate == "open" and self._solving_pays:
+            orders = [self._first_solve(now) or self._local_forms(now) or self._wider_solve(now)]
+        orders.append(self._tighten(now))
+        if self._main is None and not self._tightening and self._unfinished(now):
+            orders.append(self._null_vector(now) or self._precondition(now) or self._fallback(now))
+        return orders
+
+    def _may_solve(self, now: Situation) -> bool:
+        """Whether the first solve is still to come, and beats CRA."""
+        takes = self._takes(now)
+        if now.factors_taken or now.candidate != "open" or not self._solving_pays:
+            return False
+        fits = _SETUP_OPTIMISM * takes.setup() <= now.cutoff.slice_seconds
+        return fits and takes.solve() < takes.cra(now.to_proof)
+
+    def _awaits_bound(self, now: Situation) -> bool:
+        """Whether the first solve is held back for the tight bound."""
+        is_due = not (now.tightened or self._ordered[Tighten]) or self._tightening
+        fits = now.cutoff.slice_seconds == math.inf
+        return self._forecast.bound_first and is_due and fits and self._may_solve(now)
 
     def _first_solve(self, now: Situation) -> Solve | None:
         forecast, takes = self._forecast, self._takes(now)
-        if now.factors_taken or _SETUP_OPTIMISM * takes.setup() > forecast.slice_seconds:
+        if not self._may_solve(now) or self._awaits_bound(now):
             return None
         if now.cores == 1 and not now.known_primes and not self._sliced(now):
             return None
         solve, cra = takes.solve(), takes.cra(now.to_proof)
-        if solve >= cra:
-            return None
-        self._watch(now, solve, cra)
         width = min(forecast.n, max(forecast.width, min(forecast.i_min, _WIDEST_FIRST_BLOCK)))
         width = 1 if forecast.i_max == 1 else width
         reason = f"a solve should take {duration(solve)}, and CRA up to {duration(cra)}"
-        return Solve(width, max(forecast.rows, width + SPARE_ROWS), 0, 1, reason)
+        rows = max(forecast.rows, width + SPARE_ROWS)
+        return self._begin(Solve(width, rows, 0, 1, self._citing(reason)), solve)
 
     def _local_forms(self, now: Situation) -> LocalForms | None:
         forecast = self._forecast
@@ -143,11 +244,12 @@ class Auto:
         primes = now.small_primes[: int(budget / forecast.local_form_seconds)]
         if not primes or forecast.i_max == 1 or self._ordered[LocalForms]:
             return None
-        return LocalForms(
-            primes,
+        reason = (
             f"{len(primes)} small primes divide {now.factors_taken} invariant factors or more,"
-            f" and CRA could need {now.to_proof} primes",
+            f" and CRA could need {now.to_proof} primes"
         )
+        expected = self._takes(now).local_forms(len(primes))
+        return self._begin(LocalForms(primes, self._citing(reason)), expected)
 
     def _wider_solve(self, now: Situation) -> Solve | None:
         """Section 5.3 of the paper, applied before the solve instead of after it."""
@@ -160,45 +262,43 @@ class Auto:
         cra = takes.cra(min(now.to_proof, bits / PRIME_BITS))
         # CRA goes on beside a solve that keeps to one core, and so loses only that core.
         lost = solve if forecast.threaded else solve / now.cores
-        if bits < PRIME_BITS or lost >= cra or solve > forecast.slice_seconds:
+        if bits < PRIME_BITS or lost >= cra or solve > now.cutoff.slice_seconds:
             return None
-        self._watch(now, solve, takes.cra(now.to_proof))
         reason = f"{bits:.0f} bits should take {duration(lost)} by it, {duration(cra)} by CRA"
-        return Solve(width, width + SPARE_ROWS, self._ordered[Solve] + 1, 1, reason, True)
+        index = self._ordered[Solve] + 1
+        order = Solve(width, width + SPARE_ROWS, index, 1, self._citing(reason), by_exponent=True)
+        return self._begin(order, solve)
 
     def _tighten(self, now: Situation) -> Tighten | None:
         forecast, takes = self._forecast, self._takes(now)
-        if now.tightened or self._ordered[Tighten] or self._solver_has_all(now):
+        if now.tightened or self._ordered[Tighten] or isinstance(self._main, Whole):
             return None
-        if not (now.known_primes or now.factors_taken) and now.cores <= _OPENING_CORES:
+        is_opening = not (now.known_primes or now.factors_taken) and now.cores <= _OPENING_CORES
+        if (is_opening or self._solver_has_all(now)) and not self._awaits_bound(now):
             return None
-        worth = self._worth_of_bound(now)
-        if (
-            forecast.bound_seconds >= worth
-            or takes.tight_bound() > forecast.slice_seconds - now.time
-        ):
+        if forecast.bound_seconds >= (worth := self._worth_of_bound(now)):
             return None
-        self._tightening = True
-        cost, saved = (duration(takes.on_one_core(s)) for s in (forecast.bound_seconds, worth))
-        return Tighten(f"it should take {cost}, and is worth about {saved}")
+        if takes.tight_bound() > now.cutoff.slice_seconds - now.time:
+            return None
+        self._tightening, pace = True, self._pace.of(Tighten)
+        cost, saved = duration(pace * forecast.bound_seconds), duration(pace * worth)
+        return Tighten(self._citing(f"it should take {cost}, and is worth about {saved}"))
 
-    def _kernel_vector(self, now: Situation) -> FindKernel | None:
-        if now.candidate != "zero" or self._ordered[FindKernel] >= _KERNEL_ATTEMPTS:
+    def _null_vector(self, now: Situation) -> FindNullVector | None:
+        if now.candidate != "zero" or self._ordered[FindNullVector] >= _NULL_VECTOR_ATTEMPTS:
             return None
-        kernel, cra = self._takes(now).kernel_vector(), self._rest_by_cra(now)
-        if kernel >= min(_KERNEL_BENEFIT * cra, self._forecast.slice_seconds):
+        search, cra = self._takes(now).null_vector(), self._rest_by_cra(now)
+        if search >= min(_NULL_VECTOR_BENEFIT * cra, now.cutoff.slice_seconds):
             return None
-        return FindKernel(f"it should take {duration(kernel)}, and CRA {duration(cra)}")
+        return self._begin(FindNullVector(self._against_cra(search, cra)), search)
 
     def _precondition(self, now: Situation) -> Precondition | None:
         if now.candidate in ("open", "zero") or not now.tightened or self._ordered[Precondition]:
             return None
-        bits, cra = now.to_proof * PRIME_BITS, self._rest_by_cra(now)
-        bound = self._takes(now).preconditioned_bound(bits)
-        if bound >= min(cra, self._forecast.slice_seconds - now.time):
+        bound = self._takes(now).preconditioned_bound(now.to_proof * PRIME_BITS)
+        if bound >= min(cra := self._rest_by_cra(now), now.cutoff.slice_seconds - now.time):
             return None
-        self._watch(now, bound, cra)
-        return Precondition(f"{bits:.0f} bits should take {duration(bound)}, CRA {duration(cra)}")
+        return self._begin(Precondition(self._against_cra(bound, cra)), bound)
 
     def _fallback(self, now: Situation) -> Fallback | None:
         if now.candidate == "zero" or self._ordered[Fallback]:
@@ -206,29 +306,32 @@ class Auto:
         takes, cra = self._takes(now), self._rest_by_cra(now)
         many_factors = bool(now.exponent_bits) or not now.factors_taken
         fallback = takes.certificate() if now.candidate == "unit" else takes.fallback(many_factors)
-        if fallback >= min(cra, self._forecast.slice_seconds):
+        if fallback >= min(cra, now.cutoff.slice_seconds):
             return None
-        self._watch(now, fallback, cra)
-        return Fallback(f"it should take {duration(fallback)}, and CRA {duration(cra)}")
+        return self._begin(Fallback(self._against_cra(fallback, cra)), fallback)
 
     def _remainder(self, now: Situation) -> Remainder:
+        main, cores = self._main, self._cores_left(now)
         needed = primes_needed(now, self.wants_proof(now) and not self._tightening)
-        cores = self._cores_left(now)
-        if isinstance(self._main, Solve) and not self._forecast.threaded:
+        if isinstance(main, Whole):
+            return Remainder(0, 0, "the cores are better used")
+        if main is None and self._whole_leads(now) and now.time >= now.cutoff.remainder_first:
+            until = now.primes + self._probing_primes(now) - now.known_primes
+            return Remainder(until, cores, "a few primes expose a small determinant")
+        if (isinstance(main, Solve) and not self._forecast.threaded) or self._awaits_bound(now):
             needed = min(needed, self._primes_beside_solve(now, cores))
         if cores > 0 and (now.known_primes or now.cores > 1):
-            each = duration(self._takes(now).on_one_core(self._forecast.prime_seconds))
-            reason = f"{needed} primes at most, {each} each"
-            return Remainder(now.primes + needed, cores, reason, seeks_kernel=True)
+            reason = f"{needed} primes at most, {duration(self._takes(now).prime())} each"
+            return Remainder(now.primes + needed, cores, reason, seeks_null_vector=True)
         if now.known_primes or self._solver_has_all(now):
             return Remainder(0, 0, "the cores are better used")
         reason = "one prime exposes a small determinant"
-        return Remainder(now.primes + 1, 1, reason, seeks_kernel=True)
+        return Remainder(now.primes + 1, 1, reason, seeks_null_vector=True)
 
     def _primes_beside_solve(self, now: Situation, cores: int) -> int:
         """How many more are likely to be of use, if the solve finds nearly all of the value."""
-        forecast = self._forecast
-        meanwhile = forecast.solve_seconds / forecast.prime_seconds  # on each core
+        forecast, takes = self._forecast, self._takes(now)
+        meanwhile = takes.solve_on_one_core() / takes.prime()  # on each core
         if cores * meanwhile > _RACING_SHARE * now.to_proof or self._sliced(now):
             return now.to_proof
         slack = forecast.slack_bits / PRIME_BITS
@@ -242,11 +345,11 @@ class Auto:
         if self._main is not None:
             threaded = self._forecast.threaded or not isinstance(self._main, Solve)
             return now.cores - (now.solo_cores if threaded else 1)
-        if self._tightening and not now.known_primes:
+        if self._tightening and (not now.known_primes or self._awaits_bound(now)):
             return now.cores - 1
         if self._tightening and now.candidate != "open":
             # A cut-off loses the bound, so then some primes must go on beside it.
-            return 0 if self._forecast.slice_seconds == math.inf else now.cores - 1
+            return 0 if now.cutoff.slice_seconds == math.inf else now.cores - 1
         return now.cores
 
     def _worth_of_bound(self, now: Situation) -> float:
@@ -256,7 +359,7 @@ class Auto:
             primes = min(
                 forecast.hadamard_excess_bits / PRIME_BITS, now.to_termination, now.to_proof
             )
-            if isinstance(self._main, Solve):
+            if isinstance(self._main, Solve) or self._awaits_bound(now):
                 return primes * forecast.prime_seconds + _BOUND_SOLVE_SHARE * forecast.solve_seconds
             unasked = 0 if now.factors_taken else _PROOF_PRIMES * now.to_proof
             return (primes + unasked) * forecast.prime_seconds
@@ -272,26 +375,29 @@ class Auto:
         return self._takes(now).cra(now.to_proof * (1 if self._forecast.proof else _UNPROVED_SHARE))
 
     def _sliced(self, now: Situation) -> bool:
-        solve = self._takes(now).on_one_core(self._forecast.solve_seconds)
-        return self._forecast.slice_seconds < _SLICED_BELOW_SOLVES * solve
+        """Whether a cut-off is likely to lose a solve."""
+        solve = self._takes(now).solve_on_one_core()
+        return now.cutoff.slice_seconds < _SLICED_BELOW_SOLVES * solve
 
     def _solver_has_all(self, now: Situation) -> bool:
-        """A cut-off loses the factorisation, so then nothing may slow the solver down."""
+        """Whether nothing may slow the solver down, as a cut-off would lose its factorisation."""
         return isinstance(self._main, Solve) and self._forecast.threaded and self._sliced(now)
 
-    def _watch(self, now: Situation, predicted: float, cra: float) -> None:
-        self._overrun_at = now.time + max(cra, _PATIENCE * predicted, _LEAST_PATIENCE_SECONDS)
+    def _begin(self, order: _Main, expected: float) -> _Main:
+        self._main, self._expected = order, expected
+        return order
+
+    def _against_cra(self, seconds: float, cra: float) -> str:
+        return self._citing(f"it should take {duration(seconds)}, and CRA {duration(cra)}")
+
+    def _citing(self, reason: str) -> str:
+        """Add to a reason the measured times that it rests on."""
+        times = [f"{work} took {duration(seconds)}" for work, seconds in self._measured.items()]
+        return "; ".join([reason, *times])
 
     def _if_changed(self, order: Remainder) -> Remainder | None:
         before, self._standing = self._standing, replace(order, reason="")
         return None if before == self._standing else order
 
     def _takes(self, now: Situation) -> Estimates:
-        return Estimates(
-            self._forecast,
-            self._slowdown,
-            now.cores,
-            now.solo_cores,
-            now.spread_seconds,
-            now.dispatch_seconds,
-        )
+        return Estimates(self._forecast, self._pace, now)

@@ -12,18 +12,19 @@
 
 The verdict may end it at any point. With i_max = 1, CRA finishes instead of the worst-case
 algorithm, which is the method of Abbott, Bronstein and Mulders. Beyond the paper, the first solve
-comes with the tight bound, and a determinant that looks zero gets a search for a kernel vector.
+comes with the tight bound, and a determinant that looks zero gets a search for a null vector.
 """
 
 import math
 from typing import Literal
 
 from introdet_engine.algorithms.arithmetic.primes import PRIME_BITS
-from introdet_engine.planning.forecast import Forecast
+from introdet_engine.policy.forecast import Forecast
 from introdet_engine.policy.messages import (
     SPARE_ROWS,
     Event,
-    FindKernel,
+    Fallback,
+    FindNullVector,
     Finished,
     Order,
     Policy,
@@ -37,7 +38,7 @@ from introdet_engine.policy.messages import (
     duration,
     primes_needed,
 )
-from introdet_engine.policy.plain import FallbackOnly, RemainderOnly
+from introdet_engine.policy.plain import OneOrder, RemainderOnly
 
 _FEWEST_ROWS, _MOST_FACTORS = 12, 64  # fewer rows take more digits, and more a slower lattice
 _SHORTEST_PRIME_SECONDS = 1e-7  # a coarse clock can time a batch at zero
@@ -73,8 +74,8 @@ class ExtendedBonus:
                 self._gained_bits = now.divisor_bits - self._bits_before
                 self._phase = "slice"
                 return [self._resume(now, 1)]
-            case "solving", Finished(FindKernel()):
-                return self._solve(now, "no kernel vector was found")
+            case "solving", Finished(FindNullVector()):
+                return self._solve(now, "no null vector was found")
             case "solving", Finished(Solve()):
                 return self._leave(event, now, "the solve failed")
             case "slice", SliceEnded():
@@ -86,10 +87,19 @@ class ExtendedBonus:
     def wants_proof(self, now: Situation) -> bool:
         return self._forecast.proof or (self._tightening and self._phase != "solving")
 
+    def seconds_left(self, now: Situation) -> float:
+        """Each solve comes with a slice as long. Many factors take all the solves allowed."""
+        if self._ending is not None:
+            return self._ending.seconds_left(now)
+        each = self._solve_seconds or self._forecast.solve_seconds
+        solves = self._forecast.i_max - self.i + 1 if self._solve_seconds else 1
+        by_cra = primes_needed(now, self._forecast.proof) * self._prime_seconds / now.cores
+        return min(by_cra, 2 * solves * each)
+
     def _after_opening(self, now: Situation) -> list[Order]:
-        if now.candidate == "zero" and self._forecast.kernel_seconds < math.inf:
+        if now.candidate == "zero" and self._forecast.null_vector_seconds < math.inf:
             self._phase = "solving"
-            return [FindKernel("every residue is zero")]
+            return [FindNullVector("every residue is zero")]
         return self._solve(now, "the opening steps did not end it")
 
     def _after_slice(self, event: Event, now: Situation) -> list[Order]:
@@ -131,5 +141,7 @@ class ExtendedBonus:
     def _leave(self, event: Event, now: Situation, reason: str) -> list[Order]:
         forecast = self._forecast
         by_cra = forecast.i_max == 1 or forecast.certificate_seconds == math.inf
-        self._ending = (RemainderOnly if by_cra else FallbackOnly)(forecast, reason)
+        self._ending = (
+            RemainderOnly(forecast, reason) if by_cra else OneOrder(forecast, Fallback(reason))
+        )
         return self._ending.step(event, now)

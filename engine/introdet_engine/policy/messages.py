@@ -1,10 +1,26 @@
 """What a policy hears, sees and says."""
 
 import math
-from dataclasses import dataclass
-from typing import Literal, Protocol, TypeAlias
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Literal, Protocol, TypeAlias
+
+from introdet_engine.policy.clock import Underway
+
+if TYPE_CHECKING:
+    from introdet_engine.algorithms.exact.invariant_factors import Modulus
+    from introdet_engine.arrays import Objects
 
 SPARE_ROWS = 4  # of the weights beyond a block's width, so that they rarely hide a factor
+
+
+@dataclass(frozen=True)
+class Cutoff:
+    """The deadline of a call that will be resumed. Times are on the job's clock."""
+
+    late: float = math.inf  # from when an unasked proof could cost the caller another call
+    slice_seconds: float = math.inf  # how long the call is, if its end loses the tasks under way
+    remainder_first: float = 0  # for so long, because the last call was too short for more
 
 
 @dataclass(frozen=True)
@@ -16,8 +32,10 @@ class Situation:
     solo_cores: int = 1  # how many of them one solve can use
     spread_seconds: float = 0  # the price of bringing all of them in
     dispatch_seconds: float = 0  # and of giving each a task, one after another
-    primes: int = 0  # computed in this call
-    known_primes: int = 0  # in hand, from this call or before
+    underway: Mapping[type, Underway] = field(default_factory=dict)  # the last order of each kind
+    cutoff: Cutoff = field(default_factory=Cutoff)
+    primes: int = 0  # computed by this job
+    known_primes: int = 0  # in hand, from this job or a checkpoint
     to_proof: int = 1  # primes until the bound decides
     to_termination: int = 1  # primes until early termination, if the candidate holds
     candidate: Literal["open", "zero", "unit", "other"] = "open"  # open until it looks settled
@@ -27,6 +45,10 @@ class Situation:
     small_primes: tuple[int, ...] = ()  # that divide many invariant factors
     factor_bits: float = 0  # the likely size of the next invariant factor, without them
     exponent_bits: float = 0  # the precision that a wider block would need
+
+    def seconds_left(self, kind: type, expected: float) -> float:
+        """Project the time left of the running order of this kind."""
+        return self.underway.get(kind, Underway()).seconds_left(expected)
 
     def bits_within(self, width: int) -> float:
         """What a block so wide should add, if the invariant factors fall evenly to 1 across it."""
@@ -59,9 +81,10 @@ class Solved:
 
 @dataclass(frozen=True)
 class Finished:
-    """This order is done, or has failed, and the determinant is not settled by it."""
+    """This order is done, or has failed. `result` is what it gave, unless that is a fact."""
 
     order: "Order"
+    result: Any = None
 
 
 Event: TypeAlias = Tick | Remaindered | SliceEnded | Solved | Finished
@@ -69,13 +92,13 @@ Event: TypeAlias = Tick | Remaindered | SliceEnded | Solved | Finished
 
 @dataclass(frozen=True)
 class Remainder:
-    """Run CRA until this call has `until` primes, or for `seconds`. Replaces any earlier such."""
+    """Run CRA until this job has `until` primes, or for `seconds`. Replaces any earlier such."""
 
     until: int
     cores: int
     reason: str
     seconds: float = math.inf
-    seeks_kernel: bool = False  # in the factors modulo the first prime, if its residue is 0
+    seeks_null_vector: bool = False  # in the factors modulo the first prime, if its residue is 0
 
 
 @dataclass(frozen=True)
@@ -88,6 +111,7 @@ class Solve:
     index: int
     reason: str
     by_exponent: bool = False
+    for_factors: bool = False  # whether it is to give invariant factors, and not their product
 
 
 @dataclass(frozen=True)
@@ -109,12 +133,47 @@ class LocalForms:
 
 
 @dataclass(frozen=True)
-class FindKernel:
+class FindNullVector:
     reason: str
 
 
 @dataclass(frozen=True)
 class Fallback:
+    reason: str
+
+
+@dataclass(frozen=True)
+class Whole:
+    """Run the part's method that gives the whole determinant."""
+
+    reason: str
+
+
+@dataclass(frozen=True)
+class FindModuli:
+    """Work out which primes the invariant factors still lack, in moduli of `size` groups."""
+
+    determinant: int
+    passes: int  # of elimination so far
+    size: int
+    reason: str = "the factors have grown"
+
+
+@dataclass(frozen=True)
+class Eliminate:
+    """Find the gcds of the invariant factors with each of the moduli."""
+
+    moduli: tuple["Modulus", ...]
+    determinant: int
+    reason: str
+
+
+@dataclass(frozen=True, eq=False)
+class SolveSystem:
+    """Solve exactly for the right sides vectors/denominator."""
+
+    vectors: "Objects"
+    denominator: int
     reason: str
 
 
@@ -125,16 +184,32 @@ class Stop:
 
 
 Order: TypeAlias = (
-    Remainder | Solve | Tighten | Precondition | LocalForms | FindKernel | Fallback | Stop
+    Remainder
+    | Solve
+    | Tighten
+    | Precondition
+    | LocalForms
+    | FindNullVector
+    | Fallback
+    | Whole
+    | FindModuli
+    | Eliminate
+    | SolveSystem
+    | Stop
 )
 
 
 class Policy(Protocol):
+    """A strategy for the determinant."""
+
     def step(self, event: Event, now: Situation) -> list[Order]:
         """The orders that follow from an event. The first event is a `Tick`."""
 
     def wants_proof(self, now: Situation) -> bool:
         """Whether to pass over early termination, because a proof is required or near."""
+
+    def seconds_left(self, now: Situation) -> float:
+        """Predict how long the determinant will still take."""
 
 
 def primes_needed(now: Situation, proof: bool) -> int:
@@ -145,5 +220,5 @@ def primes_needed(now: Situation, proof: bool) -> int:
 
 
 def duration(seconds: float) -> str:
-    """For reasons."""
+    """A time in words, for a reason."""
     return f"{seconds * 1000:.3g} ms" if seconds < 1 else f"{seconds:,.1f} s"

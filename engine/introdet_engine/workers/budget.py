@@ -6,7 +6,7 @@ needs that part. So the largest can always go on once the running tasks end: no 
 each other, and small ones run beside a job of any size.
 """
 
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 
 import trio
@@ -21,13 +21,13 @@ _ASIDE_PART = 32
 class MemoryBudget:
     def __init__(self, limit: int) -> None:
         self._limit, self._aside = limit, limit // _ASIDE_PART
-        self._residents: list[int] = []
-        self._queue: dict[trio.Event, int] = {}  # in the order of arrival
+        self._residents: dict[object, int] = {}
+        self._queue: dict[object, tuple[int, Callable[[], None]]] = {}  # in the order of arrival
 
     @property
     def for_tasks(self) -> int:
         """What the running tasks may hold in all."""
-        return self._limit - sum(self._residents)
+        return self._limit - sum(self._residents.values())
 
     def task_memory(self, resident: int) -> int:
         return self._limit - self._aside - resident
@@ -35,31 +35,36 @@ class MemoryBudget:
     def too_large(self, resident: int, task: int) -> LimitExceeded:
         return limit_exceeded((resident + task) * _ASIDE_PART // (_ASIDE_PART - 1) + 1, self._limit)
 
+    def enter(self, job: object, resident: int, on_admission: Callable[[], None]) -> None:
+        """Queue a job. First come, first served, but a large job's wait holds up no small one."""
+        self._queue[job] = resident, on_admission
+        self._admit()
+
+    def leave(self, job: object) -> None:
+        """Forget a job, admitted or not."""
+        self._residents.pop(job, None)
+        self._queue.pop(job, None)
+        self._admit()
+
     @asynccontextmanager
-    async def admitted(self, resident: int) -> AsyncIterator[None]:
-        """First come, first served, except that a large job's wait holds up no small one."""
+    async def admitted(self, job: object, resident: int) -> AsyncIterator[None]:
+        """Wait until the job is admitted, and forget it at the end of the block."""
         admission = trio.Event()
-        self._queue[admission] = resident
         try:
-            self._admit()
+            self.enter(job, resident, admission.set)
             await admission.wait()
             yield
         finally:
-            if admission.is_set():
-                self._residents.remove(resident)
-            else:
-                del self._queue[admission]
-            self._admit()
+            self.leave(job)
 
     def _admit(self) -> None:
         admitted = []
-        for admission, resident in self._queue.items():
-            together = [*self._residents, resident]
+        for job, (resident, _) in self._queue.items():
+            together = [*self._residents.values(), resident]
             if len(together) <= MOST_JOBS and sum(together) - max(together) <= self._aside:
-                self._residents = together
-                admitted.append(admission)
+                self._residents[job] = resident
+                admitted.append(job)
             elif len(together) > MOST_JOBS or resident <= self._aside:
                 break  # a larger one gets in when the largest leaves, whoever has passed it
-        for admission in admitted:
-            del self._queue[admission]
-            admission.set()
+        for _, on_admission in [self._queue.pop(job) for job in admitted]:
+            on_admission()

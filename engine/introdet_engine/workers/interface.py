@@ -1,12 +1,12 @@
 """What the actors need of workers, whether local processes or a cluster."""
 
 import traceback
-from collections.abc import Callable, Hashable, Sequence
-from contextlib import AbstractAsyncContextManager
+from collections.abc import Callable, Sequence
+from contextlib import AbstractAsyncContextManager, AbstractContextManager
 from dataclasses import dataclass
 from typing import Generic, Protocol, TypeVar, runtime_checkable
 
-from introdet_engine.algorithms.monitor import Monitor
+from introdet_engine.algorithms.monitor import Monitor, Position
 from introdet_engine.errors import IntrodetError, LimitExceeded, TooLarge, WorkerFailure
 from introdet_engine.kernels.known_products import check_numpy_products
 from introdet_engine.kernels.rounding import check_rounding
@@ -25,14 +25,6 @@ class Shared:
 
 
 @dataclass(frozen=True)
-class Resumption:
-    """Names a piece of work. Of two tasks under one name, either's result must do for the other."""
-
-    series: Hashable  # the calls that take a job further, one after another
-    work: tuple[Hashable, ...]
-
-
-@dataclass(frozen=True)
 class Task(Generic[Result]):
     """`function(*arguments, monitor)`. It may be run more than once, so it must be pure."""
 
@@ -40,7 +32,7 @@ class Task(Generic[Result]):
     arguments: tuple[object, ...]
     memory: int
     elastic: bool = False  # whether it can use idle cores
-    brief: bool = False  # so brief that the trip to a worker would take longer
+    instant: bool = False  # so short that it runs on the engine's thread, sparing it the trip
     backlog: int = 0  # about how many more like it the job would run now, given the cores
 
     def compute(self, arguments: Sequence[object], monitor: Monitor) -> Result:
@@ -52,12 +44,11 @@ class Task(Generic[Result]):
 
 @dataclass(frozen=True)
 class Listener:
-    """Hears from a running task, on the engine's thread, and may name it for a later call."""
+    """Hears from a running task, on the engine's thread."""
 
-    started: Callable[[], None]
-    stepped: Callable[[float, str | None], None]
-    kept: Callable[[object], None] | None = None  # if None, partial results are not even sent
-    resumption: Resumption | None = None
+    started: Callable[[], None]  # again, whenever it starts anew or goes on after a pause
+    stepped: Callable[[Position], None]
+    kept: Callable[[object], object] | None = None  # if None, partial results are not even sent
     minds_steps: bool = True  # if not, a pool that would have to ask for them need not
 
 
@@ -103,24 +94,32 @@ class Workers(Protocol):
         """The task's result and the seconds it computed. Cancelling this stops the task."""
 
 
+@runtime_checkable
+class Pausable(Protocol):
+    """`Workers` whose tasks can wait where they are, using memory but no core."""
+
+    def pause(self, give_up: Callable[[], None]) -> None:
+        """Stop every task at its next step. The pool calls `give_up` if it needs the memory."""
+
+    def resume(self) -> None:
+        """Let the tasks go on, as soon as there is room for the job."""
+
+
 class Pool(Protocol):
+    @property
+    def can_pause(self) -> bool:
+        """Whether its leases are `Pausable`."""
+
     def lease(self, resident: int, least_task: int) -> AbstractAsyncContextManager[Workers]:
         """Admit a job that holds `resident` bytes throughout; wait while there is no room."""
 
-
-@runtime_checkable
-class Suspending(Protocol):
-    """A pool that suspends a cancelled task with a `Resumption`, until the next with the same."""
-
-    def suspended_series(self) -> list[Hashable]: ...
-
-    def end_series(self, series: Hashable) -> None:
-        """Give up its suspended tasks."""
+    def expecting(self, seconds: Callable[[], float]) -> AbstractContextManager[None]:
+        """Tell a pool that can grow of work, on one core, that has yet to become tasks."""
 
 
 def limit_exceeded(needed: int, limit: int) -> LimitExceeded:
     return LimitExceeded(
-        f"this determinant needs {needed:,} bytes ({needed / 2**20:,.0f} MiB) of working memory, "
+        f"this call needs {needed:,} bytes ({needed / 2**20:,.0f} MiB) of working memory, "
         f"and memory_limit is {limit:,} ({limit / 2**20:,.0f} MiB)"
     )
 

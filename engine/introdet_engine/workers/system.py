@@ -115,8 +115,11 @@ def is_stopped(process: subprocess.Popen[bytes]) -> bool:
     return False
 
 
-def replace_file(path: Path, pieces: list[memoryview]) -> None:
-    """Write a file whole or not at all. On Linux it has no name until it is complete."""
+def replace_file(path: Path, pieces: list[memoryview]) -> os.stat_result:
+    """Write a file whole or not at all, and return its status.
+
+    On Linux it has no name until it is complete.
+    """
     draft = path.with_name(f".introdet-{os.urandom(8).hex()}")
     try:
         if not _write_nameless(draft, pieces):
@@ -124,7 +127,9 @@ def replace_file(path: Path, pieces: list[memoryview]) -> None:
                 _write_through(file, pieces)
         with suppress(FileNotFoundError):
             os.chmod(draft, path.stat().st_mode)
+        status = draft.stat()
         os.replace(draft, path)
+        return status
     finally:
         draft.unlink(missing_ok=True)
 

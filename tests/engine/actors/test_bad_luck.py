@@ -9,9 +9,9 @@ import pytest
 import scipy.linalg
 
 from introdet import Checkpoint
-from introdet_engine import job
 from introdet_engine.algorithms.arithmetic.primes import PrimePool
 from introdet_engine.algorithms.methods import Cost
+from introdet_engine.questions import determinant
 from tests.support.matrices import STRATEGIES, diagonal, planted, scrambled
 from tests.support.reports import actors, assert_right, decisions
 
@@ -92,17 +92,17 @@ def test_the_error_rate_with_a_tiny_pool_stays_under_epsilon(report_of, steer):
 
 @pytest.mark.parametrize("values", [(3, -5), (3, 0)])
 def test_the_blocks_of_a_matrix_share_epsilon(report_of, monkeypatch, values):
-    shares, supervisor = [], job.Supervisor
+    shares, verdict = [], determinant.verdict
 
-    def watched(plan, facts, settings, *rest):
-        shares.append(settings.epsilon)
-        return supervisor(plan, facts, settings, *rest)
+    def watched(facts, epsilon):
+        shares.append(epsilon)
+        return verdict(facts, epsilon)
 
-    monkeypatch.setattr(job, "Supervisor", watched)
+    monkeypatch.setattr(determinant, "verdict", watched)
     blocks = [planted([1] * 150 + [value], random.Random(value)) for value in values]
     report = report_of(scipy.linalg.block_diag(*blocks), epsilon=2**-30)
     assert report.value == math.prod(values) and report.error_bound <= 2**-30
-    assert shares and max(shares) <= 2**-31
+    assert 0 < max(shares) <= 2**-31
 
 
 def test_bonus_reaches_the_fallback_past_i_max(report_of, steer):
@@ -124,8 +124,8 @@ def test_i_max_1_solves_once_and_finishes_by_cra(report_of):
 
 def test_a_failed_solve_leads_to_the_fallback(report_of, steer):
     rows = planted([2**30] * 11 + [0], random.Random(0))
-    no_kernel_search = Cost(math.inf, 0)
-    steer(plan=lambda p: replace(p, dense=replace(p.dense, kernel_vector=no_kernel_search)))
+    no_search = Cost(math.inf, 0)
+    steer(plan=lambda p: replace(p, dense=replace(p.dense, null_vector=no_search)))
     report = report_of(rows, strategy="bonus", proof=True)
     assert_right(report, 0, True)
     assert "the solve failed" in decisions(report)

@@ -48,6 +48,7 @@ def simulate(cores, primes, prime_seconds, enough=None, jitter=0.0):
                 remaindering=SimpleNamespace(lanes=1, cost=SimpleNamespace(memory=0)),
             ),
             facts=lambda: Facts(1e6, PrimePool()),
+            now=trio.current_time,
             seed_for=lambda purpose: 1,
             matrix=None,
             remaindering=None,

@@ -1,5 +1,6 @@
 """Narrow matrices from the caller to the report: on both cores, within limits, and in slices."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -7,18 +8,19 @@ import pytest
 import scipy.sparse
 
 from benchmarks import families
-from introdet import Checkpoint, DetTimeout, LimitExceeded, det, det_report, open_engine
+from introdet import DetTimeout, LimitExceeded, det, det_report, open_engine
 from introdet._checkpoint.layout import decode, encode
-from introdet_engine.actors import narrow as actor
-from introdet_engine.planning import survey
+from introdet_engine.planning import choose, survey
+from introdet_engine.planning.offers import narrow
 from introdet_engine.reports import TaskSpan
-from tests.support.calls import cancel_when, is_gone, trapped, until
+from tests.support.calls import cancel_when, tasks_of, trapped
 from tests.support.narrow_matrices import FILLINGS, PATTERNS, a_few_wide, filled
 from tests.support.reports import assert_right, decisions
 from tests.support.sparse_matrices import determinant, shuffled
 from tests.support.traps import die, stall
 
 MODULUS = 2**61 - 1
+LAST_RESORT = [f._replace(floor=lambda _: math.inf) for f in choose.FAMILIES if f.name == "modular"]
 
 
 def by_recurrence(matrix):
@@ -37,16 +39,16 @@ def eliminations(report):
 
 @pytest.fixture
 def every_range_shared(monkeypatch):
-    monkeypatch.setattr(actor, "_TASKS_TO_REPAY", 0)
+    monkeypatch.setattr(narrow, "_TRIPS_TO_REPAY", 0)
 
 
 @pytest.mark.parametrize("name", [name for name in PATTERNS if name != "disconnected"])
 def test_every_shape_on_two_cores(name, report_of, every_range_shared, monkeypatch):
     """The survey runs here, so that it can be made to leave even a small matrix to the actor."""
-    monkeypatch.setattr("introdet_engine.job.is_brief", lambda _: True)
+    monkeypatch.setattr(survey, "is_instant", lambda _: True)
     monkeypatch.setattr(survey, "direct_determinant", lambda _: None)
-    monkeypatch.setattr(survey, "_SETTLED_SECONDS", 0)
-    monkeypatch.setattr(survey.NarrowPlan, "unrivalled", True)
+    monkeypatch.setattr(survey, "SETTLED_SECONDS", 0)
+    monkeypatch.setattr(choose, "FAMILIES", [choose.Family("narrow", narrow.offer), *LAST_RESORT])
     rng, shared = np.random.default_rng(list(name.encode())), 0
     for filling in FILLINGS:
         array = shuffled(filled(name, 60 if filling is a_few_wide else 90, filling, rng), rng)
@@ -77,38 +79,41 @@ def test_a_singular_half_ends_it(report_of, every_range_shared):
 
 async def test_a_stopped_elimination_goes_on_from_its_file(tmp_path, monkeypatch):
     monkeypatch.setattr("introdet._checkpoint.keeper._INTERVAL_SECONDS", 0.02)
-    matrix, path, given = families.make("tridiagonal:100000"), tmp_path / "c", []
-    expected, task = by_recurrence(matrix), actor.Task
-    with trapped(tmp_path, stall, "kept") as trap:
+    matrix, path = families.make("tridiagonal:100000"), tmp_path / "c"
+    expected = by_recurrence(matrix)
+    with trapped(tmp_path, stall, "kept"):
         await cancel_when(
             lambda: path.exists() and b'"order"' in path.read_bytes(), det, matrix, checkpoint=path
         )
-    await until(lambda: all(map(is_gone, trap.held())))
-    stopped = decode(path.read_bytes())
+    stopped, path = (
+        decode(path.read_bytes()),
+        path.rename(tmp_path / "no job waits under this name"),
+    )
     ((key, facts),) = stopped.parts.items()
-    monkeypatch.setattr(actor, "Task", lambda f, a, m: given.extend(a[2]) or task(f, a, m))
-    assert await det(matrix, checkpoint=path) % MODULUS == expected
-    spans = {(front.start, front.stop) for front in facts.fronts.fronts}
+    with tasks_of("eliminate") as tasks:
+        assert await det(matrix, checkpoint=path) % MODULUS == expected
+    given = [front for task in tasks for front in task.arguments[3]]
+    spans = {(front.start, front.stop) for front in facts.saved.fronts}
     assert spans and spans <= {(front.start, front.stop) for front in given}
     assert not eliminations(await det_report(matrix, checkpoint=path))
 
     # Fronts of another order must be passed over, since they would give a wrong value.
-    wrong = [replace(front, digits=front.digits * 0) for front in facts.fronts.fronts]
-    foreign = replace(facts, fronts=replace(facts.fronts, order="0", fronts=tuple(wrong)))
+    wrong = [replace(front, digits=front.digits * 0) for front in facts.saved.fronts]
+    foreign = replace(facts, saved=replace(facts.saved, order="0", fronts=tuple(wrong)))
     path.write_bytes(b"".join(encode(replace(stopped, parts={key: foreign}))))
     assert await det(matrix, checkpoint=path) % MODULUS == expected
 
 
 async def test_a_deadline_and_a_dead_worker(tmp_path):
-    matrix, checkpoint = families.make("tridiagonal:5000"), Checkpoint()
+    matrix = families.make("tridiagonal:5000")
     for doubling in range(12):  # until the survey is over
         with trapped(tmp_path, stall, "eliminate") as trap, pytest.raises(DetTimeout) as late:
-            await det(matrix, timeout=0.1 * 2**doubling, checkpoint=checkpoint)
+            await det(matrix, timeout=0.1 * 2**doubling)
         if trap.victims():
             break
     assert late.value.progress.phase == "direct"
     with trapped(tmp_path, die, "direct", times=1) as trap:
-        value = await det(matrix, checkpoint=checkpoint)
+        value = await det(matrix)
     assert trap.victims() and value % MODULUS == by_recurrence(matrix)
 
 

@@ -16,7 +16,7 @@ from introdet_engine.algorithms.residues.sparse_elimination import Elimination
 from introdet_engine.algorithms.structure.fronts import Limits, analyse
 from introdet_engine.policy.messages import (
     Fallback,
-    FindKernel,
+    FindNullVector,
     Finished,
     LocalForms,
     Remainder,
@@ -26,6 +26,7 @@ from introdet_engine.policy.messages import (
     Stop,
     Tighten,
 )
+from introdet_engine.questions import determinant
 from tests.support.matrices import flint_det, planted, uniform
 from tests.support.reports import assert_right, decisions
 from tests.support.sparse_matrices import compressed
@@ -48,6 +49,9 @@ class Script:
     def wants_proof(self, now):
         return True
 
+    def seconds_left(self, now):
+        return 1
+
 
 def finish(now):
     return [Remainder(now.primes + now.to_proof, now.cores, "scripted")]
@@ -60,7 +64,7 @@ def give(*orders):
 @pytest.fixture
 def scripted(report_of, monkeypatch):
     def scripted(rows, *steps):
-        monkeypatch.setattr(supervisor, "choose_policy", lambda *_: Script(steps))
+        monkeypatch.setattr(determinant, "choose_policy", lambda *_: Script(steps))
         report = report_of(rows, strategy="bonus", proof=True)
         assert_right(report, flint_det(rows), True)
         return report
@@ -101,7 +105,7 @@ def test_residues_from_before_a_solve_are_reused_after_it(scripted):
 
 
 def test_a_search_for_a_kernel_vector_of_a_nonsingular_matrix_proves_nothing(scripted):
-    report = scripted(uniform(20, 20, 8, random.Random(0)), give(FindKernel("scripted")))
+    report = scripted(uniform(20, 20, 8, random.Random(0)), give(FindNullVector("scripted")))
     assert report.finished_by == "bound"
 
 
@@ -131,7 +135,7 @@ def test_the_bonus_of_a_stopped_solve_does_not_pass_for_a_newer_ones(monkeypatch
 
     steps = give(BLOCK), give(Stop(BLOCK, "now"), newer)
     monkeypatch.setattr(supervisor.Supervisor, "_absorb", late_bonus)
-    monkeypatch.setattr(supervisor, "choose_policy", lambda *_: Script(steps))
+    monkeypatch.setattr(determinant, "choose_policy", lambda *_: Script(steps))
     rows = uniform(60, 60, 1000, random.Random(0))
     assert det_sync(rows, strategy="bonus", checkpoint=Checkpoint()) == flint_det(rows)
     assert not held and sum(isinstance(event, Solved) for event in heard) == 1

@@ -1,6 +1,5 @@
 """Which route wide entries take through the engine."""
 
-import math
 import random
 from fractions import Fraction
 
@@ -8,7 +7,7 @@ import pytest
 
 from introdet import det_many_sync, det_report_sync
 from introdet_engine.algorithms.arithmetic import lowest_terms
-from introdet_engine.algorithms.exact.direct import aside_method
+from introdet_engine.algorithms.exact.direct import quick_determinant
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.reports import TaskSpan
 from tests.support.matrices import dense_matrix, flint_det, needs_evaluation, wide_rows
@@ -35,7 +34,6 @@ def test_a_small_determinant_is_left_to_early_termination(report_of):
     assert (report.value, "recombination" in tasks(report)) == (0, False)
 
 
-@pytest.mark.aside
 def test_moderate_work_stays_in_the_process():
     rows = wide_rows(45, 400)
     report = det_report_sync(rows)
@@ -43,7 +41,7 @@ def test_moderate_work_stays_in_the_process():
 
 
 def test_a_long_gcd_goes_to_a_worker(report_of, monkeypatch):
-    monkeypatch.setattr(lowest_terms, "_BRIEF_BITS", 1000)
+    monkeypatch.setattr(lowest_terms, "_SHORT_BITS", 1000)
     a, b, c = (random.Random(seed).getrandbits(20_000) for seed in range(3))
     rows, expected = [[Fraction(a, b), 1], [0, Fraction(b, c)]], Fraction(a, c)
     report = report_of(rows)
@@ -52,10 +50,10 @@ def test_a_long_gcd_goes_to_a_worker(report_of, monkeypatch):
 
 
 @pytest.mark.parametrize("bits", [65, 72, 79])
-def test_entries_just_beyond_int64_are_lifted_in_compiled_code(bits):
+def test_entries_just_beyond_int64_are_lifted_in_compiled_code(bits, monkeypatch):
+    monkeypatch.delattr("introdet_engine.algorithms.exact.evaluation.evaluated_determinant")
     rows = wide_rows(81, bits)
     rows[0][:6] = 2**79 - 2**64, -(2**79), 2**63, -(2**63), 2**32, -1
     for last in (rows[-1], rows[0], [3 * (entry >> 2) for entry in rows[-1]]):
         rows[-1] = last
-        _, lift = aside_method(dense_matrix(rows), math.inf)
-        assert (lift.func.__name__, lift(Monitor())) == ("_unless_long", flint_det(rows))
+        assert quick_determinant(dense_matrix(rows)).function(Monitor()) == flint_det(rows)

@@ -111,7 +111,6 @@ def test_a_task_refuses_another_rounding_mode(mode):
         Task(print, (), 0).compute((), Monitor())
 
 
-@pytest.mark.aside
 @pytest.mark.parametrize("mode", range(3))
 def test_no_route_gives_a_wrong_value_in_another_rounding_mode(mode):
     rng = random.Random(mode)

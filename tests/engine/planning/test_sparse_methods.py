@@ -10,10 +10,11 @@ import pytest
 import scipy.sparse as sp
 
 from benchmarks import families
+from introdet_engine.algorithms.bounds.hadamard import hadamard_bits
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.algorithms.structure.block_triangular import decompose, structure_memory
+from introdet_engine.planning.plan import plan
 from introdet_engine.planning.sparse_methods import sparse_methods
-from introdet_engine.planning.survey import whole_survey
 from tests.support.sparse_matrices import KINDS, PRIMES, case, compressed
 
 PLENTY = 2**30
@@ -68,7 +69,7 @@ def test_the_cheapest_methods_suit_the_matrix(family, names):
 @pytest.mark.parametrize("memory", [48 * 2**20, 64 * 2**20])
 def test_block_projections_leave_room_for_the_lifting(memory):
     matrix = compressed(families.make("sparse20:5000"))
-    chosen = whole_survey(matrix, False, memory, Monitor()).parts[0].plan
+    _, chosen = plan(matrix, hadamard_bits(matrix), memory, Monitor())
     assert chosen.solving.name == "block projections" and chosen.block.cost.memory <= memory
 
 

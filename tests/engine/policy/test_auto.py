@@ -4,11 +4,13 @@ import math
 
 import pytest
 
-from introdet_engine.planning.forecast import Forecast
 from introdet_engine.policy.auto import Auto
+from introdet_engine.policy.clock import Underway
+from introdet_engine.policy.forecast import Forecast
 from introdet_engine.policy.messages import (
+    Cutoff,
     Fallback,
-    FindKernel,
+    FindNullVector,
     Finished,
     LocalForms,
     Precondition,
@@ -29,9 +31,12 @@ MANY_FACTORS = {"factors_taken": 8, "exponent_bits": 200, "divisor_bits": 900}
 
 def new_run(situation=(), **forecast):
     """CRA alone would take 500 s. Nothing else fits, unless the forecast says so."""
+    cutoff = {name: forecast.pop(name) for name in Cutoff.__annotations__ if name in forecast}
     usual = {"n": 1000, "proof": False, "i_min": 2, "i_max": 6, "prime_seconds": 0.1}
     now = {"cores": 2, "solo_cores": 2, "to_proof": 10_000, "to_termination": 7}
-    return Replay(Auto(Forecast(**usual | forecast)), **now | dict(situation))
+    return Replay(
+        Auto(Forecast(**usual | forecast)), **now | dict(situation), cutoff=Cutoff(**cutoff)
+    )
 
 
 def solving(**forecast):
@@ -91,7 +96,7 @@ def test_after_a_failed_solve_cra_takes_over():
 
 def test_a_solve_that_overruns_is_stopped_for_good():
     run, solve = solving()
-    orders = run.hear(Tick(), time=1e5)
+    orders = run.hear(Tick(), underway={Solve: Underway(1e5)})
     assert only(Stop, orders).order is solve and only(Remainder, orders).cores == 2
     assert Solve not in kinds(orders + run.hear(Tick()))
 
@@ -158,9 +163,9 @@ def test_a_proof_is_taken_unasked_once_it_adds_little_to_the_time_spent():
 
 
 @pytest.mark.parametrize("proof", [False, True])
-@pytest.mark.parametrize(("candidate", "kind"), [("zero", FindKernel), ("unit", Fallback)])
+@pytest.mark.parametrize(("candidate", "kind"), [("zero", FindNullVector), ("unit", Fallback)])
 def test_zero_and_units_get_a_certificate_only_if_a_proof_is_wanted(candidate, kind, proof):
-    costs = {"kernel_seconds": 1, "certificate_seconds": 1, **SOLVES}
+    costs = {"null_vector_seconds": 1, "certificate_seconds": 1, **SOLVES}
     run = new_run({"candidate": candidate, **ONE_PRIME}, proof=proof, **costs)
     assert (kind in kinds(run.hear(Tick()))) == proof
 
@@ -194,16 +199,16 @@ def test_a_unit_that_preconditioning_leaves_unproved_goes_to_the_certificate():
 def test_preconditioning_that_overruns_gives_way_to_cra():
     run = loose()
     order = only(Precondition, run.hear(Tick()))
-    orders = run.hear(Tick(), time=1e5)
+    orders = run.hear(Tick(), underway={Precondition: Underway(1e5)})
     assert kinds(orders) == [Remainder, Stop] and orders[0].cores == 2 and orders[1].order is order
 
 
-def test_searches_for_a_kernel_vector_give_way_to_cra():
-    run = new_run({"candidate": "zero", **ONE_PRIME}, proof=True, kernel_seconds=1)
+def test_searches_for_a_null_vector_give_way_to_cra():
+    run = new_run({"candidate": "zero", **ONE_PRIME}, proof=True, null_vector_seconds=1)
     orders = run.hear(Tick())
     for _ in range(10):
-        if FindKernel in kinds(orders):
-            orders = run.hear(Finished(only(FindKernel, orders)))
+        if FindNullVector in kinds(orders):
+            orders = run.hear(Finished(only(FindNullVector, orders)))
     assert kinds(orders) == [Remainder] and orders[0].cores == 2
 
 
@@ -216,8 +221,8 @@ def test_the_fallback_is_entered_if_it_should_beat_cra(seconds, chosen):
 def test_a_fallback_that_overruns_is_stopped_for_good():
     run, _ = solving(certificate_seconds=1, widest=8)
     fallback = only(Fallback, run.hear(Solved(0.5), **MANY_FACTORS))
-    assert run.hear(Tick(), time=1) == []
-    orders = run.hear(Tick(), time=1e5)
+    assert run.hear(Tick(), underway={Fallback: Underway(1)}) == []
+    orders = run.hear(Tick(), underway={Fallback: Underway(1e5)})
     assert only(Stop, orders).order is fallback and only(Remainder, orders).cores == 2
     assert Fallback not in kinds(orders + run.hear(Tick()))
 
@@ -242,7 +247,7 @@ def test_a_bound_that_the_slice_would_cut_off_is_not_begun():
 
 @pytest.mark.parametrize("proof", [False, True])
 def test_only_a_proof_that_was_asked_for_holds_up_the_end_of_a_slice(proof):
-    run = new_run({"candidate": "other", "to_proof": 1, **ONE_PRIME}, proof=proof, due_seconds=10)
+    run = new_run({"candidate": "other", "to_proof": 1, **ONE_PRIME}, proof=proof, late=8)
     assert run.wants_proof
     run.hear(Tick(), time=9.9)
     assert run.wants_proof == proof

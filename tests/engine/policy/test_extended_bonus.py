@@ -6,11 +6,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from introdet_engine.planning.forecast import Forecast
 from introdet_engine.policy.extended_bonus import ExtendedBonus
+from introdet_engine.policy.forecast import Forecast
 from introdet_engine.policy.messages import (
     Fallback,
-    FindKernel,
+    FindNullVector,
     Finished,
     Remainder,
     Remaindered,
@@ -28,7 +28,7 @@ PAYS, DOES_NOT_PAY = 226, 225
 
 def new_run(situation=(), **forecast):
     usual = {"n": 500, "proof": False, "i_min": 2, "i_max": 6, "prime_seconds": 0.1}
-    usual |= {"solve_seconds": 1, "kernel_seconds": 1, "certificate_seconds": 5}
+    usual |= {"solve_seconds": 1, "null_vector_seconds": 1, "certificate_seconds": 5}
     now = {"cores": 2, "to_proof": 1000, "to_termination": 7, **dict(situation)}
     return Replay(ExtendedBonus(Forecast(**usual | forecast)), **now)
 
@@ -72,12 +72,12 @@ def test_zero_residues_start_a_search_for_a_kernel_vector_and_solving_follows_a_
     run = new_run()
     run.hear(Tick())
     (search,) = run.hear(SliceEnded(), candidate="zero")
-    assert isinstance(search, FindKernel)
+    assert isinstance(search, FindNullVector)
     assert places(run.hear(Finished(search))) == [(0, 1)]
 
 
 def test_no_kernel_vector_is_sought_if_it_would_not_fit():
-    run = new_run(kernel_seconds=math.inf)
+    run = new_run(null_vector_seconds=math.inf)
     run.hear(Tick())
     assert kinds(run.hear(SliceEnded(), candidate="zero")) == [Solve]
 

@@ -8,7 +8,8 @@ from pathlib import Path
 import pytest
 
 from introdet import Checkpoint, CheckpointError, det_sync
-from introdet._checkpoint.layout import MAGIC, Unreadable, decode
+from introdet._checkpoint.container import MAGIC, Unreadable
+from introdet._checkpoint.layout import decode
 from tests.support.calls import matrix
 
 GOOD = (Path(__file__).with_name("version_1.checkpoint")).read_bytes()
@@ -26,7 +27,7 @@ def with_version(version):
 
 FILES = {
     "another matrix": (GOOD, "belongs to another matrix"),
-    "a newer version": (with_version(3), "format version 3; upgrade"),
+    "a newer version": (with_version(4), "format version 4; upgrade"),
     "version 0": (with_version(0), "damaged"),
     "a changed header": (flipped(100), "damaged"),
     "a changed array": (flipped(-1), "damaged"),

@@ -12,6 +12,7 @@ import struct
 import threading
 from dataclasses import is_dataclass
 from fractions import Fraction
+from functools import partial
 from itertools import islice
 from pathlib import Path
 
@@ -30,7 +31,8 @@ from introdet import (
     det_report,
     det_sync,
 )
-from introdet._checkpoint.layout import MAGIC, decode, encode
+from introdet._checkpoint.container import MAGIC, unpack
+from introdet._checkpoint.layout import decode, encode
 from introdet._engine import make_engine
 from introdet_engine.actors import solver
 from introdet_engine.algorithms.arithmetic.primes import PrimePool
@@ -64,20 +66,20 @@ def same(these, those):
 
 
 def as_version_1(data):
-    start = len(MAGIC) + 44
-    end = start + int.from_bytes(data[len(MAGIC) + 4 :][:8], "little")
-    document = json.loads(data[start:end])
-    del document["seed"]
+    _, document, arrays = unpack(data)
+    del document["seed"], document["overall"]
+    document["arrays"] = [entry[:3] for entry in document["arrays"]]
     for part in document["parts"].values():
-        del part["foreseen"]
+        del part["foreseen"], part["reduced"]
         part["leads"] = part.pop("hints")
     header = json.dumps(document).encode()
     lengths = struct.pack("<IQ", 1, len(header))
-    return MAGIC + lengths + hashlib.sha256(header).digest() + header + data[end:]
+    return MAGIC + lengths + hashlib.sha256(header).digest() + header + b"".join(arrays)
 
 
 async def stop_in_a_lifting(rows, path):
-    """Leaves residues and the first digits of a solve in the file."""
+    """Leaves residues and the first digits of a solve in the file, and no job under its name."""
+    path, final = path.with_suffix(".draft"), path
     with trapped(path.parent, stall, "kept"):
         await cancel_when(
             lambda: path.exists() and b'"chunks"' in path.read_bytes(),
@@ -86,6 +88,7 @@ async def stop_in_a_lifting(rows, path):
             strategy="bonus",
             checkpoint=path,
         )
+    path.rename(final)
 
 
 @pytest.fixture(autouse=True)
@@ -97,7 +100,8 @@ def frequent_saves(monkeypatch):
 def one_core():
     """Its batches of primes run in the order drawn, so those that a trap spares all count."""
     engine, ended = make_engine(workers=1), threading.Event()
-    trio.run(engine.det, matrix())
+    engine._executor.outlives_calls = False  # as for the command line, which pauses no job
+    trio.run(partial(engine.det, matrix(), strategy="cra"))
     yield engine
     engine._executor.close(ended.set)
     ended.wait()
@@ -116,15 +120,17 @@ async def test_short_timeouts_finish_a_long_computation(in_memory, one_core, tmp
                     matrix(300), timeout=timeout, checkpoint=checkpoint, **options
                 )
         except DetTimeout as error:
-            gains += "the progress is kept" in str(error)
-            timeout *= 2 if "too short" in str(error) else 1
+            assert ("the progress is kept" if error.advanced else "too short") in str(error)
+            gains += error.advanced
+            timeout *= 1 if error.advanced else 2
     assert (report.value, report.proved) == (answer(300), True)
     assert gains and report.primes < answer(300).bit_length() / 26
 
 
-async def test_a_timeout_too_short_to_add_anything_says_so(tmp_path):
-    with trapped(tmp_path, stall, "survey"), pytest.raises(DetTimeout, match="too short to add"):
-        await det(matrix(), timeout=0.05, checkpoint=tmp_path / "c")
+async def test_a_timeout_too_short_to_add_anything_says_so(one_core, tmp_path):
+    with trapped(tmp_path, stall, "survey"), pytest.raises(DetTimeout, match="too short") as late:
+        await one_core.det(matrix(), timeout=0.05, checkpoint=tmp_path / "c")
+    assert not late.value.advanced
 
 
 async def test_a_cancelled_call_has_saved_by_the_time_it_returns(one_core, tmp_path, monkeypatch):
@@ -167,7 +173,7 @@ def test_the_stored_version_1_file_means_what_it_meant():
     assert math.log2(abs(value)) <= facts.bound_bits
     assert not lifting.padic and 0 < lifting.bits < lifting.goal_bits
     solution = 0
-    for digits in lifting.leading_digits():
+    for digits in np.stack([lifting.leading_digits(k) for k in range(lifting.width)], axis=1):
         solution = solution * lifting.base + digits.astype(object)
     start, residual = (
         np.vectorize(Fraction, [object])(block[:, 0]) for block in (lifting.start, lifting.residual)
@@ -212,7 +218,7 @@ async def test_a_resumed_value_keeps_its_epsilon_or_its_proof(tmp_path):
     assert {report.value for report in (loose, again, tight, proved, last)} == {7}
 
 
-async def test_divisors_bounds_and_parts_are_kept(tmp_path):
+async def test_divisors_bounds_and_parts_are_kept(tmp_path, by_the_actors):
     blocks, path = scipy.linalg.block_diag(matrix(300), matrix()), tmp_path / "c"
     first = await det_report(blocks, checkpoint=path)
     assert len(decode(path.read_bytes()).parts) == 2
@@ -223,7 +229,9 @@ async def test_divisors_bounds_and_parts_are_kept(tmp_path):
 
 
 @pytest.mark.parametrize("nameless", [True, False])
-async def test_a_full_disk_spares_the_last_good_checkpoint(nameless, tmp_path, monkeypatch):
+async def test_a_full_disk_spares_the_last_good_checkpoint(
+    nameless, one_core, tmp_path, monkeypatch
+):
     def fill(file, pieces):
         file.write(pieces[0])
         file.flush()
@@ -239,7 +247,7 @@ async def test_a_full_disk_spares_the_last_good_checkpoint(nameless, tmp_path, m
     for doubling in range(12):  # until the call has something to save
         trap = trapped(tmp_path, stall, "divisor check")
         with trap, pytest.raises((DetTimeout, CheckpointError)) as end:
-            await det(stored_matrix(), timeout=0.05 * 2**doubling, **options)
+            await one_core.det(stored_matrix(), timeout=0.05 * 2**doubling, **options)
         if end.type is CheckpointError:
             break
     assert "No space left" in str(end.value)

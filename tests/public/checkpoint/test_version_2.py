@@ -10,9 +10,12 @@ import scipy.sparse
 from flint import fmpz_mat
 
 from introdet import det_report, invariant_factors, solve
-from introdet._checkpoint.layout import MAGIC, decode
-from introdet_engine.actors import narrow
+from introdet._checkpoint.container import MAGIC
+from introdet._checkpoint.layout import decode
+from tests.support.calls import tasks_of
 from tests.support.matrices import flint_det, needs_evaluation
+
+pytestmark = pytest.mark.usefixtures("by_the_actors")
 
 FOLDER = Path(__file__).with_name("version_2")
 
@@ -55,22 +58,25 @@ async def test_residues_and_a_lifting(stored):
 
 
 async def test_the_fronts_of_a_band(stored, monkeypatch):
+    """The survey runs here, so that it can be made to leave so short a band to the actors."""
+    monkeypatch.setattr("introdet_engine.planning.survey.is_instant", lambda _: True)
+    monkeypatch.setattr("introdet_engine.planning.survey.SETTLED_SECONDS", 0)
     path, saved = stored("fronts")
     (facts,) = saved.parts.values()
-    given, task = [], narrow.Task
-    monkeypatch.setattr(narrow, "Task", lambda f, a, m: given.extend(a[2]) or task(f, a, m))
-    assert (await det_report(band(), checkpoint=path)).value == 4001
-    assert facts.fronts.fronts[0].stop in {front.stop for front in given}
+    with tasks_of("eliminate") as tasks:
+        assert (await det_report(band(), checkpoint=path)).value == 4001
+    given = [front for task in tasks for front in task.arguments[3]]
+    assert facts.saved.fronts[0].stop in {front.stop for front in given}
 
 
 @needs_evaluation
 async def test_the_images_of_wide_entries(stored):
     path, saved = stored("images")
     (facts,) = saved.parts.values()
-    left = facts.images.shape.groups - sum(len(some.groups) for some in facts.images.images)
+    left = facts.saved.shape.groups - sum(len(some.groups) for some in facts.saved.images)
     report = await det_report(wide(), checkpoint=path)
     assert report.value == flint_det(wide())
-    assert 0 < report.primes == 4 * left < 4 * facts.images.shape.groups
+    assert 0 < report.primes == 4 * left < 4 * facts.saved.shape.groups
 
 
 async def test_some_invariant_factors(stored):

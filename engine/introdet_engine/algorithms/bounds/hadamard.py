@@ -57,3 +57,8 @@ def measure_lines(matrix: Matrix) -> tuple[LineLengths, LineLengths]:
 def _length_bits(squares: Floats) -> Floats:
     bits: Floats = np.log2(np.where(squares > 0, squares, 1)) / 2
     return bits
+
+
+def hadamard_bits(matrix: Matrix) -> float:
+    """The smaller of the bounds on log₂|det| that the rows and the columns give."""
+    return min(lines.bound_bits for lines in measure_lines(matrix))

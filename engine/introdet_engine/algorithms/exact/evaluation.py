@@ -18,8 +18,10 @@ from introdet_engine.arrays import Floats
 from introdet_engine.kernels.wide.evaluation import Squares
 from introdet_engine.matrix.entries import Entries
 from introdet_engine.matrix.matrices import Matrix
+from introdet_engine.rates import VECTOR_STEP
 
 GROUP_PRIMES = 4
+_KERNEL_STEP = 1e-9  # the kernel's forecast counts a nanosecond for a step on a vector
 _TABLE_BYTES = 48  # for each entry of the square: its int64 copies, its limbs, and where they are
 
 
@@ -58,7 +60,9 @@ class Evaluation:
     @classmethod
     def of(cls, matrix: Matrix) -> Self:
         shape, seconds, recombining, memory = _squares(matrix).shape()
-        return cls(Shape(*shape), seconds, recombining, memory + table_memory(matrix))
+        scale = VECTOR_STEP / _KERNEL_STEP
+        memory += table_memory(matrix)
+        return cls(Shape(*shape), scale * seconds, scale * recombining, memory)
 
 
 def table_memory(matrix: Matrix) -> int:
@@ -67,7 +71,7 @@ def table_memory(matrix: Matrix) -> int:
 
 
 def evaluated_determinant(matrix: Matrix, monitor: Monitor | None = None) -> int:
-    """All at once. Python's other threads run meanwhile."""
+    """The determinant in one call. Python's other threads run meanwhile."""
     return _squares(matrix).determinants(monitor.step if monitor else None)[0]
 
 

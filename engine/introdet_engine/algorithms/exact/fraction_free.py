@@ -4,12 +4,13 @@ import math
 
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.matrix.matrices import Matrix
+from introdet_engine.rates import PYTHON_STEP, big_product
 
 _LARGEST_BAREISS = 64
 
 
 def bareiss_determinant(matrix: Matrix, monitor: Monitor) -> int:
-    """Every entry is a minor, so every division is exact."""
+    """The determinant by Bareiss's elimination. Every entry is a minor, so divisions are exact."""
     from flint import fmpz
 
     rows = [[fmpz(entry) for entry in row] for row in matrix.to_dense().objects().tolist()]
@@ -30,11 +31,7 @@ def bareiss_determinant(matrix: Matrix, monitor: Monitor) -> int:
 
 
 def bareiss_seconds(n: int, bits: float) -> float:
-    """For entries of `bits` bits on average."""
+    """Its predicted time, for entries of `bits` bits on average."""
     if n > _LARGEST_BAREISS:
         return math.inf
-    return sum((n - k) ** 2 * (6e-7 + 4 * _product_seconds(k * bits / 64)) for k in range(1, n))
-
-
-def _product_seconds(words: float) -> float:
-    return min(4e-9 * math.pow(words, 1.62), 6e-7 * words)
+    return sum((n - k) ** 2 * (6 * PYTHON_STEP + 4 * big_product(k * bits)) for k in range(1, n))

@@ -1,6 +1,6 @@
-"""Invariant factors and solutions that take a few milliseconds; None for any others.
+"""Invariant factors and solutions of small matrices, in the caller's process.
 
-These may run on the caller's loop, so they do not wake BLAS.
+They keep the GIL, and may run on the caller's loop, so they do not wake BLAS.
 """
 
 import math
@@ -8,40 +8,46 @@ import math
 import numpy as np
 
 from introdet_engine.algorithms.divisors.smith_modulo import layers_modulo, rows_of, update_seconds
-from introdet_engine.algorithms.exact.direct import direct_determinant
+from introdet_engine.algorithms.exact.direct import SETTLED_SECONDS, direct_determinant
 from introdet_engine.algorithms.exact.invariant_factors import Factors, factors_of_layers
 from introdet_engine.algorithms.exact.rational_solution import flint_solutions, widest
+from introdet_engine.algorithms.methods import Cost, Quick
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.arrays import Objects
 from introdet_engine.errors import SINGULAR, SingularMatrix
 from introdet_engine.matrix.matrices import Matrix
+from introdet_engine.rates import WORD_PRODUCT
 
-_SECONDS = 0.005
 _INVERSE_UPDATES = 30  # a pivot's inverse and gcd take as long as so many
-_BIT_SECONDS = 1e-9  # for each entry, and each bit of each vector that FLINT lifts
 _QUADRATIC_BITS = 500  # from here on, the width of the entries counts twice
 
 
-def small_factors(matrix: Matrix) -> Factors | None:
-    """By elimination modulo the determinant, which is a multiple of them all."""
+def quick_factors(matrix: Matrix) -> Quick[Factors] | None:
+    """Eliminate modulo the determinant, which is a multiple of all the factors."""
     updates = matrix.n**3 / 3
-    if updates * update_seconds(0) > _SECONDS or (value := direct_determinant(matrix)) is None:
+    if updates * update_seconds(0) > SETTLED_SECONDS:
+        return None
+    if (value := direct_determinant(matrix)) is None:
         return None
     if not value:
         raise SingularMatrix(SINGULAR)
-    if max(updates, _INVERSE_UPDATES * matrix.n) * update_seconds(value.bit_length()) > _SECONDS:
-        return None
-    return factors_of_layers(layers_modulo(rows_of(matrix), abs(value), (), math.inf, Monitor()))
+
+    def factors(monitor: Monitor) -> Factors:
+        return factors_of_layers(layers_modulo(rows_of(matrix), abs(value), (), math.inf, monitor))
+
+    seconds = max(updates, _INVERSE_UPDATES * matrix.n) * update_seconds(value.bit_length())
+    return Quick(Cost(seconds, 0), factors, frees_gil=False)
 
 
-def small_solutions(
+def quick_solutions(
     matrix: Matrix, vectors: Objects, denominator: int
-) -> tuple[Objects, int] | None:
+) -> Quick[tuple[Objects, int]] | None:
+    """Solve in FLINT, which takes about one product of words for each entry, vector and bit."""
     if not (n := matrix.n):
-        return np.empty((0, 0), object), 1
-    if not len(vectors):
+        return Quick(Cost(0, 0), lambda _: (np.empty((0, 0), object), 1))
+    seconds = WORD_PRODUCT * n**3 * len(vectors)
+    if not 0 < seconds <= SETTLED_SECONDS:
         return None
     bits = matrix.entries.bits + math.log2(n) / 2 + widest(vectors) / n
-    if _BIT_SECONDS * n**3 * len(vectors) * bits * (1 + bits / _QUADRATIC_BITS) > _SECONDS:
-        return None
-    return flint_solutions(matrix, vectors, denominator)
+    cost = Cost(seconds * bits * (1 + bits / _QUADRATIC_BITS), 0)
+    return Quick(cost, lambda _: flint_solutions(matrix, vectors, denominator), frees_gil=False)

@@ -1,27 +1,27 @@
 """The determinants of stacks: arrays of shape (count, n, n), of any integer type and layout."""
 
-import math
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from introdet_engine.algorithms.exact.direct import compiled_seconds
+from introdet_engine.algorithms.exact.direct import compiled_seconds, quick_determinant
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.arrays import Integers
 from introdet_engine.kernels.small.direct import determinants
+from introdet_engine.rates import PYTHON_STEP
 
 if TYPE_CHECKING:
     from introdet_engine.matrix.matrices import Matrix
 
-_RESULT_SECONDS = 4e-8  # to make a Python integer
+_RESULT_SECONDS = 0.4 * PYTHON_STEP  # to make a Python integer
 
 
 def determinants_of_stacks(
     stacks: Sequence["Integers | Matrix"], monitor: Monitor | None = None
 ) -> list[int]:
-    """All proved. Neighbours that are alike are joined, so that they fill the vector lanes.
+    """The proved determinants, in order. Stacks that are alike are joined, to fill the lanes.
 
     A matrix of wide entries stands for a stack of one. With no monitor it keeps the GIL.
     """
@@ -37,7 +37,7 @@ def determinants_of_stacks(
 
 
 def stack_seconds(n: int, bits: int) -> float:
-    """For one matrix of a stack whose entries are below 2**bits in size."""
+    """The time for one matrix of a stack whose entries are below 2**bits in size."""
     return _RESULT_SECONDS + compiled_seconds(n, bits)
 
 
@@ -46,10 +46,9 @@ def _kind(stack: "Integers | Matrix") -> object:
 
 
 def _wide_determinant(matrix: "Matrix", monitor: Monitor | None) -> int:
-    """A cluster's worker may have a processor that cannot evaluate, unlike its client's."""
-    from introdet_engine.algorithms.exact.evaluation import Evaluation, evaluated_determinant
+    """Choose the method here, as a cluster's worker may have another processor than its client."""
     from introdet_engine.algorithms.exact.fraction_free import bareiss_determinant
 
-    if Evaluation.of(matrix).seconds < math.inf:
-        return evaluated_determinant(matrix, monitor)
-    return bareiss_determinant(matrix, monitor or Monitor())
+    quick, monitor = quick_determinant(matrix), monitor or Monitor()
+    value = quick.function(monitor) if quick else None
+    return bareiss_determinant(matrix, monitor) if value is None else value

@@ -67,7 +67,7 @@ class Lifter:
         if any(chunk.digits is None for chunk in expansion.chunks):
             self._room = 0  # the check would lift these again, and all that follow them
         self._all_kept = replace(expansion, residual=expansion.start, chunks=())  # the last such
-        self._handed_over, self._resumptions = 0, monitor.resumptions
+        self._handed_over = 0
 
     @property
     def steps(self) -> NumericSteps | PadicSteps:
@@ -134,8 +134,6 @@ class Lifter:
             self._monitor.step(min(1.0, found / count), "divisor check")
 
     def _hand_over(self) -> None:
-        if self._resumptions != self._monitor.resumptions:
-            self._handed_over, self._resumptions = 0, self._monitor.resumptions
         fresh = self.expansion.chunks[self._handed_over :]
         self._monitor.keep(replace(self.expansion, chunks=fresh, omitted=self._handed_over))
         self._handed_over = len(self.expansion.chunks)

@@ -18,11 +18,12 @@ from introdet_engine.logs import log
 from introdet_engine.workers import serialization
 from introdet_engine.workers.budget import MemoryBudget
 from introdet_engine.workers.dask import remote
-from introdet_engine.workers.dask.durations import DISPATCH_SECONDS, Durations
+from introdet_engine.workers.dask.durations import Durations
 from introdet_engine.workers.dask.link import Link, Setback, Withdrawn
 from introdet_engine.workers.dask.scattering import ScatteredValue
 from introdet_engine.workers.dask.slots import Claim, ThreadSlots
 from introdet_engine.workers.interface import MOST_STRIKES, Listener, Result, Shared, Task
+from introdet_engine.workers.trips import CLUSTER_TRIP
 
 _INLINE_BYTES = 2**16  # a value this small travels inside each task
 _COPIED_BYTES = 2**17  # a longer order is worth Dask's slower way with arrays
@@ -34,7 +35,7 @@ _RETRY_SECONDS = 0.3  # time for `Membership` to notice what went wrong
 
 class ClusterLease:
     solo_cores = 1
-    dispatch_seconds = DISPATCH_SECONDS
+    dispatch_seconds = CLUSTER_TRIP.dispatch_seconds
 
     def __init__(
         self,
@@ -73,7 +74,7 @@ class ClusterLease:
         if task_memory > self._budget.task_memory(self._resident):
             return self._budget.too_large(self._resident, task_memory)
         return LimitExceeded(
-            f"this determinant needs {task_memory + self._resident:,} bytes of working memory on "
+            f"this call needs {task_memory + self._resident:,} bytes of working memory on "
             f"each Dask worker, and the smallest has room for {self._worker_memory:,}"
         )
 
@@ -141,7 +142,7 @@ class ClusterLease:
             future.release()
         if reply is None:
             raise Setback("its worker gave it up")
-        ended: remote.Ended = pickle.loads(reply)
+        ended: remote.Ended = serialization.unpickled(reply)
         if ended.error is None:
             self._durations.add(claim.kind, ended.seconds, trio.current_time() - began)
         return ended
@@ -179,7 +180,7 @@ def _order(task: Task[Any], listener: Listener) -> object:
 
 
 def _tell(listener: Listener, news: remote.News) -> None:
-    listener.stepped(news.fraction, news.phase)
+    listener.stepped(news.position)
     for result in news.partials:
         assert listener.kept is not None
         listener.kept(result)

@@ -10,11 +10,11 @@ import uuid
 from collections.abc import Awaitable, Callable
 from concurrent.futures import Future
 from contextlib import suppress
-from functools import cached_property
 from typing import Any, TypeVar
 
 import trio
 
+from introdet_engine.caching import cached
 from introdet_engine.errors import WorkerFailure
 from introdet_engine.workers.dask.by_value import launcher
 
@@ -59,7 +59,7 @@ class Link:
             return list(self.client.map(int, [0] * len(keys), key=keys, resources={resource: 1}))
         return []
 
-    @cached_property
+    @cached
     def _launch(self) -> Callable[..., object]:
         """Made on the engine's thread, since it reads the engine's files."""
         return launcher()

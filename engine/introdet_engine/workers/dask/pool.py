@@ -42,6 +42,8 @@ def pool_opener(
 
 
 class ClusterPool:
+    can_pause = False
+
     def __init__(
         self,
         link: Link,
@@ -57,11 +59,6 @@ class ClusterPool:
         self._membership = Membership(link, self._slots, self._backlog, patience)
         nursery.start_soon(self._membership.keep)
 
-    @property
-    def threads(self) -> int:
-        """Those that the engine may use, as last counted; 0 before its first job."""
-        return self._slots.count
-
     @contextmanager
     def expecting(self, seconds: Callable[[], float]) -> Iterator[None]:
         """Tells an adaptive cluster of work on one core that has yet to become tasks or jobs."""
@@ -76,7 +73,7 @@ class ClusterPool:
         if least_task > self._budget.task_memory(resident):
             raise self._budget.too_large(resident, least_task)
         try:
-            async with self._budget.admitted(resident), self._membership.watching():
+            async with self._budget.admitted(object(), resident), self._membership.watching():
                 with closing(
                     ClusterLease(self._link, self._slots, self._durations, self._budget, resident)
                 ) as lease:

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from introdet_engine.algorithms.monitor import Monitor
+from introdet_engine.algorithms.monitor import Monitor, Position
 from introdet_engine.workers import serialization
 from introdet_engine.workers.dask import blas
 from introdet_engine.workers.dask.fingerprint import fingerprint
@@ -34,8 +34,7 @@ class Ended:
 class News:
     """Where a running task stands, and the partial results since it was last asked."""
 
-    fraction: float
-    phase: str | None
+    position: Position
     partials: list[object]
 
 
@@ -88,8 +87,7 @@ class _RunningTask(Monitor):
 
     def __init__(self, worker: Any, keeps: bool) -> None:
         self._worker, self._key, self._keeps = worker, worker.get_current_task(), keeps
-        self._fraction = 0.0
-        self._phase: str | None = None
+        self._position = Position()
         self._partials: deque[object] = deque()
 
     @contextmanager
@@ -102,8 +100,7 @@ class _RunningTask(Monitor):
             del _running[place]
 
     def step(self, fraction: float | None = None, phase: str | None = None) -> None:
-        if fraction is not None:
-            self._fraction, self._phase = fraction, phase or self._phase
+        self._position = self.moved(self._position, fraction, phase)
         known = self._worker.state.tasks.get(self._key)
         closing = self._worker.status.name in ("closing", "closed")
         if closing or known is None or known.state == "cancelled":
@@ -115,7 +112,7 @@ class _RunningTask(Monitor):
 
     def news(self) -> News:
         partials = [self._partials.popleft() for _ in range(len(self._partials))]
-        return News(self._fraction, self._phase, partials)
+        return News(self._position, partials)
 
 
 _running: dict[tuple[str, str], _RunningTask] = {}

@@ -18,14 +18,14 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from introdet_engine.algorithms.monitor import Monitor
+from introdet_engine.algorithms.monitor import Monitor, Position
 from introdet_engine.kernels.dense import blas
 from introdet_engine.workers import serialization, system
 from introdet_engine.workers.interface import Shared, sendable
 from introdet_engine.workers.local import protocol
 
 _TURN_SECONDS = 0.05
-_REPORT_SECONDS = 0.1
+_REPORT_SECONDS = 0.05
 
 
 class _Cancelled(BaseException):
@@ -37,7 +37,7 @@ class _Worker:
         self._channel, self._sending = channel, threading.Lock()
         self._shared: dict[int, object] = {}
         self._tasks: dict[int, _RunningTask] = {}
-        self._threads = ThreadPoolExecutor(protocol.MOST_TASKS + protocol.MOST_SUSPENDED)
+        self._threads = ThreadPoolExecutor(sys.maxsize)  # idle ones are used again
         self.cores = 1
         self.turns: deque[_RunningTask] = deque()  # the first is computing
         self.changed = threading.Condition()
@@ -112,8 +112,7 @@ class _RunningTask(Monitor):
     def __init__(self, worker: _Worker, order: protocol.Run, arguments: list[object]) -> None:
         self._worker, self._order, self._arguments = worker, order, arguments
         self.cancelled = self._asked_to_stop = self._stopped = False
-        self._fraction = 0.0
-        self._phase: str | None = None
+        self._position = Position()
         self._seconds = 0.0
         self._turn_began = self._reported = time.perf_counter()
 
@@ -122,7 +121,6 @@ class _RunningTask(Monitor):
         try:
             self._take_turn()
             result = self._order.task.compute(self._arguments, self)
-            self._obey()  # a result that comes too late for this call may wait for the next
         except _Cancelled:
             pass
         except Exception as raised:
@@ -133,11 +131,10 @@ class _RunningTask(Monitor):
 
     def step(self, fraction: float | None = None, phase: str | None = None) -> None:
         now, worker = time.perf_counter(), self._worker
-        if fraction is not None:
-            self._fraction, self._phase = fraction, phase or self._phase
+        self._position = self.moved(self._position, fraction, phase)
         if now - self._reported > _REPORT_SECONDS:
             self._reported = now
-            worker.send(protocol.Stepped(self._order.ticket, self._fraction, self._phase))
+            worker.send(protocol.Stepped(self._order.ticket, self._position))
         if len(worker.turns) > 1 and now - self._turn_began > _TURN_SECONDS:
             self._end_turn()
             self._take_turn()
@@ -158,7 +155,6 @@ class _RunningTask(Monitor):
         worker.send(protocol.Suspended(self._order.ticket))
         with worker.changed:
             worker.changed.wait_for(lambda: not self._stopped or self.cancelled)
-        self.resumptions += 1
         self._take_turn()
 
     def _take_turn(self) -> None:

@@ -2,6 +2,7 @@
 
 import math
 import os
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import count
 from typing import IO, Any, Protocol, cast
@@ -13,6 +14,7 @@ from introdet_engine.workers import serialization, system
 from introdet_engine.workers.budget import MemoryBudget
 from introdet_engine.workers.interface import Listener, Result, Shared, Task
 from introdet_engine.workers.local import protocol
+from introdet_engine.workers.trips import LOCAL_TRIP
 
 MOST_THREADS = 16
 _INLINE_BYTES = 2**16  # a value this small travels inside each task
@@ -29,6 +31,7 @@ class Ticket:
     lease: "Lease"
     strikes: int = 0
     alone: bool = False
+    holder: object = None  # the worker in which it is suspended
     give_up_at: float = math.inf  # once cancelled, when to stop waiting for its worker
     ended: trio.Event = field(default_factory=trio.Event)
     outcome: protocol.Ended | None = None
@@ -37,7 +40,7 @@ class Ticket:
         if self.give_up_at < math.inf:
             return
         if isinstance(reply, protocol.Stepped):
-            self.listener.stepped(reply.fraction, reply.phase)
+            self.listener.stepped(reply.position)
         elif self.listener.kept is not None:
             self.listener.kept(reply.partial)
 
@@ -57,12 +60,14 @@ class Scheduler(Protocol):
     def submit(self, ticket: Ticket) -> None: ...
     def withdraw(self, ticket: Ticket) -> None: ...
     def unload(self, key: int) -> None: ...
+    def pause(self, lease: "Lease", give_up: Callable[[], None]) -> None: ...
+    def resume(self, lease: "Lease") -> None: ...
 
 
 class Lease:
     solve_shares = 1
-    task_seconds = 4e-4
-    dispatch_seconds = 2e-4
+    task_seconds = LOCAL_TRIP.seconds
+    dispatch_seconds = LOCAL_TRIP.dispatch_seconds
     spread_seconds = 0.0
 
     def __init__(self, pool: Scheduler, resident: int) -> None:
@@ -74,6 +79,12 @@ class Lease:
 
     def too_large(self, task_memory: int) -> LimitExceeded:
         return self._pool.budget.too_large(self.resident, task_memory)
+
+    def pause(self, give_up: Callable[[], None]) -> None:
+        self._pool.pause(self, give_up)
+
+    def resume(self) -> None:
+        self._pool.resume(self)
 
     async def share(self, value: object) -> object:
         pieces = serialization.serialize(value)

@@ -3,14 +3,17 @@
 The job with the fewest running tasks goes first. If every worker is busy, a job below its share of
 the cores joins a busy one and takes turns there. Cores that nobody wants become the threads of
 elastic tasks. A worker that dies, is suspended, or ignores a cancellation is replaced, and its
-tasks are done again. A cancelled task that has a `Resumption` is suspended instead.
+tasks are done again.
+
+The tasks of a paused job wait in their workers, stopped at a step. They use no core, but they keep
+their memory, so the job is given up as soon as a running one needs the room.
 """
 
 import contextvars
 import itertools
 import math
-from collections.abc import AsyncIterator, Hashable
-from contextlib import asynccontextmanager
+from collections.abc import AsyncIterator, Callable
+from contextlib import AbstractContextManager, asynccontextmanager, nullcontext
 from dataclasses import dataclass, field
 
 import trio
@@ -18,12 +21,11 @@ import trio
 from introdet_engine.errors import WorkerFailure
 from introdet_engine.logs import log
 from introdet_engine.workers import limits, system
-from introdet_engine.workers.budget import MemoryBudget
+from introdet_engine.workers.budget import MOST_JOBS, MemoryBudget
 from introdet_engine.workers.interface import MOST_STRIKES, Shared, Workers
 from introdet_engine.workers.local import protocol
 from introdet_engine.workers.local.lease import MOST_THREADS, Lease, Ticket
 from introdet_engine.workers.local.process import WorkerProcess
-from introdet_engine.workers.local.suspensions import Suspensions
 
 _FIRST_WORKERS = 2
 _CANCEL_SECONDS = 0.6
@@ -44,6 +46,8 @@ class _Worker:
 
 
 class LocalPool:
+    can_pause = True
+
     def __init__(self, nursery: trio.Nursery, cores: int, memory_limit: int) -> None:
         self.cores, self.budget = cores, MemoryBudget(memory_limit)
         self.real_cores = min(cores, limits.usable_cores())
@@ -51,8 +55,8 @@ class LocalPool:
         self._nursery = nursery
         self._workers: list[_Worker] = []
         self._waiting: list[Ticket] = []
-        self._leases: list[Lease] = []
-        self._suspensions = Suspensions()
+        self._leases: set[Lease] = set()  # those whose tasks may run
+        self._paused: dict[Lease, Callable[[], None]] = {}  # the oldest first, and how to end each
         self._failed_starts = 0.0
         self._changed = trio.Event()
         nursery.start_soon(self._keep_house)
@@ -65,16 +69,17 @@ class LocalPool:
         if least_task > lease.task_memory:
             raise lease.too_large(least_task)
         try:
-            async with self.budget.admitted(resident):
-                self._leases.append(lease)
-                self._suspensions.make_room(-self._free_memory())
-                try:
-                    yield lease
-                finally:
-                    self._leases.remove(lease)
-                    lease.close()
+            async with self.budget.admitted(lease, resident):
+                self._activate(lease)
+                yield lease
         finally:
+            self._leases.discard(lease)
+            self._paused.pop(lease, None)
+            lease.close()
             self._dispatch()  # its memory is free, and its tasks hold up no others
+
+    def expecting(self, seconds: Callable[[], float]) -> AbstractContextManager[None]:
+        return nullcontext()
 
     def submit(self, ticket: Ticket) -> None:
         self._waiting.append(ticket)
@@ -84,30 +89,45 @@ class LocalPool:
         ticket.give_up_at = trio.current_time() + _CANCEL_SECONDS
         if ticket in self._waiting:
             self._waiting.remove(ticket)
+        if isinstance(holder := ticket.holder, _Worker):  # it counts as running until it has ended
+            self._seat(ticket, holder)
         for worker in self._workers:
             if ticket.number in worker.tickets:
                 if any(t.give_up_at == math.inf for t in worker.tickets.values()):
                     ticket.give_up_at = trio.current_time() + _CANCEL_IN_COMPANY_SECONDS
-                if resumption := ticket.listener.resumption:
-                    memory = ticket.task.memory + ticket.lease.resident
-                    self._suspensions.add(resumption, ticket.number, worker.process, memory)
-                else:
-                    worker.process.send(protocol.Cancel(ticket.number))
+                worker.process.send(protocol.Cancel(ticket.number))
         self._changed.set()
 
-    def suspended_series(self) -> list[Hashable]:
-        return [each.resumption.series for each in self._suspensions.wanted]
+    def pause(self, lease: Lease, give_up: Callable[[], None]) -> None:
+        self._leases.discard(lease)
+        self._paused[lease] = give_up
+        for worker in self._workers:
+            for ticket in worker.tickets.values():
+                if ticket.lease is lease:
+                    worker.process.send(protocol.Suspend(ticket.number))
+        self.budget.leave(lease)
+        for _ in range(len(self._paused) - MOST_JOBS):
+            self._give_up(next(iter(self._paused)))
+        self._dispatch()
 
-    def end_series(self, series: Hashable) -> None:
-        for each in self._suspensions.wanted:
-            if each.resumption.series == series:
-                self._suspensions.give_up(each)
+    def resume(self, lease: Lease) -> None:
+        def go_on() -> None:
+            if lease in self._paused:  # or it was given up while it waited for room
+                self._activate(lease)
+
+        self.budget.enter(lease, lease.resident, go_on)
 
     def unload(self, key: int) -> None:
         for worker in self._workers:
             if key in worker.loaded:
                 worker.loaded.remove(key)
                 worker.process.send(protocol.Drop(key))
+
+    def _activate(self, lease: Lease) -> None:
+        self._paused.pop(lease, None)
+        self._leases.add(lease)
+        self._make_room(-self._free_memory())
+        self._dispatch()
 
     def _dispatch(self) -> None:
         if self._nursery.cancel_scope.cancel_called:
@@ -117,25 +137,50 @@ class LocalPool:
         starting = sum(not worker.ready for worker in self._workers)
         guests = sum(max(0, len(worker.tickets) - 1) for worker in self._workers)
         idle = sum(worker.ready and not worker.tickets for worker in self._workers)
-        wanted = 0 if idle else len(self._waiting) + guests - starting
+        wanted = 0 if idle else len(self._runnable()) + guests - starting
         for _ in range(min(wanted, self.cores - len(self._workers))):
             self._spawn()
         self._changed.set()
 
+    def _runnable(self) -> list[Ticket]:
+        return [ticket for ticket in self._waiting if ticket.lease in self._leases]
+
     def _free_memory(self) -> int:
         running = sum(t.task.memory for worker in self._workers for t in worker.tickets.values())
-        return self.budget.for_tasks - running - self._suspensions.memory
+        suspended = sum(ticket.task.memory for ticket in self._waiting if ticket.holder)
+        paused = sum(lease.resident for lease in self._paused)
+        return self.budget.for_tasks - running - suspended - paused
+
+    def _make_room(self, size: int) -> None:
+        """Give up the oldest paused jobs, if so many bytes would then be free."""
+        if size <= 0 or not self._paused:
+            return
+        tickets = [*self._waiting, *(t for w in self._workers for t in w.tickets.values())]
+        size -= sum(
+            ticket.task.memory
+            for ticket in tickets
+            if ticket.lease not in self._leases and ticket.lease not in self._paused
+        )
+        held = {
+            lease: lease.resident + sum(t.task.memory for t in tickets if t.lease is lease)
+            for lease in self._paused
+        }
+        for lease in held if size <= sum(held.values()) else ():
+            if size > 0:
+                size -= held[lease]
+                self._give_up(lease)
+
+    def _give_up(self, lease: Lease) -> None:
+        self._paused.pop(lease)()
 
     def _next_placement(self) -> tuple[Ticket, _Worker] | None:
-        unclaimed = self._free_memory()
-        for ticket in sorted(self._waiting, key=lambda t: (t.lease.running, t.number)):
-            earlier = self._suspensions.find(ticket.listener.resumption)
-            if earlier and not earlier.stopped:
-                continue
-            free = unclaimed + (earlier.memory if earlier else 0)
-            if free < ticket.task.memory <= unclaimed + self._suspensions.memory:
-                self._suspensions.make_room(ticket.task.memory - free, earlier)
-            if ticket.task.memory > free:
+        free = self._free_memory()
+        # Suspended tasks go first: they have their memory, and others may be waiting for it.
+        for ticket in sorted(
+            self._runnable(), key=lambda t: (not t.holder, t.lease.running, t.number)
+        ):
+            if not ticket.holder and ticket.task.memory > free:
+                self._make_room(ticket.task.memory - free)
                 if not ticket.lease.running and ticket.task.memory <= self.budget.for_tasks:
                     return None  # or smaller tasks could starve this job for ever
             elif worker := self._worker_for(ticket):
@@ -145,13 +190,10 @@ class LocalPool:
         return None
 
     def _worker_for(self, ticket: Ticket) -> _Worker | None:
-        if earlier := self._suspensions.find(ticket.listener.resumption):
-            holder = next(worker for worker in self._workers if worker.process is earlier.process)
+        if isinstance(holder := ticket.holder, _Worker):
             guests = holder.tickets.values()
-            if len(guests) < protocol.MOST_TASKS and not any(t.alone for t in (ticket, *guests)):
-                return holder
-            self._suspensions.give_up(earlier)
-            return None
+            has_room = len(guests) < protocol.MOST_TASKS
+            return holder if has_room and not any(t.alone for t in guests) else None
         may_join = not ticket.alone and ticket.lease.running * len(self._leases) < self.cores
 
         def welcomes(worker: _Worker) -> bool:
@@ -163,16 +205,18 @@ class LocalPool:
 
         def load(worker: _Worker) -> tuple[int, bool, int]:
             elastic = any(t.task.elastic for t in worker.tickets.values())
-            return len(worker.tickets), elastic, len(self._suspensions.held_by(worker.process))
+            return len(worker.tickets), elastic, len(self._suspended_in(worker))
 
         usable = (worker for worker in self._workers if worker.ready and worker.process.alive)
         return min(filter(welcomes, usable), key=load, default=None)
 
+    def _suspended_in(self, worker: _Worker) -> list[Ticket]:
+        return [ticket for ticket in self._waiting if ticket.holder is worker]
+
     def _start(self, ticket: Ticket, worker: _Worker) -> None:
         self._waiting.remove(ticket)
-        earlier = self._suspensions.find(ticket.listener.resumption)
         try:
-            for argument in () if earlier else ticket.task.arguments:
+            for argument in () if ticket.holder else ticket.task.arguments:
                 if isinstance(argument, Shared) and argument.key not in worker.loaded:
                     worker.process.send(*ticket.lease.delivery(argument.key))
                     worker.loaded.add(argument.key)
@@ -181,16 +225,14 @@ class LocalPool:
             return
         if not worker.tickets:
             self._set_threads(worker, 1)
-        if earlier:
-            self._suspensions.forget(earlier.number)
-            ticket.number = earlier.number
-            worker.process.send(protocol.Resume(ticket.number))
-        else:
-            keeps = ticket.listener.kept is not None
-            worker.process.send(protocol.Run(ticket.number, ticket.task, keeps))
-        worker.tickets[ticket.number] = ticket
-        ticket.lease.running += 1
+        run = protocol.Run(ticket.number, ticket.task, ticket.listener.kept is not None)
+        worker.process.send(protocol.Resume(ticket.number) if ticket.holder else run)
+        self._seat(ticket, worker)
         ticket.listener.started()
+
+    def _seat(self, ticket: Ticket, worker: _Worker) -> None:
+        worker.tickets[ticket.number], ticket.holder = ticket, None
+        ticket.lease.running += 1
 
     def _spawn(self) -> None:
         try:
@@ -205,7 +247,8 @@ class LocalPool:
     async def _attend(self, worker: _Worker) -> None:
         await worker.process.serve(lambda reply: self._hear(worker, reply))
         self._workers.remove(worker)
-        self._suspensions.forget_worker(worker.process)
+        for ticket in self._suspended_in(worker):
+            ticket.holder = None
         status = worker.process.process.returncode
         log("worker lost", pid=worker.process.process.pid, status=status)
         if not worker.ready:
@@ -240,11 +283,12 @@ class LocalPool:
             worker.ready, self._failed_starts = True, 0
             self._dispatch()
         elif isinstance(reply, protocol.Suspended):
-            worker.tickets.pop(reply.ticket).lease.running -= 1
-            self._suspensions.note_stopped(reply.ticket)
-            self._dispatch()
+            if (stopped := worker.tickets[reply.ticket]).give_up_at == math.inf:
+                worker.tickets.pop(reply.ticket).lease.running -= 1
+                stopped.holder = worker
+                self._waiting.append(stopped)
+                self._dispatch()
         elif isinstance(reply, protocol.Ended):
-            self._suspensions.forget(reply.ticket)
             if ticket := worker.tickets.pop(reply.ticket, None):
                 ticket.lease.running -= 1
                 ticket.end(reply)
@@ -255,12 +299,10 @@ class LocalPool:
     async def _keep_house(self) -> None:
         while True:
             busy = any(worker.tickets or not worker.ready for worker in self._workers)
-            watch_at = trio.current_time() + (_WATCH_SECONDS if busy else math.inf)
-            with trio.move_on_at(min(watch_at, self._suspensions.next_expiry)):
+            with trio.move_on_after(_WATCH_SECONDS if busy else math.inf):
                 await self._changed.wait()
             await trio.sleep(_SETTLE_SECONDS)
             self._changed = trio.Event()
-            self._suspensions.expire()
             self._lend_idle_cores()
             for worker in self._workers:
                 tickets = worker.tickets.values()

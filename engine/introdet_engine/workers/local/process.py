@@ -3,7 +3,6 @@
 import array
 import math
 import os
-import pickle
 import socket
 import sys
 from collections.abc import Callable
@@ -12,7 +11,7 @@ from typing import IO
 
 import trio
 
-from introdet_engine.workers import system
+from introdet_engine.workers import serialization, system
 from introdet_engine.workers.local import protocol
 
 # It is a fresh interpreter that never imports the host's __main__, so unguarded scripts, notebooks
@@ -93,7 +92,7 @@ class WorkerProcess:
                 end = head + protocol.LENGTH.unpack_from(pending)[0]
                 if len(pending) < end:
                     break
-                reply = pickle.loads(memoryview(pending)[head:end])
+                reply = serialization.unpickled(pending, head)
                 del pending[:end]
                 hear(reply)
 

@@ -8,11 +8,11 @@ import struct
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
+from introdet_engine.algorithms.monitor import Position
 from introdet_engine.workers.interface import Task
 
 LENGTH = struct.Struct("<Q")
 MOST_TASKS = 4  # in one worker at a time
-MOST_SUSPENDED = 4  # and besides them
 
 
 @dataclass(frozen=True)
@@ -68,8 +68,7 @@ class Ready:
 @dataclass(frozen=True)
 class Stepped:
     ticket: int
-    fraction: float
-    phase: str | None
+    position: Position
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from itertools import islice
 
 import pytest
 
-from introdet_engine.algorithms.arithmetic.lowest_terms import is_brief, quotient
+from introdet_engine.algorithms.arithmetic.lowest_terms import is_short_gcd, quotient
 from introdet_engine.algorithms.arithmetic.primes import PrimePool
 from introdet_engine.algorithms.arithmetic.reduction import residues_of
 from introdet_engine.algorithms.monitor import Monitor
@@ -58,5 +58,5 @@ def test_quotients_are_in_lowest_terms(bits):
 
 def test_powers_of_two_never_make_a_long_gcd():
     odd = (1 << 10**6) + 1
-    assert is_brief(odd, 3 << 10**6)
-    assert not is_brief(odd, odd + 2)
+    assert is_short_gcd(odd, 3 << 10**6)
+    assert not is_short_gcd(odd, odd + 2)

@@ -144,7 +144,7 @@ def test_its_memory_is_within_the_plan_when_every_row_is_chosen(n, bits):
 
 @pytest.mark.parametrize("values", [[-1], [7, 11]])
 def test_auto_proves_an_ill_conditioned_determinant_by_it(report_of, monkeypatch, values):
-    monkeypatch.setattr("introdet_engine.policy.auto._LEAST_PATIENCE_SECONDS", math.inf)
+    monkeypatch.setattr("introdet_engine.policy.auto._LEAST_WATCH_SECONDS", math.inf)
     rng, n = np.random.default_rng(0), 500
     lower, upper = (np.tril(rng.integers(-2, 3, (n, n)), -1) + np.eye(n) for _ in range(2))
     matrix = lower * [*values, *[1] * (n - len(values))] @ upper.T

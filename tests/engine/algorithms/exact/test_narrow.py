@@ -10,13 +10,19 @@ from introdet._inputs import take_in
 from introdet_engine.algorithms.exact import narrow
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.algorithms.structure import skyline
-from introdet_engine.planning.narrow_plan import narrow_plan
+from introdet_engine.planning.offers.narrow import offer
+from introdet_engine.planning.offers.offer import Block
 from tests.support.narrow_matrices import FILLINGS, PATTERNS, band, digits, filled, signs, words
 from tests.support.sparse_matrices import Abandoned, Impatient, determinant, shuffled, sparse
 
 
+def offered(matrix, memory=2**32):
+    found = offer(Block(matrix, 0, memory, True, Monitor()))
+    return found and found.order
+
+
 def method_for(matrix):
-    return narrow_plan(matrix, 0, 2**32, Monitor()).method
+    return offered(matrix).elimination
 
 
 @pytest.mark.parametrize("leaf_bits", [0, 12, 256])
@@ -95,7 +101,7 @@ def test_it_finishes_if_stopped_after_every_advance(name, monkeypatch):
 def test_a_mesh_and_a_full_matrix_are_not_narrow():
     line = scipy.sparse.csr_array(band(80, 1, 1).astype(int))
     for source in (scipy.sparse.kron(line, line), np.ones((30, 30), int)):
-        assert narrow_plan(take_in(source)[0], 0, 2**32, Monitor()) is None
+        assert offered(take_in(source)[0]) is None
 
 
 def test_it_can_be_abandoned():
@@ -109,21 +115,19 @@ def test_planning_keeps_to_its_memory_and_refuses_less(name):
     rng = np.random.default_rng(0)
     matrix = sparse(shuffled(filled(name, 1200, digits, rng), rng))
     tracemalloc.start()
-    found = narrow_plan(matrix, 0, 2**32, Monitor())
+    found = offered(matrix)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert found and peak <= skyline.skyline_memory(matrix)
-    assert narrow_plan(matrix, 0, peak, Monitor()) is None
+    assert offered(matrix, peak) is None
 
 
 @pytest.mark.parametrize("name", ["tridiagonal", "wider", "tree", "bordered"])
 def test_elimination_keeps_to_its_memory(name, monkeypatch):
     monkeypatch.setattr(narrow, "fmpz", int)  # FLINT's allocations are not traced
-    found = narrow_plan(
-        sparse(filled(name, 100, words, np.random.default_rng(0))), 0, 2**32, Monitor()
-    )
+    found = offered(sparse(filled(name, 100, words, np.random.default_rng(0))))
     tracemalloc.start()
-    found.method.determinant(Monitor())
+    found.elimination.determinant(Monitor())
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak <= found.cost.memory

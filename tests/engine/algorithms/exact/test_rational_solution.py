@@ -5,11 +5,12 @@ import random
 import numpy as np
 import pytest
 
+from introdet_engine.algorithms.bounds.hadamard import hadamard_bits
 from introdet_engine.algorithms.exact import exact_solve, rational_solution
 from introdet_engine.algorithms.exact.rational_solution import SolutionRequest, solve_exactly
 from introdet_engine.algorithms.lifting.dense_system import DenseSystem
 from introdet_engine.algorithms.monitor import Monitor
-from introdet_engine.planning.survey import whole_survey
+from introdet_engine.planning.plan import plan as plan_for
 from introdet_engine.reports import Solution
 from tests.support.matrices import dense_matrix, uniform
 from tests.support.questions import assert_solves
@@ -17,7 +18,7 @@ from tests.support.questions import assert_solves
 
 def assert_solved(rows, vectors, resumed=None, monitor=None):
     matrix, vectors = dense_matrix(rows), np.array(vectors, object)
-    plan = whole_survey(matrix, False, 2**30, Monitor()).parts[0].plan
+    _, plan = plan_for(matrix, hadamard_bits(matrix), 2**30, Monitor())
     request = SolutionRequest(1, plan.bound_bits, 0, 0, 2**30)
     found = solve_exactly(matrix, plan.solving, request, vectors, resumed, monitor or Monitor())
     assert_solves(rows, vectors.T, Solution(found[0].T.tolist(), found[1]))

@@ -4,7 +4,8 @@ import pytest
 from benchmarks import families
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.algorithms.structure.wide_rows import spread_wide_rows
-from introdet_engine.planning.survey import survey
+from introdet_engine.planning.choose import Keeps
+from introdet_engine.planning.survey import Terms, survey
 from tests.support.questions import flint_factors
 from tests.support.sparse_matrices import determinant, general, sparse, widened
 
@@ -43,6 +44,6 @@ def test_small_entries_and_wide_ones_everywhere_are_left_alone():
 def test_the_survey_spreads_one_wide_entry():
     array = families.make("cubic:1500").toarray().astype(object)
     array[7, 7] = 3**600
-    (part,) = survey(sparse(array), True, True, 2**30, 1, Monitor()).parts
+    (part,) = survey(sparse(array), Terms(Keeps.DETERMINANT, True, 2**30), 1, Monitor()).parts
     assert part.matrix.n > len(array)
     assert part.plan.entry_bits <= 17

@@ -8,10 +8,12 @@ import pytest
 import trio
 
 from benchmarks.families import make, rows
-from introdet import DetTimeout, WorkerFailure, _cluster_pieces, _pieces, open_engine
+from introdet import DetTimeout, WorkerFailure, open_engine
+from introdet._call import executor, place
 from introdet_engine.algorithms.exact.stack import determinants_of_stacks
 from introdet_engine.workers.dask.lease import ClusterLease
 from introdet_engine.workers.interface import Task
+from introdet_engine.workers.trips import Trip
 from tests.support.clusters import DEAF, connect, count_until, local_cluster, soon
 from tests.support.matrices import flint_det, uniform
 
@@ -29,10 +31,11 @@ def sent(monkeypatch):
         return await run(lease, task, listener)
 
     monkeypatch.setattr(ClusterLease, "run", watched)
-    for name in ("DISPATCH_SECONDS", "NEAR_TRIP_SECONDS", "_BYTE_SECONDS"):
-        monkeypatch.setattr(_cluster_pieces, name, 1e-12)
+    monkeypatch.setattr(executor, "CLUSTER_TRIP", Trip(1e-12, 1e-12, 1e-15))
+    monkeypatch.setattr(place, "joins_a_piece", lambda *_: True)
+    monkeypatch.setattr("introdet._call.batch.determinant", lambda _: None)
     monkeypatch.setattr(ClusterLease, "task_seconds", 1e-4)
-    monkeypatch.setattr(_pieces, "_BRIEF_SECONDS", 0)
+    monkeypatch.setattr(place, "INSTANT_SECONDS", 0)
     return pieces
 
 

@@ -12,7 +12,7 @@ from distributed import Status
 
 from benchmarks.families import make
 from introdet import WorkerFailure, open_engine
-from introdet_engine.actors import evaluator
+from introdet_engine.planning.batch_sizing import BatchSizing
 from introdet_engine.workers.dask import lease, membership
 from introdet_engine.workers.interface import Listener, Task
 from tests.support.clusters import (
@@ -150,14 +150,15 @@ async def test_a_long_job_tells_its_backlog_and_takes_up_new_workers(client, mon
     run, batches, width = lease.ClusterLease.run, [], 1
 
     async def stalled(workers, task, listener):
-        if task.function.__name__ == "survey":
+        is_probe = strategy == "auto" and task.function.__name__ == "determinant_modulo"
+        if is_probe or task.function.__name__ == "survey":
             return await run(workers, task, listener)
         batches.append(task)
         return await trio.sleep_forever()
 
     monkeypatch.setattr(lease.ClusterLease, "run", stalled)
     monkeypatch.setattr(lease.ClusterLease, "cores", property(lambda _: width))
-    monkeypatch.setattr(evaluator, "_TASK_SECONDS", 1e-4)
+    monkeypatch.setattr(BatchSizing, "equal_tasks", lambda *_: 40)
     async with open_engine(cluster=client) as engine, trio.open_nursery() as nursery:
         with short_batches():
             nursery.start_soon(partial(engine.det, make("bits1000:40"), strategy=strategy))

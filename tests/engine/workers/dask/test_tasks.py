@@ -100,7 +100,8 @@ def test_the_last_of_overlapping_tasks_restores_the_blas_threads():
 async def test_partial_results_arrive_in_order_and_cancelling_stops_the_task(client, tmp_path):
     fractions, kept = [], []
 
-    def stepped(fraction, phase):
+    def stepped(position):
+        phase, fraction, _ = position
         fractions.append(fraction)
         if len(fractions) == 2:
             scope.cancel()
@@ -116,7 +117,8 @@ async def test_partial_results_arrive_in_order_and_cancelling_stops_the_task(cli
 async def test_a_task_is_repeated_and_heard_again_when_its_worker_dies(client, tmp_path):
     processes, kept = [], []
 
-    def stepped(fraction, process):
+    def stepped(position):
+        process = position.phase
         if process and not processes:
             processes.append(int(process))
             os.kill(processes[0], signal.SIGKILL)

@@ -73,7 +73,7 @@ async def test_local_forms_run_side_by_side(client, monkeypatch):
         return outcome
 
     monkeypatch.setattr(lease.ClusterLease, "run", primes_last)
-    monkeypatch.setattr("introdet_engine.policy.auto._LEAST_PATIENCE_SECONDS", math.inf)
+    monkeypatch.setattr("introdet_engine.policy.auto._LEAST_WATCH_SECONDS", math.inf)
     async with open_engine(cluster=client) as engine:
         report = await engine.det_report(make("smith:300"), proof=True)
     spans = [entry for entry in report.timeline if isinstance(entry, TaskSpan)]

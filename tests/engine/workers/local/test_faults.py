@@ -11,7 +11,16 @@ from benchmarks.service import workers
 from introdet import LimitExceeded, WorkerFailure, det, det_report, det_sync, open_engine
 from introdet_engine.workers import system
 from introdet_engine.workers.interface import MOST_STRIKES
-from tests.support.calls import answer, aside, block_until, is_gone, matrix, python, trapped, until
+from tests.support.calls import (
+    answer,
+    block_until,
+    is_gone,
+    matrix,
+    python,
+    trapped,
+    until,
+    untrapped,
+)
 from tests.support.traps import break_down, die, exhaust_memory, suspend
 
 
@@ -49,7 +58,7 @@ async def test_a_poison_task_fails_its_own_call_alone(tmp_path):
 
     async def bystander():
         while not failed.is_set():
-            values.append(await aside(det, matrix(201)))
+            values.append(await untrapped(det, matrix(201)))
             await trio.sleep(0.02)
 
     with trapped(tmp_path, die, "survey") as trap:

@@ -9,11 +9,11 @@ import trio
 import trio.testing
 
 from benchmarks.service import stress_engine, workers
-from introdet import DetTimeout, LimitExceeded, MatrixError, _shared_engine, det, open_engine
+from introdet import DetTimeout, LimitExceeded, MatrixError, _shared, det, open_engine
 from introdet_engine.workers.budget import MemoryBudget
 from introdet_engine.workers.interface import Listener, Task
 from introdet_engine.workers.local.pool import LocalPool
-from tests.support.calls import answer, aside, matrix, trapped, until
+from tests.support.calls import answer, matrix, trapped, until, untrapped
 from tests.support.traps import blas_threads, stall
 
 
@@ -24,7 +24,7 @@ async def test_a_small_job_passes_endless_ones_on_one_core(tmp_path):
             for _ in range(2):
                 nursery.start_soon(partial(engine.det, matrix(), strategy="cra"))
             await until(lambda: len(trap.held()) == 2)
-            assert await aside(engine.det, matrix(201)) == answer(201)
+            assert await untrapped(engine.det, matrix(201)) == answer(201)
         assert len(set(workers()) - others) == 1
         nursery.cancel_scope.cancel()
 
@@ -60,9 +60,9 @@ async def test_the_memory_limit_refuses_at_once_and_queues_the_rest(tmp_path):
                 nursery.start_soon(engine.det, matrix(300))
                 await until(trap.held)
                 with pytest.raises(LimitExceeded):  # it does not wait for its turn to hear so
-                    await aside(engine.det, matrix(400))
+                    await untrapped(engine.det, matrix(400))
                 with pytest.raises(DetTimeout, match="queued"):
-                    await aside(engine.det, matrix(300), timeout=0.1)
+                    await untrapped(engine.det, matrix(300), timeout=0.1)
                 nursery.cancel_scope.cancel()
         assert await engine.det(matrix(300)) == answer(300)
 
@@ -72,7 +72,7 @@ async def test_the_budget_admits_in_order_but_lets_small_jobs_pass():
 
     async def job(name, size):
         with leave.setdefault(name, trio.CancelScope()):
-            async with budget.admitted(size):
+            async with budget.admitted(object(), size):
                 inside.append(name)
                 await trio.sleep_forever()
 
@@ -119,7 +119,7 @@ def test_mixed_calls_with_cancellations_and_kills():
             cases = ["dense:5", "dense:200", "bits64:30", "smith:60", "singular:80", "grid:10"]
             return await stress_engine(engine, calls=60, together=20, kills=3, cases=cases)
 
-    _shared_engine.close()  # so that every worker of this process is that engine's
+    _shared.close()  # so that every worker of this process is that engine's
     run = asyncio.run(main())
     assert run.kills and run.endings["right"] >= 30
     assert run.endings.keys() <= {"right", "cancelled", "timed out"}
@@ -129,7 +129,7 @@ def test_mixed_calls_with_cancellations_and_kills():
 
 async def test_a_task_gets_the_idle_cores_that_exist_and_blas_gets_none(nursery, monkeypatch):
     monkeypatch.setattr("introdet_engine.workers.limits.usable_cores", lambda: 3)
-    pool, deaf = LocalPool(nursery, 16, 2**30), Listener(lambda: None, lambda fraction, phase: None)
+    pool, deaf = LocalPool(nursery, 16, 2**30), Listener(lambda: None, lambda position: None)
     with trio.fail_after(60):
         async with pool.lease(0, 0) as lease:
             for cores in [3, 1, 3]:
