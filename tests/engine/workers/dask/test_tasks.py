@@ -101,7 +101,7 @@ async def test_partial_results_arrive_in_order_and_cancelling_stops_the_task(cli
     fractions, kept = [], []
 
     def stepped(position):
-        phase, fraction, _ = position
+        fraction = position.fraction
         fractions.append(fraction)
         if len(fractions) == 2:
             scope.cancel()
