@@ -24,7 +24,7 @@ def default_memory_limit() -> int:
 
 
 def usable_cores() -> int:
-    """What the affinity mask and the container's quota allow."""
+    """The number of cores that the affinity mask and the container's quota allow."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     limits = [cores or 1]
     for quota, period in (
@@ -47,7 +47,7 @@ def usable_memory() -> int:
 
 
 def obstacle_to_workers() -> str | None:
-    """What is known, of this host, to keep workers from starting."""
+    """The reason why this host cannot start workers, if one is known."""
     if getattr(sys, "frozen", False) or not sys.executable:
         return "a frozen or embedded application has no Python to start; pass cluster= for workers"
     patched = getattr(sys.modules.get("gevent.monkey"), "is_module_patched", None)

@@ -87,10 +87,11 @@ def inherited_channel() -> socket.socket:
 
 
 def die_with_parent() -> None:
-    """On Linux the kernel sees to it, even while a call holds the GIL.
+    """Arrange for this process to end when its parent does.
 
-    It does so when the spawning *thread* ends. Elsewhere a thread watches the parent, and on
-    Windows the closing of the socket is the only sign.
+    On Linux the kernel sees to it, even while a call holds the GIL, and does so when the spawning
+    *thread* ends. Elsewhere a thread watches the parent, and on Windows the closing of the socket
+    is the only sign.
     """
     parent = int(sys.argv[1])
 

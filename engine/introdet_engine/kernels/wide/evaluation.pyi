@@ -28,4 +28,4 @@ class Squares:
         """The determinant, from the images of all the groups."""
 
 def determinant(rows: object, /) -> int | None:
-    """Of plain lists or tuples of `int`, if that takes under about 5 ms."""
+    """The determinant of plain lists or tuples of `int`, if it takes under about 5 ms."""

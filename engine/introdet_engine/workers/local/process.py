@@ -54,11 +54,14 @@ class WorkerProcess:
 
     @property
     def alive(self) -> bool:
-        """As far as is known."""
+        """Whether the process has not been killed, nor seen to die."""
         return not self._lifetime.cancel_called
 
     def send(self, command: protocol.Command, file: IO[bytes] | None = None) -> None:
-        """Never blocks, and no cancellation can tear a message in two. Takes over the file."""
+        """Queue a command, with a file that is closed once it has been passed.
+
+        This never blocks, so no cancellation can tear a message in two.
+        """
         self._outbox.send_nowait((protocol.encode(command), file))
 
     def kill(self) -> None:
