@@ -1,5 +1,6 @@
 """The layout of the sparse kernels: a row of LANES numbers, for as many primes or vectors."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -24,9 +25,17 @@ _CACHED_BYTES = 2**20
 
 def lane_array(rows: int, lanes: int = LANES) -> Floats:
     """Zeros that begin on a cache line, so that a row of LANES has one of its own."""
-    raw = np.zeros(rows * lanes + LANES)
+    return _from_cache_line(np.zeros(rows * lanes + LANES)).reshape(rows, lanes)
+
+
+def aligned_empty(*shape: int) -> Floats:
+    """An array that begins on a cache line too, and is not filled."""
+    return _from_cache_line(np.empty(math.prod(shape) + LANES)).reshape(shape)
+
+
+def _from_cache_line(raw: Floats) -> Floats:
     skip = -raw.ctypes.data % ROW_BYTES // raw.itemsize
-    return raw[skip : skip + rows * lanes].reshape(rows, lanes)
+    return raw[skip : skip + len(raw) - LANES]
 
 
 def product_seconds(n: int, nonzeros: int) -> float:

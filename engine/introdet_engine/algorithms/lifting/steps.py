@@ -9,6 +9,7 @@ import math
 
 import numpy as np
 
+from introdet_engine.algorithms.arithmetic.lanes import aligned_empty
 from introdet_engine.algorithms.arithmetic.teams import team_for
 from introdet_engine.algorithms.methods import Approximation, BlockMap, System
 from introdet_engine.algorithms.monitor import Monitor
@@ -81,7 +82,7 @@ class NumericSteps:
         """Scale by base², and take away A times a digit that is at most `limit` when rounded."""
         solved = np.ascontiguousarray(self._approximate(residual), np.float64)
         if self._digits.shape[1:] != solved.shape:
-            self._digits = np.empty((2, *solved.shape))
+            self._digits = aligned_empty(2, *solved.shape)
         scale, team = base * base, team_for(_ENTRY_PRODUCTS * solved.size, self._monitor)
         if round_digits(solved, scale, limit, base, self._digits, team):
             following = np.ascontiguousarray(self._system.multiply(solved))

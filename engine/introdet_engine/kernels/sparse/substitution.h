@@ -9,11 +9,13 @@
  * depends on the number of threads, so the result does not. */
 #pragma once
 
+#include "dense/prefetch.h"
 #include "dense/team.h"
 #include "sparse/lanes.h"
 
 enum { PANEL_PIVOTS = 64, TILE_ROWS = 4 };
 enum { MOST_SHARES = 8, ENTRIES_A_SHARE = 12000 }; /* of a panel; so many take about 5 us */
+enum { ENTRIES_AHEAD = 768 }; /* large factors come from memory, and are asked for so early */
 
 typedef struct {
     int64_t first_pivot, pivots, tiles, first_row, first_entry;
@@ -47,8 +49,10 @@ INLINE void forward_tiles(const Solve *s, const Panel *p, ptrdiff_t first, ptrdi
         const ptrdiff_t solved = top < p->pivots ? top : p->pivots, inside = p->pivots - solved;
         Lanes sum[TILE_ROWS];
         EACH_ROW(a) EACH_LANE(l) sum[a][l] = x[rows[a]][l];
-        for (ptrdiff_t t = 0; t < solved; t++, tile += TILE_ROWS)
+        for (ptrdiff_t t = 0; t < solved; t++, tile += TILE_ROWS) {
+            PREFETCH(tile + ENTRIES_AHEAD);
             EACH_ROW(a) EACH_LANE(l) sum[a][l] -= tile[a] * known[t][l];
+        }
         EACH_ROW(t) {
             EACH_LANE(l) x[rows[t]][l] = sum[t][l] = SETTLED(sum[t][l]);
             if (t < inside) EACH_ROW(a) if (a > t)
@@ -76,6 +80,7 @@ INLINE void backward_tiles(const Solve *s, const Panel *p, ptrdiff_t first, ptrd
         }
         for (ptrdiff_t t = open - 1; t >= 0; t--) {
             const double *u = tile + t * TILE_ROWS, a = u[0], b = u[1], c = u[2], d = u[3];
+            PREFETCH(u - ENTRIES_AHEAD);
             EACH_LANE(l) sums[t][l] = sums[t][l] - a * known[0][l] - b * known[1][l] -
                                       c * known[2][l] - d * known[3][l];
         }

@@ -55,7 +55,7 @@ class Factorisation:
 
     def solve_seconds(self, matrix: SparseMatrix, rounds: float) -> float:
         residual = product_seconds(matrix.n, len(matrix.entries))
-        residual += 10 * MEMORY_PASS * LANES * matrix.n
+        residual += 3 * MEMORY_PASS * LANES * matrix.n
         return rounds * self.costs.solve_seconds + (rounds - 1) * residual
 
     def prepare(self, matrix: FloatMatrix, monitor: Monitor) -> Iteration | None:

@@ -61,9 +61,9 @@ class Gradients:
         )
 
     def solve_seconds(self, matrix: SparseMatrix, rounds: float) -> float:
-        seconds = SPARSE_ENTRY * (0.65 * len(matrix.entries) + 8 * matrix.n)
+        seconds = SPARSE_ENTRY * (len(matrix.entries) + 2.7 * matrix.n)
         seconds *= 1 + _UNCACHED_SLOWDOWN * min(1, matrix.n / _CACHED_ROWS)
-        return rounds * (1 if self.symmetric else 2) * (seconds + 15 * ARRAY_CALL)
+        return rounds * (1 if self.symmetric else 2) * (seconds + 12 * ARRAY_CALL)
 
     def prepare(self, matrix: FloatMatrix, monitor: Monitor) -> Iteration | None:
         diagonal = matrix.diagonal()

@@ -10,7 +10,7 @@ from typing import Self
 
 import numpy as np
 
-from introdet_engine.algorithms.arithmetic.lanes import LANES, lane_array
+from introdet_engine.algorithms.arithmetic.lanes import LANES, aligned_empty
 from introdet_engine.algorithms.arithmetic.teams import team_for
 from introdet_engine.algorithms.methods import BlockMap
 from introdet_engine.algorithms.monitor import Monitor
@@ -45,7 +45,7 @@ class LaneLayout:
         width, *middle, n = block.shape
         block = block.reshape(width, -1, n)
         shape = -(-width // LANES), block.shape[1]
-        lanes = lane_array(shape[0] * shape[1] * n).reshape(*shape, n, LANES)
+        lanes = aligned_empty(*shape, n, LANES)
         for group, j in np.ndindex(shape):
             vectors = block[group * LANES : (group + 1) * LANES, j]
             load_lanes(vectors, lanes[group, j], pass_team(n, self._monitor), self.places)
@@ -109,7 +109,7 @@ def row_by_row(solve: Callable[[Floats], Floats], monitor: Monitor) -> BlockMap:
         sides = packed.reshape(len(packed), -1, LANES)
         if len(sides) == 1:
             return solve(sides[0]).reshape(packed.shape)
-        solutions = lane_array(packed.size // LANES).reshape(sides.shape)
+        solutions = aligned_empty(*sides.shape)
         for lanes, solution in zip(sides, solutions, strict=True):
             solution[:] = solve(lanes)
             monitor.step()

@@ -15,6 +15,7 @@ import numpy as np
 from introdet_engine.algorithms.arithmetic.lanes import (
     LANES,
     ROW_BYTES,
+    aligned_empty,
     product_seconds,
 )
 from introdet_engine.algorithms.arithmetic.primes import PRIME_BITS
@@ -45,7 +46,7 @@ _EXACT_BITS = 52
 _MOST_STEP_BITS = 42
 _SAFETY_BITS = 4
 """The accuracy that numeric lifting leaves unused, on average."""
-_STEP_PASSES = 25
+_STEP_PASSES = 8
 """Over each limb of the vectors, in what a step does outside the solver."""
 _SPARE_FALLBACK_BYTES = 2**25
 
@@ -178,7 +179,7 @@ class SparseSystem:
             self._limbs.append(pattern.operator(values))
 
     def multiply(self, block: Floats) -> Floats:
-        products = np.empty((len(block), len(self._limbs), self.n, LANES))
+        products = aligned_empty(len(block), len(self._limbs), self.n, LANES)
         for lanes, by_limb in zip(block.reshape(-1, self.n, LANES), products, strict=True):
             for limb, product in zip(self._limbs, by_limb, strict=True):
                 limb.multiply(lanes, product, pass_team(self.n, self._monitor))
