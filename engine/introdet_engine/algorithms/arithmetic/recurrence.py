@@ -11,17 +11,31 @@ from typing import Self
 
 import numpy as np
 
-from introdet_engine.algorithms.arithmetic.lanes import LANES, lane_array
+from introdet_engine.algorithms.arithmetic.lanes import LANES, ROW_BYTES, lane_array
 from introdet_engine.algorithms.arithmetic.teams import team_for
+from introdet_engine.algorithms.methods import Cost
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.arrays import Integers, Objects
 from introdet_engine.kernels.sparse.recurrence import assign_slots, run_steps
 from introdet_engine.kernels.wide.limbs import read_ints
 from introdet_engine.matrix.entries import LIMB_BITS, Entries
+from introdet_engine.rates import VECTOR_STEP
 from introdet_engine.scaling import shrunk
 
 _SUM_BITS = 61  # a digit times a step's coefficients; one bit is spare for their sum in floats
 _DIGITS_PER_STEP = 2**22
+_MOST_BLOCKS = 8  # at a time, each with slots of its own
+
+
+def recurrence_cost(given: int, terms: int, held: int, bits: float) -> Cost:
+    """Predict the cost of `last_values`, beside its result, if `held` values are needed at once.
+
+    The time is for small coefficients, and values that grow evenly. Large ones get short digits.
+    """
+    blocks = -(-given // LANES)
+    seconds = VECTOR_STEP * blocks * terms * (4 + bits / (4 * LIMB_BITS))
+    most_digits = int(bits) // LIMB_BITS + 3
+    return Cost(seconds, min(blocks, _MOST_BLOCKS) * (held + 1) * most_digits * ROW_BYTES)
 
 
 @dataclass(frozen=True)
@@ -59,7 +73,7 @@ class Recurrence:
         most_digits = int(bits) // self.digit_bits + 2
         values, done = np.empty((self.kept, self.given), object), 0
         while done < self.given:
-            count = min(self.given - done, LANES * monitor.threads)
+            count = min(self.given - done, LANES * min(monitor.threads, _MOST_BLOCKS))
             for column in self._columns(done, count, most_digits, monitor):
                 values[:, done] = column
                 done += 1

@@ -13,7 +13,8 @@ from typing import Self
 
 import numpy as np
 
-from introdet_engine.algorithms.arithmetic.recurrence import Recurrence
+from introdet_engine.algorithms.arithmetic.recurrence import Recurrence, recurrence_cost
+from introdet_engine.algorithms.methods import Cost
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.algorithms.structure.block_triangular import entries_of, inverse_permutation
 from introdet_engine.algorithms.structure.fronts import starts_of
@@ -21,9 +22,12 @@ from introdet_engine.arrays import Integers
 from introdet_engine.kernels.graphs.graph import permutation_sign, stable_order
 from introdet_engine.kernels.graphs.zero_forcing import forcing_order
 from introdet_engine.matrix.matrices import DenseMatrix, SparseMatrix
+from introdet_engine.rates import GRAPH_VISIT, PYTHON_STEP
 
 WIDEST_ENTRY_BITS = 62  # so that a sign can change in int64
 _SPARE_BITS = 32  # for the sum along a row of the core, and for the rounding of logarithms
+_ENTRY_SECONDS, _ENTRY_BYTES = 4 * GRAPH_VISIT, 100  # to set the recurrence up
+_CELL_SECONDS, _CELL_BYTES = 12 * PYTHON_STEP, 200  # as Python's integers, without their digits
 
 
 @dataclass(frozen=True)
@@ -57,10 +61,15 @@ class UnitPivots:
         return self.matrix.n - self.count
 
     @property
-    def most_held(self) -> int:
-        """How many rows of T⁻¹·B the substitution holds at once."""
-        dropped = np.bincount(self.last_uses[self.columns[: self.count]], minlength=self.matrix.n)
-        return self.core_rows + int(np.cumsum(1 - dropped[: self.count]).max(initial=0))
+    def cost(self) -> Cost:
+        """Predict the cost of `core`."""
+        n, size, nonzeros = self.matrix.n, self.core_rows, len(self.matrix.entries)
+        dropped = np.bincount(self.last_uses[self.columns[: self.count]], minlength=n)
+        held = 2 * size + int(np.cumsum(1 - dropped[: self.count]).max(initial=0))
+        running = recurrence_cost(size, nonzeros, held, self.bits + _SPARE_BITS)
+        seconds = running.seconds + _ENTRY_SECONDS * nonzeros + _CELL_SECONDS * size**2
+        memory = _ENTRY_BYTES * (nonzeros + n) + size**2 * (_CELL_BYTES + self.bits / 2)
+        return Cost(seconds, running.memory + int(memory) + 2**16)
 
     def core(self, monitor: Monitor) -> DenseMatrix:
         """Compute the core, with a sign that gives it exactly the matrix's determinant."""

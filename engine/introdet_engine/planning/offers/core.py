@@ -15,14 +15,13 @@ from introdet_engine.planning.bounding import choose_bounding
 from introdet_engine.planning.dense_costs import best_block, dense_costs
 from introdet_engine.planning.offers.modular import is_mesh_like
 from introdet_engine.planning.offers.offer import Block, Offer, Reduction
-from introdet_engine.rates import MEMORY_PASS, PYTHON_STEP, TASK_TRIP
+from introdet_engine.rates import MEMORY_PASS, TASK_TRIP
 
 _LARGEST_CORE_SHARE = 1 / 2  # of the rows; a larger one loses more by its wide entries
-_ENTRY_SECONDS, _UNPACKING_SECONDS = 3 * PYTHON_STEP, 15 * PYTHON_STEP
 _BOUND_SHARE = 1 / 8  # of the time; the bound saves about so much on a Laplacian
 _CORE_SOLVES = 1.5  # a core has local forms for its many invariant factors
 _MOST_BYTES = 2**29  # a larger core would take longer to unpack than any sparse method
-_ENTRY_BYTES, _CELL_BYTES = 80, 200  # the cells as Python's integers, without their digits
+_ENTRY_BYTES = 80  # to find the pivots
 
 
 def floor(block: Block) -> float:
@@ -38,25 +37,20 @@ def offer(block: Block) -> Offer | None:
     if not is_mesh_like(matrix):
         return None
     pivots = UnitPivots.of(matrix.to_sparse(), block.monitor)
-    rows, bits = pivots.core_rows, pivots.bits
-    needed = _ENTRY_BYTES * nonzeros + rows**2 * (_CELL_BYTES + bits)
-    needed += pivots.most_held * rows * bits / 8
-    if rows > _LARGEST_CORE_SHARE * matrix.n or needed > min(memory, _MOST_BYTES):
+    rows, cost = pivots.core_rows, pivots.cost
+    if rows > _LARGEST_CORE_SHARE * matrix.n or cost.memory > min(memory, _MOST_BYTES):
         return None
-    finding = nonzeros * (_ENTRY_SECONDS + MEMORY_PASS * rows * bits / 64)
-    finding += _UNPACKING_SECONDS * rows**2
-    dense = dense_costs(_shaped_like(rows, bits), block.bound_bits)
+    dense = dense_costs(_shaped_like(rows, pivots.bits), block.bound_bits)
     solve = best_block(dense.solving, rows, block.bound_bits).cost.seconds
     primes = block.bound_bits / PRIME_BITS + 1
-    seconds = finding + min(primes * dense.prime.seconds, _CORE_SOLVES * solve)
+    seconds = cost.seconds + min(primes * dense.prime.seconds, _CORE_SOLVES * solve)
 
     # The core is ill conditioned, so its bound has to come from the sparse matrix.
     never, bit_seconds = Bounding(tight_bound, Cost(math.inf, 0)), seconds / (primes * PRIME_BITS)
     bounding = choose_bounding(pivots.matrix, never, bit_seconds, seconds, memory)
     pays = bounding.cost.seconds < _BOUND_SHARE * seconds
-    cost = Cost(finding, int(needed))
     if pays:
-        cost = Cost(finding + bounding.cost.seconds, max(cost.memory, bounding.cost.memory))
+        cost = Cost(cost.seconds + bounding.cost.seconds, max(cost.memory, bounding.cost.memory))
     arguments = pivots, block.bound_bits, bounding if pays else None
     return Offer(seconds, Reduction("core", find_core, arguments, cost))
 
@@ -65,9 +59,10 @@ def find_core(
     _: Matrix, pivots: UnitPivots, bound_bits: float, bounding: Bounding | None, monitor: Monitor
 ) -> Reduced:
     if bounding is not None:
-        monitor.stage(0, _BOUND_SHARE)
+        share = bounding.cost.seconds / (bounding.cost.seconds + pivots.cost.seconds)
+        monitor.stage(0, share)
         bound_bits = min(bound_bits, bounding.function(pivots.matrix, *bounding.options, monitor))
-        monitor.stage(_BOUND_SHARE, 1)
+        monitor.stage(share, 1)
     return Reduced(pivots.core(monitor), bound_bits=bound_bits)
 
 

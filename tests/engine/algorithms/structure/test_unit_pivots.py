@@ -1,6 +1,7 @@
 """The core keeps the determinant, sign and all, and the invariant factors."""
 
 import random
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -43,3 +44,17 @@ def test_a_shuffled_mesh_leaves_about_a_cross_section(case, most):
     mesh = mesh[rng.permutation(mesh.shape[0])][:, rng.permutation(mesh.shape[0])]
     core = core_of(take_in(mesh)[0])
     assert len(core) <= most and flint_det(core) == flint_det(mesh.toarray().tolist())
+
+
+@pytest.mark.parametrize("wide", [0, 2**61])
+@pytest.mark.parametrize("case", ["grid:70", "cube:9", "cycle:5000"])
+def test_the_core_stays_within_its_ceiling(case, wide):
+    mesh, monitor = make(case), Monitor()
+    mesh[0, 0] += wide
+    pivots, monitor.threads = UnitPivots.of(take_in(mesh)[0], monitor), 8
+    tracemalloc.start()
+    try:
+        pivots.core(monitor)
+        assert tracemalloc.get_traced_memory()[1] <= pivots.cost.memory
+    finally:
+        tracemalloc.stop()
