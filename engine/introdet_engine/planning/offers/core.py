@@ -5,20 +5,24 @@ import math
 import numpy as np
 
 from introdet_engine.algorithms.arithmetic.primes import PRIME_BITS
+from introdet_engine.algorithms.bounds.sparse_bound import sparse_bound_memory
 from introdet_engine.algorithms.bounds.tight_bound import tight_bound
 from introdet_engine.algorithms.methods import Bounding, Cost, Reduced
 from introdet_engine.algorithms.monitor import Monitor
+from introdet_engine.algorithms.structure.fronts import Limits, analyse
+from introdet_engine.algorithms.structure.symmetry import is_symmetric
 from introdet_engine.algorithms.structure.unit_pivots import WIDEST_ENTRY_BITS, UnitPivots
 from introdet_engine.matrix.entries import LIMB_BITS, Entries, WideGroup
-from introdet_engine.matrix.matrices import DenseMatrix, Matrix
+from introdet_engine.matrix.matrices import DenseMatrix, Matrix, SparseMatrix
 from introdet_engine.planning.bounding import choose_bounding
 from introdet_engine.planning.dense_costs import best_block, dense_costs
 from introdet_engine.planning.offers.modular import is_mesh_like
 from introdet_engine.planning.offers.offer import Block, Offer, Reduction
-from introdet_engine.rates import MEMORY_PASS, TASK_TRIP
+from introdet_engine.rates import DENSE_PRODUCT, GRAPH_VISIT, MEMORY_PASS, TASK_TRIP
 
 _LARGEST_CORE_SHARE = 1 / 2  # of the rows; a larger one loses more by its wide entries
-_BOUND_SHARE = 1 / 8  # of the time; the bound saves about so much on a Laplacian
+_BOUND_SHARE = 1 / 6  # of the time; the bound saves about so much on a Laplacian
+_BOUND_COPIES = 8  # times the memory of the bound by relaxation leaves room to factor a mesh
 _CORE_SOLVES = 1.5  # a core has local forms for its many invariant factors
 _MOST_BYTES = 2**29  # a larger core would take longer to unpack than any sparse method
 _ENTRY_BYTES = 80  # to find the pivots
@@ -44,26 +48,44 @@ def offer(block: Block) -> Offer | None:
     solve = best_block(dense.solving, rows, block.bound_bits).cost.seconds
     primes = block.bound_bits / PRIME_BITS + 1
     seconds = cost.seconds + min(primes * dense.prime.seconds, _CORE_SOLVES * solve)
-
-    # The core is ill conditioned, so its bound has to come from the sparse matrix.
-    never, bit_seconds = Bounding(tight_bound, Cost(math.inf, 0)), seconds / (primes * PRIME_BITS)
-    bounding = choose_bounding(pivots.matrix, never, bit_seconds, seconds, memory)
-    pays = bounding.cost.seconds < _BOUND_SHARE * seconds
-    if pays:
-        cost = Cost(cost.seconds + bounding.cost.seconds, max(cost.memory, bounding.cost.memory))
-    arguments = pivots, block.bound_bits, bounding if pays else None
+    bounding = _BOUND_COPIES * sparse_bound_memory(matrix.n, nonzeros, matrix.entries.nbytes)
+    cost = Cost(cost.seconds + _bound_seconds(pivots), min(memory, max(cost.memory, bounding)))
+    arguments = pivots, block.bound_bits, Cost(seconds, cost.memory)
     return Offer(seconds, Reduction("core", find_core, arguments, cost))
 
 
 def find_core(
-    _: Matrix, pivots: UnitPivots, bound_bits: float, bounding: Bounding | None, monitor: Monitor
+    _: Matrix, pivots: UnitPivots, bound_bits: float, job: Cost, monitor: Monitor
 ) -> Reduced:
-    if bounding is not None:
-        share = bounding.cost.seconds / (bounding.cost.seconds + pivots.cost.seconds)
+    """Compute the core. It is ill conditioned, so its bound has to come from the sparse matrix."""
+    if _bound_seconds(pivots) < _BOUND_SHARE * job.seconds:
+        share = _bound_seconds(pivots) / (_bound_seconds(pivots) + pivots.cost.seconds)
         monitor.stage(0, share)
-        bound_bits = min(bound_bits, bounding.function(pivots.matrix, *bounding.options, monitor))
+        bound_bits = min(bound_bits, _tight_bound(pivots.matrix, bound_bits, job, monitor))
         monitor.stage(share, 1)
     return Reduced(pivots.core(monitor), bound_bits=bound_bits)
+
+
+def _bound_seconds(pivots: UnitPivots) -> float:
+    """About the time to order a mesh, and to bound it by its factors."""
+    return 5 * TASK_TRIP + 25 * GRAPH_VISIT * len(pivots.matrix.entries)
+
+
+def _tight_bound(matrix: SparseMatrix, bound_bits: float, job: Cost, monitor: Monitor) -> float:
+    """Take the best sparse bound, if it is worth its share of the job's time."""
+    allowed, never = _BOUND_SHARE * job.seconds, Bounding(tight_bound, Cost(math.inf, 0))
+    limits = Limits(allowed / DENSE_PRODUCT, allowed / GRAPH_VISIT, job.memory / 2)
+    fronts = analyse(matrix, is_symmetric(matrix, monitor), limits, monitor)
+    bit_seconds, memory = (
+        job.seconds / (bound_bits + 1),
+        job.memory - (fronts.nbytes if fronts else 0),
+    )
+    method = choose_bounding(matrix, never, bit_seconds, job.seconds, memory, fronts)
+    return (
+        method.function(matrix, *method.options, monitor)
+        if method.cost.seconds < allowed
+        else math.inf
+    )
 
 
 def _shaped_like(n: int, bits: float) -> DenseMatrix:
