@@ -22,7 +22,7 @@ from introdet_engine.settings import Settings
 from introdet_engine.workers.interface import Workers
 
 _LOOKS_SETTLED_BITS = 10  # a random residue is this small once in a thousand times
-_BOUND_FIRST_SHARE = 1 / 4  # of a solve that keeps no digits, which the bound spares a second pass
+_BOUND_FIRST_SHARE = 2 / 3  # of a solve that keeps no digits: the second pass that the bound spares
 _WIDTHS = (16, 32, 64, 128)
 _OPENING_EPSILON = 2**-64  # sizes the opening steps when only a proof will do
 
