@@ -11,8 +11,8 @@ unexport PYTHONDONTWRITEBYTECODE
 .PHONY: demo test test-checked test-arm test-clang compile-windows lint bench soak installs clean
 
 demo: $(VENV)/compiled
-	$(BIN)/python examples/random_matrix.py 1000 > $(VENV)/random_1000.txt
-	$(BIN)/introdet --explain $(VENV)/random_1000.txt
+	$(BIN)/python examples/factorial_matrix.py 1000 > $(VENV)/factorial_1000.txt
+	$(BIN)/introdet --explain $(VENV)/factorial_1000.txt
 
 test: $(VENV)/developing
 	$(BIN)/pytest -n 2 --dist loadgroup $(ARGS)

@@ -1,7 +1,9 @@
 """Determinants over TCP, under trio: `python examples/trio_service.py [PORT]`.
 
-A client sends one line, a matrix in JSON, and reads lines of JSON: the progress, and last the value
-or an error. If it goes away, the next line cannot be sent, and that cancels its computation.
+A client sends one line, a matrix in JSON, and reads lines of JSON. The first ones give the share of
+the work that is done (`overall`) and the seconds that are left (`remaining`, null while unknown).
+The last is the report, or an error. If the client goes away, the next line cannot be sent, and that
+cancels its computation.
 
     echo '[[1, 2], [3, 4]]' | nc 127.0.0.1 8001
 """
@@ -9,16 +11,14 @@ or an error. If it goes away, the next line cannot be sent, and that cancels its
 import json
 import math
 import sys
-from dataclasses import asdict
 from functools import partial
 
 import trio
-from flint import fmpq
 
-from introdet import Engine, IntrodetError, open_engine
+from introdet import Engine, IntrodetError, Progress, open_engine
 
 DEADLINE_SECONDS = 60
-LONGEST_LINE = 2**24
+LONGEST_LINE = 2**21  # it is parsed on the loop; http_service.py shows how to take more
 
 Lines = trio.MemorySendChannel[dict[str, object]]
 
@@ -35,14 +35,14 @@ async def receive_matrix(stream: trio.SocketStream) -> object:
 
 
 async def answer(engine: Engine, stream: trio.SocketStream, lines: Lines) -> None:
+    def tell(progress: Progress) -> None:
+        lines.send_nowait({"overall": progress.overall, "remaining": progress.remaining})
+
     with lines:
         try:
             with trio.fail_after(DEADLINE_SECONDS):
-                value = await engine.det(
-                    await receive_matrix(stream),
-                    on_progress=lambda progress: lines.send_nowait({"progress": asdict(progress)}),
-                )
-            lines.send_nowait({"value": str(fmpq(value.numerator, value.denominator))})
+                report = await engine.det_report(await receive_matrix(stream), on_progress=tell)
+            lines.send_nowait(report.as_dict())
         except trio.TooSlowError:
             lines.send_nowait({"error": f"no determinant after {DEADLINE_SECONDS} s"})
         except (IntrodetError, ValueError, RecursionError) as error:

@@ -1,6 +1,9 @@
 """The examples print values that are known from elsewhere."""
 
+import math
+import re
 import runpy
+import subprocess
 import sys
 from pathlib import Path
 
@@ -10,7 +13,8 @@ import sympy
 
 from introdet._cli import main
 
-EXAMPLES = Path(__file__).parent.parent / "examples"
+ROOT = Path(__file__).parent.parent
+EXAMPLES = ROOT / "examples"
 
 
 @pytest.mark.parametrize(
@@ -27,6 +31,24 @@ def test_example(command, expected, monkeypatch, capsys):
     monkeypatch.setattr(sys, "argv", command.split())
     runpy.run_path(str(EXAMPLES / sys.argv[0]), run_name="__main__")
     assert expected in capsys.readouterr().out
+
+
+def test_the_demo_shows_the_actors_and_a_decision(tmp_path):
+    """The recipe of `make demo`, with this interpreter for that of `.venv`."""
+    recipe = re.search(r"^demo:.*\n((?:\t.*\n)+)", (ROOT / "Makefile").read_text(), re.M)[1]
+    for name, meaning in {
+        "$(BIN)/python": f'"{sys.executable}"',
+        "$(BIN)/introdet": f'"{sys.executable}" -m introdet',
+        "$(VENV)": f'"{tmp_path}"',
+    }.items():
+        recipe = recipe.replace(name, meaning)
+    command = " && ".join(recipe.splitlines())
+    run = subprocess.run(command, shell=True, cwd=ROOT, capture_output=True, text=True, check=True)
+    assert int(run.stdout) == math.factorial(1000)
+    lanes = re.findall(r"^(\w+) +[█·#.]{20,}$", run.stderr, re.M)
+    assert {"supervisor", "cra", "solver", "bonus"} <= set(lanes)
+    assert re.search(r"\d s  solve: \w", run.stderr)
+    assert re.search(r"primes: [1-9]\d*, solves: [1-9]", run.stderr)
 
 
 def test_the_sample_file_holds_trefethens_matrix(capsys):
