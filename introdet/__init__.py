@@ -18,6 +18,7 @@ from introdet._api import (
 )
 from introdet._call.loading import load as _load
 from introdet._checkpoint.store import Checkpoint
+from introdet_engine import __version__ as __version__
 from introdet_engine.errors import (
     CheckpointError,
     DetTimeout,

@@ -4,9 +4,10 @@ import argparse
 import math
 import re
 from fractions import Fraction
-from typing import Any, NoReturn
+from typing import NoReturn
 
 from introdet._formats import FORMATS
+from introdet_engine import __version__
 
 _SIZE = r"(?i)(\d+(?:\.\d+)?) ?(?:([kmgt])(i?b)?|b)?"
 _POWER_OF_TWO = r"2(?:\*\*|\^)(-\d{1,4})"
@@ -27,7 +28,7 @@ def parse(argv: list[str] | None) -> argparse.Namespace:
     )
     parser.add_argument("file", metavar="FILE", help="a matrix file, or - for standard input")
     parser.add_argument("--format", choices=FORMATS, help="default: told from the content")
-    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
+    parser.add_argument("--version", action="version", version=f"introdet {__version__}")
 
     add = parser.add_argument_group("certainty").add_argument
     add("--proof", action="store_true", help="print only a proved value")
@@ -63,16 +64,6 @@ def parse(argv: list[str] | None) -> argparse.Namespace:
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise UsageError(f"{message} (see introdet --help)")
-
-
-class _Version(argparse.Action):
-    """Looks the version up only when asked, as that searches the installed packages."""
-
-    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> NoReturn:
-        from importlib.metadata import version
-
-        print(f"introdet {version('introdet')}")
-        parser.exit()
 
 
 def _size(text: str) -> int:

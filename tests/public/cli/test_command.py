@@ -10,7 +10,7 @@ import flint
 import numpy as np
 import pytest
 
-from introdet import Report
+from introdet import Report, __version__
 from introdet._cli import main
 from introdet._cli.arguments import parse
 from introdet._cli.explanation import explanation
@@ -144,7 +144,7 @@ def test_timeouts_and_failures(long_job, capsys, flags, status):
 def test_the_version(capsys):
     with pytest.raises(SystemExit, match="0"):
         main(["--version"])
-    assert capsys.readouterr().out.startswith("introdet 0.")
+    assert capsys.readouterr().out == f"introdet {__version__}\n"
 
 
 def test_the_timeline_is_drawn_to_scale():

@@ -6,18 +6,18 @@ from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from importlib import metadata
 from typing import Any
 
 import numpy as np
 
+from introdet_engine import __version__
 from introdet_engine.algorithms.monitor import Monitor, Position
 from introdet_engine.workers import serialization
 from introdet_engine.workers.dask import blas
 from introdet_engine.workers.dask.fingerprint import fingerprint
 from introdet_engine.workers.interface import Shared, sendable
 
-VERSION = metadata.version("introdet")
+VERSION = __version__
 FINGERPRINT = fingerprint()  # of the code as it is loaded, whatever is installed over it later
 
 _ALIGNMENT = 16  # of the arrays that NumPy allocates; Dask's buffers may start anywhere
