@@ -1,11 +1,10 @@
 """How good a guest introdet is in a service: `python -m benchmarks.service [PART ...]`.
 
-The parts are stall, deadline, neighbour, slices and stress; the default is all.
+The parts are stall, deadline, neighbour and stress; the default is all.
 """
 
 import asyncio
 import gc
-import math
 import random
 import statistics
 import sys
@@ -15,9 +14,11 @@ from collections import Counter
 from collections.abc import Awaitable, Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 import psutil
 from flint import fmpz_mat
 
@@ -28,8 +29,6 @@ from introdet import Checkpoint, DetTimeout, Engine, WorkerFailure, open_engine
 MEDIUM, LARGE = "dense:2000", "dense:4000"
 DEADLINE_SHARES = (0.02, 0.1, 0.25, 0.4, 0.55, 0.7, 0.85)  # of the unbroken time
 IDLE_WINDOW_SECONDS = 0.2
-SLICES, MOST_SLICES = 4, 12  # a slice is this part of the unbroken time
-SLICED_RUNS = 5
 HANG_SECONDS = 120
 STRESS_CASES = (
     *(f"dense:{n}" for n in (5, 40, 150, 200, 300)),
@@ -79,16 +78,23 @@ def in_ms(what: str, seconds: float) -> Row:
 
 
 async def stall(engine: Engine) -> list[Row]:
-    array, found = make(MEDIUM), []
-    for form, matrix in (("an array", array), ("nested lists", rows(array))):
+    array, identity, found = make(MEDIUM), np.eye(400, dtype=int), []
+    full = np.random.default_rng(1).integers(-(2**63), 2**63, array.shape)
+    calls = {
+        f"{MEDIUM} as an array": partial(engine.det, array),
+        f"{MEDIUM} as nested lists": partial(engine.det, rows(array)),
+        "2000×2000 with full 64-bit entries": partial(engine.det, full),
+        "the inverse of dense:400": partial(engine.solve, make("dense:400"), identity),
+    }
+    for what, make_call in calls.items():
         gc.collect()  # or the collector's first walk through the new lists would be counted
         longest = 0.0
         for _ in range(3):
-            call = asyncio.ensure_future(engine.det(matrix))
+            call = asyncio.ensure_future(make_call())
             while not call.done():
                 longest = max(longest, (await timed(asyncio.sleep(0.001)))[0] - 0.001)
             call.result()
-        found.append(in_ms(f"longest stall of the loop, {MEDIUM} as {form}", longest))
+        found.append(in_ms(f"longest stall of the loop, {what}", longest))
     return found
 
 
@@ -150,35 +156,6 @@ async def neighbour(engine: Engine) -> list[Row]:
         row = in_ms(f"a {n}×{n} call while {LARGE} runs, worst of {len(taken)}", max(taken))
         median = 1000 * statistics.median(taken)
         found.append(row._replace(measured=f"{row.measured} (median {median:,.0f} ms)"))
-    return found
-
-
-async def sliced(engine: Engine, matrix: Any, checkpoint: Any) -> tuple[float, int]:
-    """The time in slices over that of an unbroken call just before, and the number of calls."""
-    whole, expected = await timed(engine.det(matrix))
-    began = time.perf_counter()
-    for count in range(1, MOST_SLICES + 1):
-        with suppress(DetTimeout):
-            value = await engine.det(matrix, timeout=whole / SLICES, checkpoint=checkpoint)
-            assert value == expected
-            return (time.perf_counter() - began) / whole, count
-    return math.inf, MOST_SLICES
-
-
-async def slices(engine: Engine, name: str = LARGE) -> list[Row]:
-    matrix, found = make(name), []
-    await engine.det(matrix)
-    with tempfile.TemporaryDirectory() as folder:
-        places: dict[str, list[Any]] = {
-            "a `Checkpoint()`": [Checkpoint() for _ in range(SLICED_RUNS)],
-            "a file": [Path(folder, str(run)) for run in range(SLICED_RUNS)],
-        }
-        for place, checkpoints in places.items():
-            runs = sorted([await sliced(engine, matrix, checkpoint) for checkpoint in checkpoints])
-            ratio, count = runs[len(runs) // 2]
-            what = f"{name} in slices of 1/{SLICES} of its time, with {place}"
-            spread = f"median of {len(runs)}: {runs[0][0]:.2f} to {runs[-1][0]:.2f}"
-            found.append(Row(what, f"{ratio:.2f}× that time ({spread}), in {count} calls"))
     return found
 
 
@@ -269,7 +246,7 @@ async def stress(engine: Engine) -> list[Row]:
 
 
 PARTS: dict[str, Callable[[Engine], Awaitable[list[Row]]]] = {
-    part.__name__: part for part in (stall, deadline, neighbour, slices, stress)
+    part.__name__: part for part in (stall, deadline, neighbour, stress)
 }
 
 

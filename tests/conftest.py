@@ -15,19 +15,24 @@ PATIENCE_SECONDS = 100
 
 
 @pytest.fixture(scope="module")
-def report_of():
-    """A blocking `det_report` by the actors of an engine that stays warm for a file of tests."""
+def shared_engine():
+    """An engine that stays warm for a file of tests, and takes their paused jobs with it."""
     with asyncio.Runner() as runner:
         stack = AsyncExitStack()
-        engine = runner.run(stack.enter_async_context(open_engine(workers=2)))
-
-        def report_of(matrix, **options):
-            options = {"seed": 1, "timeout": PATIENCE_SECONDS, **options}
-            with actors_only():
-                return runner.run(engine.det_report(matrix, **options))
-
-        yield report_of
+        yield runner.run(stack.enter_async_context(open_engine(workers=2)))
         runner.run(stack.aclose())
+
+
+@pytest.fixture(scope="module")
+def report_of(shared_engine):
+    """A blocking `det_report` by the actors of that engine."""
+
+    def report_of(matrix, **options):
+        options = {"seed": 1, "timeout": PATIENCE_SECONDS, **options}
+        with actors_only():
+            return asyncio.run(shared_engine.det_report(matrix, **options))
+
+    return report_of
 
 
 @pytest.fixture

@@ -22,7 +22,10 @@ _torn: list[str] = []  # the modules that a fork has left half loaded
 
 
 def load(module: str) -> None:
+    """Import a layer, unless a fork has made that unsafe."""
     check_not_torn()
+    # SciPy would load this. Its fork handlers come in pairs, so must not arrive while a fork waits.
+    importlib.import_module("concurrent.futures.thread")
     importlib.import_module(module)
 
 

@@ -86,7 +86,8 @@ def tasks_of(function):
     tasks, plain = [], Lease.run
 
     async def run(lease, task, listener):
-        tasks.extend([task] * (task.function.__name__ == function))
+        plainly = task.function.args[0] if isinstance(task.function, partial) else task.function
+        tasks.extend([task] * (plainly.__name__ == function))
         return await plain(lease, task, listener)
 
     with patch.object(Lease, "run", run):

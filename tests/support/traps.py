@@ -11,8 +11,6 @@ from pathlib import Path
 
 import threadpoolctl
 
-PAUSE_SECONDS = 0.4  # of a test that wants `await_resumption` to end
-
 
 def stall(monitor):
     """Never finish, but heed a cancellation."""
@@ -21,14 +19,11 @@ def stall(monitor):
         monitor.step()
 
 
-def await_resumption(monitor):
-    """Go on only after a pause, which a step that lasts long betrays."""
-    while True:
-        began = time.monotonic()
-        monitor.step()
-        if time.monotonic() - began > PAUSE_SECONDS / 2:
-            return
+def until_released(folder, monitor):
+    """Wait for the file "released", and heed a pause or a cancellation meanwhile."""
+    while not (folder / "released").exists():
         time.sleep(0.005)
+        monitor.step()
 
 
 def pass_by(monitor):

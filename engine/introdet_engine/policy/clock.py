@@ -7,7 +7,7 @@ from typing import NamedTuple
 # primes are, but at most so much slower. If it disappoints, it is stopped.
 _MOST_ASSUMED_SLOWDOWN = 2
 _TRUSTED_SHARE = 1 / 3  # from here on, an order's own speed says all
-_LEAST_SHARE = 0.02  # a report of less says nothing yet
+_LEAST_SHARE = 0.02  # a report of less may only be coarse
 _LEAST_LEFT = 0.1  # of the time so far, for an order that reports nothing and is late
 
 
@@ -19,10 +19,11 @@ class Underway(NamedTuple):
 
     def seconds_left(self, expected: float) -> float:
         """Project the time that is left. The forecast counts less as the order goes on."""
-        if self.share < _LEAST_SHARE or not 0 < expected < math.inf:
+        if not self.share or not 0 < expected < math.inf:
             return max(expected - self.seconds, _LEAST_LEFT * self.seconds)
+        share = max(self.share, _LEAST_SHARE)
         trust = min(1.0, max(self.share / _TRUSTED_SHARE, self.seconds / expected))
-        in_all = math.pow(expected, 1 - trust) * math.pow(self.seconds / self.share, trust)
+        in_all = math.pow(expected, 1 - trust) * math.pow(self.seconds / share, trust)
         return (1 - self.share) * in_all
 
 

@@ -1,0 +1,188 @@
+"""A job with a checkpoint belongs to no call: equal calls share it, and it waits for the next."""
+
+import logging
+import math
+from contextlib import asynccontextmanager
+from fractions import Fraction
+from functools import partial
+from itertools import pairwise
+
+import pytest
+import trio
+
+from benchmarks.families import make
+from introdet import Checkpoint, CheckpointError, DetTimeout, open_engine
+from introdet._checkpoint.layout import decode
+from tests.support.calls import answer, cancel_when, matrix, tasks_of, trapped, until, untrapped
+from tests.support.questions import assert_solves
+from tests.support.traps import stall, until_released
+
+pytestmark = pytest.mark.usefixtures("by_the_actors")
+
+
+@pytest.fixture(params=["memory", "file"])
+def checkpoint(request, tmp_path):
+    return Checkpoint() if request.param == "memory" else tmp_path / "c"
+
+
+@asynccontextmanager
+async def held_at(point, folder):
+    """The first task to reach this point waits there until the block calls `trap.release`."""
+    with trapped(folder, partial(until_released, folder), point, times=1) as trap:
+        trap.release = (folder / "released").touch
+        try:
+            yield trap
+        finally:
+            trap.release()
+
+
+async def timed_out_in(trap, call, **options):
+    """Make calls until one of them has run out of time in the trap."""
+    while True:
+        with pytest.raises(DetTimeout) as late:
+            await call(timeout=0.1, **options)
+        if trap.held():
+            return late.value
+
+
+@pytest.mark.parametrize(
+    ("call", "case", "point"),
+    [
+        ("det", "dense:300", "lifting"),
+        ("det", "grid:30", "survey"),
+        ("det", "tridiagonal:20000", "eliminate"),
+        ("invariant_factors", "smith:60", "factors_modulo"),
+    ],
+)
+async def test_any_task_goes_on_in_the_next_call(call, case, point, shared_engine, tmp_path):
+    ask, checkpoint = partial(getattr(shared_engine, call), make(case)), Checkpoint()
+    expected = await ask()
+    async with held_at(point, tmp_path) as trap:
+        assert (await timed_out_in(trap, ask, checkpoint=checkpoint)).advanced
+    with tasks_of("survey") as surveys:
+        assert await ask(checkpoint=checkpoint) == expected
+    assert (trap.folder / "passed").exists() and not surveys
+
+
+async def test_equal_calls_share_one_job_but_not_their_deadlines(
+    checkpoint, shared_engine, tmp_path
+):
+    call, values = partial(shared_engine.det, matrix(300), checkpoint=checkpoint), []
+
+    async def patient():
+        values.append(await call())
+
+    with tasks_of("solve_block") as solves:
+        async with trio.open_nursery() as nursery, held_at("lifting", tmp_path) as trap:
+            async with trio.open_nursery() as first:
+                first.start_soon(call)
+                await until(trap.held)
+                seen = []
+                nursery.start_soon(partial(call, on_progress=seen.append))
+                await until(lambda: seen)
+                first.cancel_scope.cancel()
+            nursery.start_soon(patient)
+            with pytest.raises(DetTimeout) as late:
+                await call(timeout=0.05)
+            assert late.value.advanced and trap.held()
+    assert values == [answer(300)] and len(solves) == 1
+
+
+async def test_a_call_with_other_inputs_never_gets_the_answer_of_a_waiting_job(
+    checkpoint, shared_engine, tmp_path
+):
+    rows, options = matrix(), {"checkpoint": checkpoint}
+    solve = partial(shared_engine.solve, rows)
+    async with held_at("solve_exactly", tmp_path) as trap:
+        await timed_out_in(trap, partial(solve, [1] * 200), **options)
+    assert_solves(rows, [2] * 200, await solve([2] * 200, **options))
+    with trapped(tmp_path, stall, "survey") as trap:
+        await timed_out_in(trap, partial(shared_engine.det, rows), **options)
+    with pytest.raises(CheckpointError, match="another matrix"):
+        await shared_engine.det(rows.T, **options)
+
+
+async def test_matrices_that_are_alike_once_cleared_keep_their_own_values(shared_engine, tmp_path):
+    rows, checkpoint = matrix().tolist(), Checkpoint()
+    rows[0][0] = 1
+    expected = await shared_engine.det(rows)
+    with trapped(tmp_path, stall, "survey") as trap:
+        await timed_out_in(trap, partial(shared_engine.det, rows), checkpoint=checkpoint)
+    rows[0] = [Fraction(entry, 3) for entry in rows[0]]
+    assert await shared_engine.det(rows, checkpoint=checkpoint) == Fraction(expected, 3)
+
+
+async def test_a_call_that_asks_for_more_begins_a_job_of_its_own(shared_engine, tmp_path):
+    call = partial(shared_engine.det_report, matrix(), strategy="cra", checkpoint=Checkpoint())
+    with trapped(tmp_path, stall, "determinant_modulo") as trap:
+        await timed_out_in(trap, call, epsilon=0.5)
+    assert (await call(proof=True)).proved
+    await until(lambda: not trap.held())
+
+
+async def test_a_file_that_was_changed_between_calls_is_believed(shared_engine, tmp_path):
+    call = partial(shared_engine.det, checkpoint=(path := tmp_path / "c"))
+    with trapped(tmp_path, stall, "survey") as trap:
+        await timed_out_in(trap, partial(call, matrix()))
+        path.write_bytes(b"something else")
+        with pytest.raises(CheckpointError, match="not an introdet checkpoint"):
+            await call(matrix())
+        assert path.read_bytes() == b"something else"
+        path.unlink()
+        await until(lambda: not trap.held())
+        await timed_out_in(trap, partial(call, matrix()))
+        path.unlink()
+        assert await untrapped(call, matrix(201)) == answer(201)
+
+
+async def test_a_job_is_given_up_when_no_call_comes(shared_engine, tmp_path, monkeypatch):
+    monkeypatch.setattr("introdet._call.jobs._PATIENCE_SECONDS", 0.05)
+    call = partial(shared_engine.det, matrix(), checkpoint=Checkpoint())
+    with trapped(tmp_path, stall, "survey") as trap:
+        await cancel_when(trap.held, call)
+    await until(lambda: not trap.held())
+    assert await call() == answer()
+
+
+async def test_a_job_whose_memory_was_needed_begins_again_from_its_facts(tmp_path):
+    async with open_engine(workers=1, memory_limit=2**25) as engine:
+        call = partial(engine.det, matrix(), checkpoint=Checkpoint())
+        with trapped(tmp_path, stall, "survey") as trap:
+            await cancel_when(trap.held, call)
+        assert await engine.det(matrix(201)) == answer(201) and not trap.held()
+        assert await call() == answer()
+
+
+@pytest.mark.parametrize("new_engine", [False, True])
+async def test_overall_never_falls_and_a_call_begins_where_the_last_ended(new_engine, tmp_path):
+    seen, options = [], {"strategy": "cra", "checkpoint": tmp_path / "c"}
+    async with open_engine(workers=1) as engine:
+        call = partial(engine.det, matrix(300), on_progress=seen.append, **options)
+        with trapped(tmp_path, partial(until_released, tmp_path), "determinant_modulo", spare=2):
+            await cancel_when(lambda: seen and seen[-1].primes and seen[-1].overall, call)
+        (tmp_path / "released").touch()
+        last = seen[-1]
+        if not new_engine:
+            await call()
+    if new_engine:
+        assert decode((tmp_path / "c").read_bytes()).overall["det"] >= last.overall
+        async with open_engine(workers=1) as engine:
+            await engine.det(matrix(300), on_progress=seen.append, **options)
+    assert 0 < last.overall < 1 and 0 < last.remaining < math.inf
+    assert all(a.overall <= b.overall for a, b in pairwise(seen))
+    assert (seen[-1].overall, seen[-1].remaining) == (1, 0)
+
+
+async def test_each_call_has_its_own_log_events_and_timeline(shared_engine, tmp_path, caplog):
+    call = partial(shared_engine.det_report, matrix(300), checkpoint=Checkpoint())
+    caplog.set_level(logging.DEBUG, "introdet")
+    async with held_at("lifting", tmp_path) as trap:
+        await cancel_when(trap.held, call)
+    first, began = caplog.messages[:], trio.current_time()
+    caplog.clear()
+    spans = [entry for entry in (await call()).timeline if hasattr(entry, "task")]
+    assert "survey" not in [span.task for span in spans]
+    assert all(0 <= span.start <= span.end <= trio.current_time() - began for span in spans)
+    for lines in (first, caplog.messages):
+        assert "'job started'" in lines[0] and "'job ended'" in lines[-1]
+        assert len({line.split("job=")[1].split()[0] for line in lines}) == 1
