@@ -37,13 +37,15 @@ _PREFIX = rb"""(?ix)
 _FIRST_ENTRY = rb"""[\[{(]\s*+(?:[\[{(\]});]|["']?[-+.\d])"""
 _SUFFIX = rb"""(?x)
     (?:\s*+,\s*+(?: (?:dtype|datatype)\s*+=\s*+['"]?(?:\w++\.)?(?P<type>\w++)['"]?
-                  | storage\ *+=\ *+rectangular | order\ *+=\ *+\w++ | shape\ *+=\ *+\[\] ))*+
+                  | storage\ *+=\ *+rectangular | order\ *+=\ *+\w++ | shape\ *+=\ *+\[\]
+                  | shape=(?P<sizes>\(\d{1,18},\ \d{1,18}\)) ))*+
     [\s)};:,$]*+
 """
 _ENDS_IN_BRACKET = rb"[\]})][\s;:,$]*+(?:[#%].*+)?\Z"
 _BRACKETED_LABEL = rb'[ "]*+[\[(]\d++,[\d, ]*+[\])]"?[\s,]++(?:->|[-.\w"|])'
 _ACCOUNTANTS_NEGATIVE = rb"(?:[,;\t]|\d +)\([.\d]++\)\Z"
 _ROW = rb"(?!\d{4}-\d\d-)[-+.\d][^a-df-zA-DF-Z\[{(]*+\Z"
+_NAMED_ROW = rb"(?m)^[^#%\[\n]*+\[[-+./,\d ]++\]\s*+\Z"
 _DANGLING_OPERATOR = rb"^[\w(].*[\w)= ][-+*/@](?: *\.\.\.)?\Z"
 _LABELLED_ROW = rb"[\s,;]-?\d++[\s,;]++-?\d++\Z"
 
@@ -64,7 +66,8 @@ _WRAPPED_NUMBER = rb"""(?x)(?<![^\s,;\[{(])(?:
 _CONTINUATION = rb"(?<=\S) *+\.\.\. *+\n"  # alone on a line, the dots stand for rows
 # Without semicolons, a line of several entries that ends in a comma may be part of a flat list.
 # Among them, a newline ends a row in MATLAB but not in PARI, and Julia's `;;` ends a column.
-_DOUBTFUL_ROW_END = rb",[^\n]++(?<=[, ])\n\s*+\S", rb"[^\s,;] *+\n\s*+[^\s,;]|;;\s*+\S"
+_DOUBT_IN_LINES = rb"(?m)^[^,\n]*+,.*, *+\n\s*+\S"
+_DOUBT_IN_ROWS = rb"[^\s,;] *+\n\s*+[^\s,;]|;;\s*+\S"
 _BROKEN_NUMBER = rb"(?:\\\n *+\d*+)++"
 _CLOSERS = {b"[": b"]", b"{": b"}", b"(": b")"}
 
@@ -89,13 +92,15 @@ def read(text: Text) -> Integers | Objects:
     assert suffix, "every part of the pattern is optional"
     if rest := data[suffix.end() :].strip():
         raise text.error(suffix.end(), f"{quoted(rest)} follows the end of the matrix")
-    sizes = [int(size) for size in re.findall(rb"\d+", prefix["sizes"] or b"")]
+    sizes = [int(size) for size in re.findall(rb"\d+", prefix["sizes"] or suffix["sizes"] or b"")]
     stated = text.shape(start, sizes[0], sizes[-1], MAX_DENSE_DIMENSION) if sizes else None
     if rows == [(start + 1, stop - 1)]:
         matrix = _within_one_bracket(text, data, rows[0], stated)
     else:
         matrix = _matrix(text, data, rows, stated)
         if rows[0][0] == start + 1:  # no bracket around the rows says where the matrix ends
+            if row := re.search(_NAMED_ROW, data[: prefix.start()]):
+                raise text.error(row.start(), "a row follows the name; remove the name or the line")
             titles.refuse_gaps(text, start, rows[-1][0], matrix.shape)
     for match in (prefix, suffix):
         if match["type"]:
@@ -105,7 +110,7 @@ def read(text: Text) -> Integers | Objects:
 
 
 def _prefix(text: Text) -> re.Match[bytes] | None:
-    """What stands between the titles and the first bracket; None if this is rather a table."""
+    """Find what stands between the titles and the first bracket; None if this is a table."""
     head, at, rows, unknown = text.data[:HEAD_BYTES], 0, 0, None
     is_closed = bool(re.search(_ENDS_IN_BRACKET, next(text.last_lines(), b"")[-200:]))
     for _ in range(_MOST_TITLES):
@@ -150,12 +155,12 @@ def _opening(text: Text, prefix: re.Match[bytes]) -> int:
 
 
 def _joined(match: re.Match[bytes]) -> bytes:
-    """Mathematica breaks long numbers. The newlines go after, so that lines keep their numbers."""
+    """Join a number that Mathematica broke. Its newlines go after it, to keep the line count."""
     return match[0].translate(None, b"\\\n ") + b"\n" * match[0].count(b"\n")
 
 
 def _bare(data: bytes, start: int) -> bytes:
-    """With comments blanked and numbers out of their constructors, all at the same offsets."""
+    """Blank the comments and take numbers out of their constructors, keeping every offset."""
     head, body = data[:start], data[start:]
     if any(mark in body for mark in b"#%\\*") or b"//" in body:
         body = re.sub(_COMMENT, lambda found: found["operator"] or _blanks(found), body)
@@ -230,16 +235,16 @@ def _unclosed(text: Text) -> MatrixError:
 def _within_one_bracket(
     text: Text, data: bytes, span: Span, stated: Shape | None
 ) -> Integers | Objects:
-    """Rows end at semicolons, or else at newlines. Failing that, MATLAB's looser rules apply."""
+    """Read rows that end at semicolons, or else at newlines, or as in MATLAB at either."""
     if b"." in data and b"..." in data:
         data = re.sub(_CONTINUATION, _blanks, data)
     inside = data[span[0] : span[1]]
     if stated and b";" not in inside:
         return _matrix(text, data, [span] if inside.strip() else [], stated)
-    if not text.square and (doubt := re.search(_DOUBTFUL_ROW_END[b";" in inside], inside)):
+    row_end, doubtful = (b";", _DOUBT_IN_ROWS) if b";" in inside else (b"\n", _DOUBT_IN_LINES)
+    if not text.square and (doubt := re.search(doubtful, inside)):
         message = "a row may or may not end here; give each row brackets of its own"
         raise text.error(span[0] + doubt.start(), message)
-    row_end = b";" if b";" in inside else b"\n"
     try:
         return _matrix(text, data, list(_split(data, span, row_end)), stated)
     except MatrixError:

@@ -76,7 +76,7 @@ class Cells:
         return int(self.starts[-1] - self.starts[-2])
 
     def after(self, lines: int) -> Self:
-        """Without the first so many lines."""
+        """The same cells, without the first so many lines."""
         return replace(self, starts=self.starts[lines:], offsets=self.offsets[lines:])
 
     def before(self, line: int) -> Self:
@@ -111,7 +111,8 @@ class Cells:
     def split(self, source: bytes) -> list[bytes]:
         """The text of the cells in a comment or a part of a line, which were not scanned."""
         separator = None if self.separator == BLANKS else bytes([self.separator])
-        return [cell.strip(b' "') for cell in source.rstrip(b" \t,;").split(separator)]
+        source = re.sub(rb'"[^"]*+"', lambda cell: cell[0].translate(None, b'" \t,;'), source)
+        return [cell.strip() for cell in source.rstrip(b" \t,;").split(separator)]
 
     def label(self, cell: int) -> int | bytes:
         """A small integer as such, and any other cell as its text."""
@@ -156,7 +157,7 @@ class Cells:
 
     @cached
     def _holds_booleans(self) -> bool:
-        """Otherwise True and False are labels, as in a cross table."""
+        """Whether True and False are entries, rather than the labels of a cross table."""
         cells = self.line(len(self) - 1)
         entries = [cell for cell in cells[len(cells) > 1 :] if self.places[cell] == UNREAD]
         return any(is_boolean(self.content(cell)) for cell in entries)
@@ -182,7 +183,7 @@ class Cells:
 
 
 def _separator(text: Text) -> int:
-    """Judged by the last lines, since a title may hold any punctuation."""
+    """Tell the separator from the last lines, since a title may hold any punctuation."""
     lines = [
         re.sub(_QUOTED_OR_REMARK, b"q", line) if any(mark in line for mark in b'"#[(') else line
         for line in islice(text.last_lines(), _SAMPLED_LINES)
@@ -199,5 +200,6 @@ def _separator(text: Text) -> int:
         if COMMA in row:
             return COMMA
         if BLANKS in row.strip():
-            break
-    return BLANKS
+            return BLANKS
+    # A lone column may be followed by an empty one.
+    return next((mark for mark in b",;\t" if text.data.endswith(b"%c\n" % mark)), BLANKS)

@@ -17,7 +17,7 @@ _GAP = r"(?:\.\.\.?|…|<< ?\d+ ?>>)"
 # Whole texts of a kind that is not read. These are truer causes than the first cell that fails.
 _KINDS = {
     rf"(?:\d\.?|[\]}}])[ \t,;&|]+{_GAP}[ \t,;&|]*[-\d\]}}]|^{_GAP}(?:[ \t,&|]|$)"
-    r"|[⋮⋯⋱]|\\[lcvd]?dots|\[\+\+\+\]|\bshape=\("
+    r"|[⋮⋯⋱]|\\[lcvd]?dots|\[\+\+\+\]"
     r"|reached (?:getOption|'max')|\d+ (?:rows|columns)\b.* omitted": (
         f"the print is abridged, and entries are missing; {_SAVE}"
     ),

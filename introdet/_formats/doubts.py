@@ -23,7 +23,7 @@ _SURE_POINT = rb"\.(?:(?<=\d{4}\.)|(?<=\D0\.)|(?<=\d\.)(?!\d{3}(?![\deE])))"
 _DECIMAL_COMMA = rb'(?m)(?:^|[;\t"]) *+[-+]?\d++,\d++ *+(?:$|[;\t"])'
 _QUOTED_DECIMAL_COMMA = rb'"[-+]?\d++,\d++"'
 _EMPTY_ROW = rb'\n[ "]*+%c[ ",;\t]*+\n'
-_NAME = rb"(?:.*(?:=|<-|(?<!\d):|:(?= )))?"
+_NAME = rb".*(?:=|<-|(?<!\d):|:(?= ))"
 _ROUNDING = 100  # a total may be off by one part in so many
 
 
@@ -34,13 +34,14 @@ def refuse_doubtful_layout(
     shape, top = matrix.shape, len(lines) - len(matrix)
     if top:
         _refuse_lost_row(lines, top - 1, shape, has_labels)
-    if not is_settled:
+    # Distinct labels show that a gap is neither a row nor the end of the matrix.
+    if not is_settled and not (has_labels and len(set(first_column(lines, shape[0]))) == shape[0]):
         titles.refuse_gaps(lines.text, int(lines.offsets[top]), int(lines.offsets[-1]), shape)
     if has_labels:
         _refuse_doubtful_header(lines, shape, is_settled)
-    elif not top and lines.separator != BLANKS and lines.labels(0) == list(range(shape[1])):
+    elif lines.separator != BLANKS and lines.labels(top) == list(range(shape[1])):
         empty_row = re.compile(_EMPTY_ROW % lines.separator)
-        if row := empty_row.search(lines.text.data, int(lines.offsets[0])):
+        if row := empty_row.search(lines.text.data, int(lines.offsets[top])):
             message = "the cells are empty, and the first line may be a header rather than a row"
             raise lines.text.error(row.start() + 1, f"{message}; remove one of the two lines")
     _refuse_margins(lines, matrix, has_labels)
@@ -48,8 +49,8 @@ def refuse_doubtful_layout(
 
 def name_before_row(lines: Cells, line: int, width: int) -> bytes:
     """What stands before the numbers, if the line ends with as many as a row has."""
-    source = lines.source(line)
-    name: bytes = re.findall(_NAME, source)[0]
+    source = lines.source(line).partition(b" # ")[0]
+    name = match[0] if (match := re.match(_NAME, source)) else b""
     cells = lines.split(source[len(name) :])
     numbers = takewhile(lambda cell: is_numeral(cell) and cell[-1] != COMMA, reversed(cells))
     if len(list(numbers)) != width:
@@ -62,17 +63,19 @@ def _refuse_lost_row(lines: Cells, line: int, shape: Shape, has_labels: bool) ->
     cells = lines.labels(line)
     if len(cells) == shape[1] and not has_labels and all(map(is_amount, cells)):
         raise lines.cell_error(lines.starts[line], "may be an entry, but is not a plain number")
-    is_size = lines.text.square and (shape[1] == 1 or tuple(cells[-2:]) == shape)
+    words = list(map(lines.is_word, lines.line(line)))
+    is_size = shape[1] == 1 or shape in (tuple(cells[:2]), tuple(cells[-2:]))
     is_named = any(name_before_row(lines, line, n) for n in (shape[1], lines.last_width))
-    if is_named and not is_size and not is_header(lines, line, shape):
-        message = "a row follows the name; remove the name, or put # before the line to drop it"
-        raise lines.error(line, message)
+    is_remarked = True in words and words.index(True) == lines.last_width
+    is_row = (is_named or is_remarked) and not (is_size and lines.text.square)
+    if is_row and not is_header(lines, line, shape):
+        message = "a row follows the name" if is_named else "words follow a row"
+        raise lines.error(line, f"{message}; keep only the numbers, or put # before the line")
     if is_spaced(lines, line) or is_caption(lines, line) or len(cells) == lines.last_width:
         return
     if len(cells) > lines.last_width and b"" not in cells:
         message = "the line may name more columns than the rows have; fill them in, or remove it"
         raise lines.error(line, message)
-    words = list(map(lines.is_word, lines.line(line)))
     is_below_header = line > 0 and lines.is_empty(lines.starts[line - 1])
     if has_labels and words[0] and not any(words[1:]) and (len(cells) > 1 or is_below_header):
         raise lines.cell_error(lines.starts[line], "may label a row with empty cells; fill them in")
@@ -86,9 +89,7 @@ def _refuse_doubtful_header(lines: Cells, shape: Shape, is_settled: bool) -> Non
     entries = list(map(lines.label, (lines.starts[top:-1] + 1).tolist()))
     marked = [decoded(label).startswith(("#", "%")) for label in labels]
     if not is_settled and any(marked) and not all(marked):
-        message = (
-            f"may begin a comment; remove the line, or put the line `# {height}x{width}` first"
-        )
+        message = f"may begin a comment; remove it, or put the line `# {height}x{width}` first"
         raise lines.cell_error(lines.starts[top + marked.index(True)], message)
     is_named = lines.is_word(lines.starts[top])
     if is_named and not headers and heads_columns(lines.labels(top), labels, entries, is_settled):
@@ -119,7 +120,8 @@ def _refuse_margins(lines: Cells, matrix: Integers | Objects, has_labels: bool) 
     (height, width), top = matrix.shape, len(lines) - len(matrix)
     axes = [("row", first_column(lines, height), top, matrix)] if has_labels else []
     for line in [line for line in range(top) if len(lines.line(line)) >= width][-1:]:
-        if not is_caption(lines, line) and (has_labels or not is_sentence(lines, line)):
+        is_long = not has_labels and len(lines.line(line)) > width and is_sentence(lines, line)
+        if not (is_spaced(lines, line) and (is_long or is_caption(lines, line))):
             axes.append(("column", lines.labels(line)[-width:], line, matrix.T))
     for kind, names, line, rows in axes:
         for end in (0, len(rows) - 1) if len(rows) > 2 and not is_series(names) else ():

@@ -11,8 +11,8 @@ _BAR = rb"(?:^|[ \d])\|(?:$|[ \d-])|\|$"
 _RULE = rb"(?m)^(?=.*[|+])(?=.*[-=])(?!.*\| +-{1,2} +\|)[-=+|: ]++$"
 _MARKDOWN_TOP = rb"(?m)(?P<header>[^\n|]*+\|.*+\n) *\|? *:?-+:? *\|[-|: ]*+$"
 _R_SPARSE_TITLE = rb'(?m)^\d+ x \d+ \w+ Matrix of class "'
-_PROMPT = rb"(?:>{1,3}|\?|-->|\w++(?::\d++)?>|sage:|In ?\[\d*+\]:=?|\(%i\d++\)|i\d++ :)"
-_ENDING = rb"(?m)^ *+(?:%s|(?P<footer>\[\d++ rows x \d++ columns\]))\s*+\Z" % _PROMPT
+_PROMPT = rb"(?:K?>{1,3}|\?|-->|\w++(?::\d++)?>|sage:|In ?\[\d*+\]:=?|\(%i\d++\)|i\d++ :)"
+_ENDING = rb"(?m)^ *+(?=\S)(?P<footer>\[\d++ rows x \d++ columns\])?\s*+%s?\s*+\Z" % _PROMPT
 _LONGEST_ENDING = 200
 
 

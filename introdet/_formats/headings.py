@@ -63,13 +63,13 @@ def false_comment(lines: Cells, comment: bytes, is_on_top: bool) -> bytes | None
     if not rest or len(rest) + 1 != lines.last_width:
         return None
     if lines.separator == BLANKS:  # too many comments have as many words as a row
-        has_names = is_on_top and re.fullmatch(_SHORT_NAMES, comment)
+        is_aligned = b"  " in comment and len(comment.rstrip()) == len(lines.source(0).rstrip())
+        has_names = is_on_top and (is_aligned or re.fullmatch(_SHORT_NAMES, comment))
         return first if has_names and counts(first_column(lines, len(lines))) else None
     has_labels = lines.is_word(lines.starts[-2]) or lines.is_empty(lines.starts[-2])
     is_row = has_labels and all(is_numeral(cell) for cell in rest if cell)
-    is_name = is_index_name(first) or first[1:2].isalpha()
-    is_header = is_on_top and is_name and b", " not in comment
-    return first if is_row or is_header else None
+    is_name = is_index_name(first) or (first[1:2].isalpha() and b", " not in comment)
+    return first if is_row or (is_on_top and is_name) else None
 
 
 def fits_above(lines: Cells, shape: Shape, labels: list[Label] | None) -> bool:
@@ -191,7 +191,8 @@ def _lacks_corner(
         return len(labels) > 1 and (do_count or (is_set_apart and index_alike(names, labels)))
     # With nothing to set the labels apart, a title of so many words looks the same.
     is_index = not surely and (counts(labels) if is_spaced(lines, line) else ascends(labels))
-    are_names = (len(names) > 1 or names == [b"V1"]) and not is_sentence(lines, line)
+    are_words = all(map(lines.is_word, lines.line(line))) and not is_sentence(lines, line)
+    are_names = are_words and (len(names) > 1 or names == [b"V1"])
     return not is_caption(lines, line) and (is_set_apart or (is_index and are_names))
 
 
@@ -213,7 +214,7 @@ def _is_numeric_header(lines: Cells, line: int, shape: Shape, labels: list[Label
 
 
 def _is_numbered_title(lines: Cells, line: int) -> bool:
-    """As `Run 4 2` or `n = 3`, but neither a row with a symbol nor a header `city,0,1`."""
+    """Whether the line is a title like `Run 4 2`, rather than a row or a header `city,0,1`."""
     first, *rest = lines.labels(line)
     if not lines.is_word(lines.starts[line]):
         return False

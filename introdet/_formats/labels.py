@@ -20,12 +20,12 @@ _REAL_WORD = r"(?:[^\W\d_]|\ufffd){3}|[A-Z]{2}|[\u2e80-\ud7ff]|\w\\\w"
 
 
 def is_real_word(label: Label) -> bool:
-    """Rather than a number, a symbol or a formula."""
+    """Whether the label is a word, rather than a number, a symbol or a formula."""
     return bool(re.search(_REAL_WORD, re.sub(_NAMES_IN_FORMULAS, " ", decoded(label))))
 
 
 def is_amount(label: Label) -> bool:
-    """A number with a currency or a per cent sign."""
+    """Whether the label is a number with a currency or a per cent sign."""
     return bool(re.fullmatch(_AMOUNT, decoded(label)))
 
 
@@ -51,7 +51,7 @@ def is_series(labels: list[Label]) -> bool:
 
 
 def increases(labels: list[Label]) -> bool:
-    """As `ascends`, but the numbers may be negative or fractions."""
+    """Whether the labels are increasing numbers, which may be negative or fractions."""
     texts = list(map(decoded, labels))
     are_numbers = all(re.fullmatch(_SHORT_NUMBER, text) for text in texts)
     return are_numbers and all(a < b for a, b in pairwise(map(Fraction, texts)))

@@ -34,16 +34,17 @@ _COMPLEX = "the matrix is complex; save the real part if that is all there is"
 def read(data: bytes) -> Any:
     """Read the file's one variable, or the A of the SuiteSparse collection's struct Problem."""
     try:
-        matrix = _version_5(data) if data.startswith(b"MATLAB") else _version_4(data)
+        with np.errstate(all="raise"):
+            matrix = _version_5(data) if data.startswith(b"MATLAB") else _version_4(data)
     except MatrixError:
         raise
-    except (ArithmeticError, LookupError, ValueError, struct.error, zlib.error) as error:
+    except (ArithmeticError, LookupError, TypeError, ValueError, struct.error, zlib.error) as error:
         raise MatrixError(f"the MATLAB file is truncated or damaged ({error})") from None
     return npy.exact_array(matrix) if isinstance(matrix, np.ndarray) else npy.exact_sparse(matrix)
 
 
 def _version_4(data: bytes) -> Any:
-    """Each variable is five integers, a name, and the entries by columns."""
+    """Read the one variable. Each is five integers, a name, and the entries by columns."""
     order, at, variables = "<" if data[2:4] == b"\0\0" else ">", 0, []
     while at < len(data):
         code, rows, columns, is_complex, length = struct.unpack_from(order + "5I", data, at)
@@ -64,7 +65,7 @@ def _version_4(data: bytes) -> Any:
 
 
 def _version_5(data: bytes) -> Any:
-    """Each variable is a list of parts: its flags, its shape, its name, and then its content."""
+    """Read the one variable. Each is a list of parts: its flags, shape, name and content."""
     order = {b"IM": "<", b"MI": ">"}[data[_HEADER_BYTES - 2 : _HEADER_BYTES]]
     listed = (list(_elements(variable, order)) for variable in _variables(data, order))
     named = [(name, parts) for parts in listed if (name := _name(parts[2][1]))]
@@ -90,7 +91,7 @@ def _matrix(name: str, parts: list[Element], order: str) -> Any:
     if kind != _SPARSE:
         [entries] = (_numbers(part, order) for part in parts[3:])
         return (entries.astype("f") if kind == _SINGLE else entries).reshape(shape, order="F")
-    rows, starts = (_numbers(part, order) for part in parts[3:5])
+    rows, starts = (_numbers(part, order).astype(int, casting="same_kind") for part in parts[3:5])
     [(stated, content)] = parts[5:]
     # MATLAB stores the entries of a logical matrix as bytes, and calls them doubles.
     are_bytes = flags & _LOGICAL_FLAG and len(content) < 8 * int(starts[-1])

@@ -73,7 +73,7 @@ def _whole_floats_only() -> Iterator[None]:
 
 
 def _stored_array(data: bytes) -> NDArray[Any]:
-    """A view of the array in `data`. Unlike `numpy.load`, it allocates nothing on a claim."""
+    """View the array in `data`. Unlike `numpy.load`, this allocates nothing on a claim."""
     dtype, by_columns, shape, start = _header(data)
     if dtype.hasobject:
         raise MatrixError(

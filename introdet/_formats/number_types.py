@@ -13,7 +13,7 @@ _INTEGER = r"bigint|int128|integer|zz"
 
 
 def check_type(text: Text, offset: int, name: str, entries: Integers | Objects) -> None:
-    """`name`, found at this offset, is NumPy's, Julia's, Maple's or Octave's for the type."""
+    """Refuse entries that the type does not hold. NumPy, Julia, Maple or Octave gave its name."""
     if re.fullmatch(_EXACT, name := name.lower()):
         return
     values = entries.ravel().tolist()

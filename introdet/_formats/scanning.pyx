@@ -22,12 +22,22 @@ cdef struct Cell:
 
 
 def scan(bytes text, Py_ssize_t start, unsigned char separator):
+    """Find the digits and places of each cell, and the first cell and offset of each line.
+
+    `text` ends with a newline. A space as `separator` stands for any run of spaces and tabs.
+    Comments, empty cells at the end of a line, and lines with nothing else are left out.
+
+    A cell's value is digits/10^places, with the fewest places. If places is EMPTY, or UNREAD (a
+    word, a number too wide, or one that may have been rounded), digits is the cell's offset.
+    The first cells have one more element, the count of all cells.
+    """
     _check(text, start)
     cdef Cursor base = text
     cdef Cursor at = base + start
     cdef Cursor end = base + len(text)
     cdef Py_ssize_t most_cells, most_lines, count = 0, kept = 0, lines = 0
     cdef Cell cell
+    cdef bint may_remark  # among separators, `# of cars` is a name until a number has come
     with nogil:
         most_cells = _most_cells(at, end, separator, &most_lines)
     digits_array, places_array = np.empty(most_cells, np.int64), np.empty(most_cells, np.int8)
@@ -39,13 +49,15 @@ def scan(bytes text, Py_ssize_t start, unsigned char separator):
             offsets[lines] = at - base
             at = _skip_blanks(at, separator)
             if at[0] != b"#" and at[0] != b"%":
-                while not _ends_line(at):
+                may_remark = separator == _BLANKS
+                while at[0] != _NEWLINE and not (may_remark and at[0] == b"#" and at[1] == b" "):
                     digits[count] = at - base
                     at = _next_cell(at, separator, &cell)
                     places[count] = _read_number(cell.start, cell.stop, &digits[count])
                     count += 1
                     if places[count - 1] != _EMPTY:
                         kept = count
+                        may_remark |= _is_digit(cell.stop - 1, cell.stop)
             while at[0] != _NEWLINE:
                 at += 1
             at += 1
@@ -58,6 +70,7 @@ def scan(bytes text, Py_ssize_t start, unsigned char separator):
 
 
 def cell_at(bytes text, Py_ssize_t offset, unsigned char separator, Py_ssize_t skipped=0):
+    """The offset and the unquoted text of the cell `skipped` cells after the one at `offset`."""
     _check(text, offset + 1)
     cdef Cursor base = text
     cdef Cursor at = _skip_blanks(base + offset, separator)
@@ -88,10 +101,6 @@ cdef Py_ssize_t _most_cells(Cursor at, Cursor end, unsigned char separator,
 
 cdef inline bint _is_blank(unsigned char c, unsigned char separator) noexcept nogil:
     return c == b" " or (c == b"\t" and separator != b"\t")
-
-
-cdef inline bint _ends_line(Cursor at) noexcept nogil:
-    return at[0] == _NEWLINE or (at[0] == b"#" and at[1] == b" ")
 
 
 cdef inline Cursor _skip_blanks(Cursor at, unsigned char separator) noexcept nogil:

@@ -25,7 +25,7 @@ from introdet_engine.errors import MatrixError
 _SPREADSHEET_ERROR = rb"#(?:N/A|DIV/0!|VALUE!|REF!|NUM!|NAME\?|NULL!|SPILL!|#{2,}(?=[,;\t]-?\d))"
 _FLINT_SIZE = rb"\s*+(\d{1,18}) (\d{1,18})  "
 _SPACED_NUMBERS = rb"(?m)(?:^|\t) *+[-+.\d/]++ ++[-+.\d]"
-_COMMENT = rb"(?m)^[#%].*+"
+_COMMENT = rb"(?m)^ *+[#%].*+"
 _MOST_NUMERIC_LINES = 3  # above the rows: a numbered title, a size and a header
 
 
@@ -174,16 +174,17 @@ def _entries(lines: Cells, layout: _Layout) -> Integers | Objects:
 def _with_false_comments(lines: Cells) -> Cells:
     """Take back the comments that are a header, as `#,a,b`, or one of the labelled rows."""
     text, top = lines.text, count_titles(lines)
-    if top == len(lines) or (b"#" not in text.data and b"%" not in text.data):
+    if top == len(lines) or (last := max(map(text.data.rfind, b"#%"))) < 0:
         return lines
     is_headed = top > 0 and lines.widths[top - 1] == lines.last_width
 
     def kept(comment: re.Match[bytes]) -> bytes:
         is_on_top = not is_headed and comment.start() < lines.offsets[top]
         first = headings.false_comment(lines.after(top), comment[0], is_on_top)
-        return b'"%s"%s' % (first, comment[0][len(first) :]) if first else comment[0]
+        return comment[0].replace(first, b'"%s"' % first, 1) if first else comment[0]
 
-    data = re.sub(_COMMENT, kept, text.data)
+    stop = text.data.index(b"\n", last)
+    data = re.sub(_COMMENT, kept, text.data[:stop]) + text.data[stop:]
     return lines if data == text.data else Cells.of(replace(text, data=data), tabs_are_blanks=False)
 
 

@@ -13,7 +13,8 @@ from introdet._inputs.limits import MAX_SPARSE_DIMENSION
 from introdet_engine.errors import MatrixError
 
 _HEADER = r"""(?ix) [^\w*]* (?!rows\W+\w+\W*$) (?:
-      (?:row|from|source|src|origin)\w* \W+ (?:col|to(?!tal)|target|dst|dest)\w* (?:\W+\w+)?
+      (?:row|from|source|src|origin)\w* \W+ (?:col|to(?!tal)|target|dst|dest)\w* (?:\W+\w+){0,2}
+    | (?:head\W+tail|tail\W+head) \W+\w+
     | i\W+j\W+(?:x|v|w|a_?ij|val\w*|weight|data|entry) | u\W+v\W+weight
     | (?P<end>[a-z]++)[ _]?1 \W+ (?P=end)[ _]?2 \W+ (?:freq|value|weight|cost|count|length)
     | (?:weighted\ )? (?:edges|arcs|links|triplets|(?:edge\ ?list|list\ of\ edges)\b.*)
@@ -57,7 +58,8 @@ def are_likely(whole: Cells, top: int) -> bool:
         return False
     above = [line for _, line, _ in titles.lines_of(lines.text, 0, int(lines.offsets[0]))]
     if above and re.fullmatch(_HEADER, above[-1]):
-        return bool(lines.digits[lines.starts[-2] :][:2].min() >= 0)
+        firsts = lines.starts[:-1][lines.widths > 1]
+        return bool(lines.digits[np.r_[firsts, firsts + 1]].min() >= 0)
     if not resembles(lines):
         return False
     sizes = _size_line(lines) or []

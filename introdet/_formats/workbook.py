@@ -125,9 +125,9 @@ def _string(item: Element) -> str:
 
 
 def _as_cell(text: str) -> str:
-    """The text on one line, and within quotes if it holds one or would begin a remark."""
+    """The text on one line, and within quotes if it holds one."""
     text = " ".join(text.split())
-    return '"' + text.replace('"', "'") + '"' if '"' in text or text.startswith("# ") else text
+    return '"' + text.replace('"', "'") + '"' if '"' in text else text
 
 
 def _exact(number: float) -> str | None:

@@ -41,6 +41,7 @@ WITH_SHAPE = {
     "mat 4": lambda A: saved(scipy.io.savemat, {"A": A.astype(float)}, format="4"),
     "octave": lambda A: octave("matrix", A, lines(A)),
     "sparse octave": lambda A: octave("sparse matrix", A, f"# nnz: {A.size}\n{triplets(A)}"),
+    "repr": repr,
     "flat": lambda A: f"Matrix({len(A)}, {A.shape[1]}, {A.ravel().tolist()})",
 }
 WITH_ROWS = {
@@ -83,6 +84,8 @@ def test_every_format_in_every_shape(write):
         ("1 2 3\n4 5 6\n7 8 9\n10 11 12\n", [[1, 2, 3], [4, 5, 6], [7, 8, 9], [10, 11, 12]]),
         ("1 2\n\n3 4\n\n5 6\n", [[1, 2], [3, 4], [5, 6]]),
         ("a 1 2\nb 3 4\nc 5 6\n", [[1, 2], [3, 4], [5, 6]]),
+        ("a,1,2\n,,\nb,3,4\nc,5,6\n", [[1, 2], [3, 4], [5, 6]]),
+        ("[1, 2 \n 3, 4]", [[1, 2], [3, 4]]),
         ("[[], []]", [[], []]),
         (saved(np.save, [4, 5, 6]), [[4], [5], [6]]),
         (saved(np.savetxt, np.arange(6).reshape(2, 3)), [[0, 1, 2], [3, 4, 5]]),
@@ -128,6 +131,7 @@ def test_a_refusal_offers_the_lines_that_settle_the_shape(content, readings):
         (",a,b\nx,1,2\ny,3,4\nSum,4,6\n", "row of totals"),
         ("# 3x2\n1 2 3\n4 5 6\n", "another shape"),
         ("3 3\n1 2 3\n4 5 6\n", "truncated"),
+        ("x,y\n4,\n3,\n", "more columns"),
         ("1 2 3\n4 5\n", "2 entries"),
         ("[1, 2,\n 3, 4]", "may or may not end"),
         ("[1 2\n 3 4; 5 6\n 7 8]", "may or may not end"),

@@ -16,7 +16,7 @@ NAMES = [
     list("abcde"),
     ["farm", "New York", "Oslo, Norway", "mill", "Σ"],
     ["run 1", "run 2", "run 3", "run 4", "run 5"],
-    ["% change", "cars", "#tag", "ships", "rest"],
+    ["% change", "cars", "# of vans", "ships", "rest"],
     [0, 1, 2, 3, 4],
 ]
 TITLES = ["Flows", "Flows of goods, 2024", "# a note", "Lattice A2*", "A =", "Shares (%)"]
@@ -88,10 +88,10 @@ def test_generated_tables(square):
 FLOWS = pd.DataFrame([[4, 7, 1], [3, 5, 2], [1, 9, 6]], *[["farm", "mill", "shop"]] * 2)
 
 
-@pytest.mark.parametrize("name", ["Total output", "Gesamt", "Σ", "z"])
+@pytest.mark.parametrize("name", ["Total output", "Gesamt", "Sum:", "Σ", "z"])
 @pytest.mark.parametrize("write", ["to_csv", "to_string"])
 def test_margins_are_refused_under_any_name(name, write):
-    name = name.replace(" ", "_") if write == "to_string" else name
+    name = name.replace(" ", "_").strip(":") if write == "to_string" else name
     column = FLOWS.iloc[:, :2].assign(**{name: lambda frame: frame.sum(axis=1)})
     both = column.copy().iloc[:2]
     both.loc[name] = both.sum()

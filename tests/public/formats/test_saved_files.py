@@ -206,7 +206,7 @@ def test_a_damaged_mat_file_gives_a_matrix_or_a_matrix_error(matrix, version):
     for _ in range(500):
         damaged = bytearray(whole)
         damaged[rng.randrange(124 * (version == "5"), len(whole))] = rng.choice(
-            [0, 1, 8, 14, 19, 127, 255]
+            [0, 1, 7, 8, 14, 19, 127, 255]
         )
         try:
             assert len(read(bytes(damaged))) == 3

@@ -120,6 +120,7 @@ def test_numbers_past_pythons_limit_on_digits():
         ("1,2,3\n4,5,\n7,8,9\n", "line 2: the row has 2 entries.*empty"),
         (",0,1\n0,1,2\n1,,4\n", "line 3: a cell is empty"),
         ("0,1,2\n3,4,5\n,,\n6,7,8\n", "line 3: the cells are empty"),
+        ("Flows\n0,1,2\n3,4,5\n6,7,8\n,,\n", "line 5: the cells are empty"),
         ("1 2 3\n4 5 6\n7 8", "line 3: .*truncated"),
         ("1 2 3\n4 5 6\n", "line 2: .*2×3"),
         ("0 1 2\n1 0 1\n", "line 2: .*2×3"),
