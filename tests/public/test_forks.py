@@ -1,4 +1,4 @@
-"""A fork at any moment of a first call: the parent goes on, and the child answers or says why not."""
+"""A fork at any moment of a first call: the parent goes on, and the child answers or refuses."""
 
 import pytest
 
@@ -70,7 +70,7 @@ print(call())
 
 
 def test_a_fork_that_holds_a_lock_which_the_import_needs_still_goes_on():
-    """As `logging`'s own fork handler does, while a module that is being imported makes a logger."""
+    """As `logging`'s own fork handler does, while a module that is loading makes a logger."""
     code = """
 from introdet._call import loading
 loading._PATIENCE_SECONDS = 0.1

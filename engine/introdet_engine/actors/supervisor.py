@@ -95,6 +95,7 @@ class Supervisor(Generic[Answer]):
         self._inboxes: dict[str, trio.MemorySendChannel[Any]] = {}
         self._watches: dict[type, Watch] = {}
         self._primes = 0
+        self._whole_runs = False
         self._cra_cores: int | None = None
         self._solve: messages.Solve | None = None  # the latest ordered
 
@@ -195,13 +196,10 @@ class Supervisor(Generic[Answer]):
     def _give(self, order: Order) -> None:
         subject = order.order if isinstance(order, messages.Stop) else order
         actor, name = _ORDERS[type(subject)]
-        if isinstance(order, messages.Stop):
-            del self._watches[type(subject)]
-        else:
-            self._watches[type(order)] = Watch()
+        self._watches[type(order)] = Watch()
         self._inbox(actor).send_nowait(order)
         if isinstance(subject, messages.Whole) and (method := self._assignment.part.whole):
-            name = method.name
+            name, self._whole_runs = method.name, order is subject
         if isinstance(order, messages.Stop):
             name = f"stop {name}"
         elif isinstance(order, messages.Solve):
@@ -226,8 +224,8 @@ class Supervisor(Generic[Answer]):
 
     def _show_progress(self) -> None:
         journal, known = self._journal, log2(self.facts.cofactor.modulus)
-        if watch := self._watches.get(messages.Whole):
-            journal.phase, journal.fraction = "direct", watch.share
+        if self._whole_runs:
+            journal.phase, journal.fraction = "direct", self._watches[messages.Whole].share
         else:
             journal.phase = "remaindering"
             journal.fraction = known / max(1.0, known + missing_bits(self.facts))

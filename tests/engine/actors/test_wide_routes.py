@@ -10,7 +10,10 @@ from introdet_engine.algorithms.arithmetic import lowest_terms
 from introdet_engine.algorithms.exact.direct import quick_determinant
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.reports import TaskSpan
+from tests.support.calls import trapped
 from tests.support.matrices import dense_matrix, flint_det, needs_evaluation, wide_rows
+from tests.support.reports import decisions
+from tests.support.traps import stall
 
 pytestmark = needs_evaluation
 
@@ -57,3 +60,12 @@ def test_entries_just_beyond_int64_are_lifted_in_compiled_code(bits, monkeypatch
     for last in (rows[-1], rows[0], [3 * (entry >> 2) for entry in rows[-1]]):
         rows[-1] = last
         assert quick_determinant(dense_matrix(rows)).function(Monitor()) == flint_det(rows)
+
+
+def test_an_evaluation_that_falls_behind_gives_way_to_the_others(report_of, tmp_path, monkeypatch):
+    monkeypatch.setattr("introdet_engine.policy.auto._LEAST_WATCH_SECONDS", 0)
+    rows = wide_rows(30, 1000)
+    with trapped(tmp_path, stall, "group_images") as trap:
+        report = report_of(rows)
+    assert report.value == flint_det(rows) and trap.victims()
+    assert "stop evaluation" in decisions(report) and report.finished_by != "direct"
