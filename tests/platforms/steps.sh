@@ -31,8 +31,8 @@ from introdet_engine.kernels import rounding
 assert rounding.__file__.startswith(sys.argv[1]), f"another build was imported: {rounding.__file__}"
 print("Python", platform.python_version(), "on", platform.machine())
 PYTHON
-    # From case 500 on, the soak shrinks the thresholds, so this takes both kinds.
-    "$python" -m tests.soak --first $((500 - cases / 2)) --cases "$cases" || failed=1
+    # At case 100, the soak shrinks the thresholds, so this takes both kinds.
+    "$python" -m tests.soak --first $((100 - cases / 2)) --cases "$cases" || failed=1
     "$python" -m pytest -q -n auto -o pythonpath= -o "cache_dir=$folder/cache" "$@" \
         tests/engine/kernels tests/engine/algorithms || failed=1
     return "$failed"

@@ -1,7 +1,8 @@
 """Seeded differential cases against FLINT, through the real engine.
 
-`make soak ARGS="--first 1234 --cases 1"` repeats one case. Every other run of cases goes to an
-engine whose thresholds are shrunk, so that they take the paths of matrices 40 times their size.
+`make soak ARGS="--first 1234 --cases 1"` repeats one case. Runs of 100 cases take turns among three
+engines: one as it is shipped; one whose thresholds are shrunk, so that cases take the paths of
+matrices 40 times their size; and one that sends all but the tiniest work to the actors.
 """
 
 import argparse
@@ -11,14 +12,21 @@ import sys
 import time
 import traceback
 from collections import Counter
+from contextlib import nullcontext
 
 import trio
 
 from introdet import open_engine
-from tests.soak.cases import CASES
+from tests.soak.cases import CASES as WHOLE_CALLS
+from tests.soak.files import files
+from tests.soak.slices import sliced_batches, slices
+from tests.support.calls import actors_only
 
-CALLERS = 3
-SHRINK, RUN = 40, 500
+CASES = (*WHOLE_CALLS, files, slices, sliced_batches)
+RUN = 100
+# The routing, the factor of shrinking, and the callers. A lone caller leaves cores idle, and only
+# those become the threads of a task.
+ENGINES = ((nullcontext, 1, 3), (nullcontext, 40, 1), (actors_only, 1, 2))
 PATIENCE_SECONDS = 120
 
 
@@ -32,18 +40,18 @@ async def check(engine, numbers, endings, seconds, faults):
             seconds[ending] += time.perf_counter() - began
         except Exception:
             faults.append(number)
-            print(f"case {number}: {options}\n{traceback.format_exc(-2)}", flush=True)
+            print(f"case {number}: {options}\n{traceback.format_exc(-3)}", flush=True)
 
 
 async def soak(first, cases):
     endings, seconds, faults = Counter(), Counter(), []
-    for shrunk in (False, True):
-        os.environ["INTRODET_SHRINK"] = str(SHRINK if shrunk else 1)
-        numbers = (k for k in range(first, first + cases) if k // RUN % 2 == shrunk)
-        async with open_engine() as engine, trio.open_nursery() as nursery:
-            # A lone caller leaves cores idle, and only those become the threads of a task.
-            for _ in range(1 if shrunk else CALLERS):
-                nursery.start_soon(check, engine, numbers, endings, seconds, faults)
+    for turn, (routing, shrink, callers) in enumerate(ENGINES):
+        os.environ["INTRODET_SHRINK"] = str(shrink)
+        numbers = (k for k in range(first, first + cases) if k // RUN % len(ENGINES) == turn)
+        with routing():
+            async with open_engine() as engine, trio.open_nursery() as nursery:
+                for _ in range(callers):
+                    nursery.start_soon(check, engine, numbers, endings, seconds, faults)
     for ending, count in sorted(endings.items()):
         print(f"{count:6} in {seconds[ending]:6.1f} s  {ending}")
     print(f"{cases} cases, {len(faults)} faults")
