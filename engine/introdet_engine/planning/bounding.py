@@ -29,6 +29,8 @@ _RANDOM_SLACK_BITS = 1.0  # for each row: random entries leave from 0.4, and in 
 _NEARLY_DOMINANT = 1.05
 # AᵀA has up to so many times the entries of a band or a mesh, and fronts twice as wide.
 _GRAM_ENTRIES, _GRAM_WIDTH = 4, 2
+# Dearer factors mean a well connected graph, on which relaxation does far better than forecast.
+_FACTORING_JOB_SHARE = 0.04
 _ORDER_MARGIN = 3  # for the products and cells of another order than the one in hand
 _FORMED_ENTRY_SECONDS, _FORMED_ROW_SECONDS = 6 * GRAPH_VISIT, 30 * GRAPH_VISIT
 
@@ -52,7 +54,8 @@ def choose_bounding(
         return dense
     dominant = _is_nearly_dominant(matrix)
     offers = [_by_relaxation(matrix, dominant, bit_seconds, job_seconds, needed), dense]
-    if fronts is not None and fronts.sign:
+    most_seconds = _FACTORING_JOB_SHARE * job_seconds if dominant else math.inf
+    if fronts is not None and fronts.sign and elimination_seconds(fronts, 1) < most_seconds:
         offers.append(_by_factors(matrix, fronts, dominant, offers[0]))
 
     def seconds_in_all(method: Bounding) -> float:

@@ -72,3 +72,8 @@ def test_the_plan_chooses_it_and_leaves_it_room(family):
     finally:
         tracemalloc.stop()
     assert bits == cholesky_bound(matrix, ROOMY, NO_EFFORT, Monitor())
+
+
+def test_a_well_connected_graph_is_left_to_relaxation():
+    _, chosen = plan(compressed(families.make("scalefree:5000")), 12000, 2**30, Monitor())
+    assert chosen.bounding.function is sparse_bound
