@@ -62,12 +62,8 @@ class Job:
     async def leased(self, resident: int, least_task: int) -> AsyncIterator[Workers]:
         """Wait for room for a job that holds `resident` bytes. A question takes one lease."""
         self.journal.phase = "queued"
-        async with self._pool.lease(resident, least_task) as workers:
-            self._workers = workers
-            try:
-                yield workers
-            finally:
-                self._workers = None
+        async with self._pool.lease(resident, least_task) as self._workers:
+            yield self._workers
 
     @asynccontextmanager
     async def about(self, matrix: Matrix, least_task: int) -> AsyncIterator["Subject"]:

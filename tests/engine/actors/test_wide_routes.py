@@ -64,7 +64,7 @@ def test_entries_just_beyond_int64_are_lifted_in_compiled_code(bits, monkeypatch
 
 def test_an_evaluation_that_falls_behind_gives_way_to_the_others(report_of, tmp_path, monkeypatch):
     monkeypatch.setattr("introdet_engine.policy.auto._LEAST_WATCH_SECONDS", 0)
-    rows = wide_rows(30, 1000)
+    rows = wide_rows(40, 1500)
     with trapped(tmp_path, stall, "group_images") as trap:
         report = report_of(rows)
     assert report.value == flint_det(rows) and trap.victims()

@@ -2,6 +2,7 @@
 
 import logging
 import math
+import time
 from contextlib import asynccontextmanager
 from fractions import Fraction
 from functools import partial
@@ -13,6 +14,7 @@ import trio
 from benchmarks.families import make
 from introdet import Checkpoint, CheckpointError, DetTimeout, open_engine
 from introdet._checkpoint.layout import decode
+from introdet_engine.journal import Journal
 from tests.support.calls import answer, cancel_when, matrix, tasks_of, trapped, until, untrapped
 from tests.support.questions import assert_solves
 from tests.support.traps import stall, until_released
@@ -135,8 +137,24 @@ async def test_a_file_that_was_changed_between_calls_is_believed(shared_engine, 
         assert await untrapped(call, matrix(201)) == answer(201)
 
 
+async def test_an_answer_that_comes_just_too_late_waits_for_the_next_call(
+    shared_engine, monkeypatch
+):
+    def dawdle(journal, decision, reason):
+        time.sleep(0.5 * (decision == "finish"))  # on the engine's thread, past the deadline
+
+    call = partial(shared_engine.solve, matrix(60), [1] * 60)
+    expected, checkpoint = await call(), Checkpoint()
+    monkeypatch.setattr(Journal, "decide", dawdle)
+    with tasks_of("solve_exactly") as solves:
+        with pytest.raises(DetTimeout):
+            await call(timeout=0.4, checkpoint=checkpoint)
+        assert await call(checkpoint=checkpoint) == expected
+    assert len(solves) == 1
+
+
 async def test_a_job_is_given_up_when_no_call_comes(shared_engine, tmp_path, monkeypatch):
-    monkeypatch.setattr("introdet._call.jobs._PATIENCE_SECONDS", 0.05)
+    monkeypatch.setattr("introdet._call.live_job._PATIENCE_SECONDS", 0.05)
     call = partial(shared_engine.det, matrix(), checkpoint=Checkpoint())
     with trapped(tmp_path, stall, "survey") as trap:
         await cancel_when(trap.held, call)

@@ -99,6 +99,8 @@ class LocalPool:
         self._changed.set()
 
     def pause(self, lease: Lease, give_up: Callable[[], None]) -> None:
+        if lease not in self._leases and lease not in self._paused:
+            return  # it has ended
         self._leases.discard(lease)
         self._paused[lease] = give_up
         for worker in self._workers:
@@ -115,7 +117,8 @@ class LocalPool:
             if lease in self._paused:  # or it was given up while it waited for room
                 self._activate(lease)
 
-        self.budget.enter(lease, lease.resident, go_on)
+        if lease in self._paused:
+            self.budget.enter(lease, lease.resident, go_on)
 
     def unload(self, key: int) -> None:
         for worker in self._workers:
