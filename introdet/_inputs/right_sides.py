@@ -1,6 +1,7 @@
 """The B of A·X = B: a vector or a block of integers or rationals, in any form that A may have."""
 
 from collections.abc import Callable
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,8 +16,8 @@ from introdet._inputs.libraries import indexed_shape
 from introdet._inputs.limits import MAX_DENSE_DIMENSION, checked_shape
 from introdet._inputs.pairing import paired_rows
 from introdet._inputs.rings import refuse_finite_ring
-from introdet._inputs.rows import is_sequence
-from introdet._inputs.scalars import FloatRule, is_instance
+from introdet._inputs.rows import array_items, is_sequence
+from introdet._inputs.scalars import BadEntry, FloatRule, is_instance, ratio
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.arrays import Integers, Objects
 from introdet_engine.errors import SINGULAR, MatrixError, NoSolution, SingularMatrix
@@ -44,8 +45,8 @@ def is_quick_side(given: Any, floats: FloatRule = "refuse") -> bool:
         is_few = given.size <= (_QUICK_INTEGERS if given.dtype.kind in "biu" else _QUICK_OTHERS)
     else:
         is_few = type(given) in (list, tuple) and len(given) <= _QUICK_OTHERS
-        is_few = is_few and not _starts_sparse(given)
-    return is_few and is_quick(_as_block(given)[0], floats)
+        is_few = is_few and not any(map(_is_foreign_row, given))
+    return is_few and is_quick(_as_block(given, floats)[0], floats)
 
 
 def take_sides(
@@ -59,7 +60,7 @@ def take_sides(
     if taken.rows is None and taken.matrix.shape != taken.shape:
         raise SingularMatrix(SINGULAR)
     try:
-        block, is_vector = _as_block(given)
+        block, is_vector = _as_block(given, floats)
         sides = take_in(block, floats, monitor, square=False)
         if sides.shape[0] != taken.shape[0]:
             raise MatrixError(f"it has {sides.shape[0]} rows, and A has {taken.shape[0]}")
@@ -78,17 +79,17 @@ def take_sides(
     return RightSides(vectors, denominator, is_vector)
 
 
-def _as_block(given: Any) -> tuple[object, bool]:
+def _as_block(given: Any, floats: FloatRule) -> tuple[object, bool]:
     """B as a matrix, with no entry changed, and whether it was a vector."""
     refuse_finite_ring(given)
     if is_sequence(given):
         if len(given) and _is_row(given[0]):
-            return (_stacked(given) if _starts_sparse(given) else given), False
+            return _of_rows(given, floats), False
         return [[entry] for entry in given], True
     if isinstance(given, str | bytes) or getattr(given, "ndim", None) == 0:
         raise MatrixError(f"an object of type {type(given).__name__} is not a vector or a block")
     if not isinstance(given, np.ndarray) and _has_only_a_list(given):
-        return _as_block(given.tolist())
+        return _as_block(given.tolist(), floats)
     if len(getattr(given, "shape", ())) != 1:
         return given, False
     if is_instance(given, "pandas", "Series"):
@@ -97,7 +98,7 @@ def _as_block(given: Any) -> tuple[object, bool]:
         return given.tocoo().reshape((given.shape[0], 1)), True
     if isinstance(given, np.ndarray) and given.dtype != object:
         return given[:, None], True
-    return _as_block(given.tolist() if hasattr(given, "tolist") else list(given))
+    return _as_block(given.tolist() if hasattr(given, "tolist") else list(given), floats)
 
 
 def _has_only_a_list(given: Any) -> bool:
@@ -106,18 +107,39 @@ def _has_only_a_list(given: Any) -> bool:
     return hasattr(given, "tolist") and not is_series and indexed_shape(given) is None
 
 
-def _starts_sparse(rows: Any) -> bool:
-    return bool(len(rows)) and hasattr(rows[0], "tocoo") and is_scipy_sparse(rows[0])
-
-
-def _stacked(rows: Any) -> object:
-    """Sparse vectors of one type and length as one listing, with no duplicate summed."""
-    from scipy.sparse import vstack
-
+def _of_rows(rows: Any, floats: FloatRule) -> object:
+    """A list of rows as a matrix. Sparse vectors of one type and length stay sparse."""
+    if not any(map(_is_foreign_row, rows)):
+        return rows
     kinds = {(row.shape, row.dtype) if is_scipy_sparse(row) else None for row in rows}
-    if len(kinds) > 1 or rows[0].ndim != 1:
-        raise MatrixError("its rows are sparse, but are not vectors of one type and length")
-    return vstack([row.tocoo().reshape((1, row.shape[0])) for row in rows], format="coo")
+    if len(kinds) == 1 and None not in kinds and rows[0].ndim == 1:
+        from scipy.sparse import vstack
+
+        return vstack([row.tocoo().reshape((1, row.shape[0])) for row in rows], format="coo")
+    longest = max((row.shape[0] for row in rows if is_scipy_sparse(row)), default=0)
+    checked_shape((len(rows), longest), MAX_DENSE_DIMENSION, square=False)
+    return [_listed(row, i, floats) if _is_foreign_row(row) else row for i, row in enumerate(rows)]
+
+
+def _is_foreign_row(row: Any) -> bool:
+    """Whether it is a vector that A could not have as a row: a sparse one, or a tensor."""
+    if type(row) in (list, int) or isinstance(row, np.ndarray) or getattr(row, "ndim", 0) != 1:
+        return False
+    return is_scipy_sparse(row) or _has_only_a_list(row)
+
+
+def _listed(row: Any, index: int, floats: FloatRule) -> Any:
+    """The entries of such a row. SciPy would sum duplicates in a type that may overflow."""
+    if not is_scipy_sparse(row):
+        return row.tolist()
+    listing = row.tocoo()
+    entries: list[int | Fraction] = [0] * row.shape[0]
+    for column, value in zip(listing.coords[0].tolist(), array_items(listing.data), strict=True):
+        try:
+            entries[column] += Fraction(*ratio(value, floats))
+        except BadEntry as problem:
+            raise problem.at(index, column) from None
+    return entries
 
 
 def _is_row(item: object) -> bool:

@@ -115,9 +115,21 @@ def test_sides_that_only_list_their_entries_or_have_sparse_rows():
         def tolist(self):
             return [[254, 0], [0, 1]]
 
+    class TensorRow:
+        ndim = 1
+
+        def tolist(self):
+            return [0, 1]
+
     twice, once = (np.int8([127, 127]), ([0, 0],)), np.int8([0, 1])
     rows = [sparse.coo_array(twice, (2,)), sparse.coo_array(once)]
-    for sides in (Tensor(), rows):
+    mixed = [rows[0], sparse.coo_array(np.array([0.0, 1.0]))]
+    plain = [[rows[0], [0, 1]], [np.array([254, 0]), rows[1]], [rows[0], TensorRow()]]
+    for sides in (Tensor(), rows, mixed, *plain):
         assert solve_sync([[2, 0], [0, 1]], sides) == ([[127, 0], [0, 1]], 1)
-    with pytest.raises(MatrixError, match="B: its rows are sparse"):
-        solve_sync([[2, 0], [0, 1]], [rows[0], [0, 1]])
+    halves = [[254, 0], sparse.coo_array(np.array([0, 0.5]))]
+    assert solve_sync([[2, 0], [0, 1]], halves, floats="exact") == ([[254, 0], [0, 1]], 2)
+    with pytest.raises(MatrixError, match="B: row 1, column 1"):
+        solve_sync([[2, 0], [0, 1]], halves)
+    with pytest.raises(MatrixError, match=r"B: row 1 .* has 3 entries"):
+        solve_sync([[2, 0], [0, 1]], [rows[0], [0, 1, 2]])
