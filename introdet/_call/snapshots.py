@@ -6,12 +6,14 @@ from typing import Any
 # What a loop can copy in about 10 ms, while the code that would take it in is still loading.
 COPIED_INTEGERS, COPIED_ENTRIES = 2000 * 2000, 700 * 700  # a warm call takes in as many at once
 _FRESH_BYTES = 2**23  # new pages cost more than the copying, by far on some virtual machines
-_COPIED_ROWS, _COPIED_NONZEROS = 400, 50_000
+_COPIED_ROWS, _COPIED_NONZEROS = 20_000, 50_000
 
 
 def snapshot(source: Any) -> object:
     """Copy a small list of rows, NumPy array or SciPy sparse one. Return all else as it is."""
     if type(source) in (list, tuple) and len(source) <= _COPIED_ROWS:
+        if sum(len(row) for row in source if type(row) is list) > COPIED_ENTRIES:
+            return source
         return [row[:] if type(row) is list else row for row in source]
     if type(source) is getattr(sys.modules.get("numpy"), "ndarray", None):
         if source.size <= COPIED_ENTRIES:

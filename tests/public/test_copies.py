@@ -27,3 +27,13 @@ def test_a_snapshot_has_the_same_integers_and_a_large_one_is_narrow(n, kind, ext
     assert copy.dtype.kind in "biu" and copy.tolist() == array.tolist()
     assert not np.shares_memory(copy, array)
     assert copy.itemsize == (array.itemsize if n == 3 else itemsize)
+
+
+@pytest.mark.parametrize(
+    ("height", "width", "is_copied"),
+    [(400, 400, True), (5000, 3, True), (2, 10**5, True), (2, 10**6, False), (10**5, 1, False)],
+)
+def test_a_list_is_copied_if_it_has_few_entries_in_all(height, width, is_copied):
+    rows = [[1] * width] * height
+    copy = snapshot(rows)
+    assert copy == rows and (copy[-1] is not rows[-1]) == is_copied
