@@ -5,7 +5,7 @@ the engine's classes, and a change to them needs a new version with a migration.
 """
 
 import struct
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -34,6 +34,16 @@ class Saved:
     stalled_seconds: float = 0  # how long the last call ran, if it added nothing
     seed: str | None = None  # a digest of the last call's seed, if it was given one
     overall: dict[str, float] = field(default_factory=dict)  # of each unfinished call, by its name
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Unpickle a `Checkpoint`, which may have the fields of version 2."""
+        if "overall" not in state:
+            parts = {
+                digest: replace(facts, saved=vars(facts)["fronts"] or vars(facts)["images"])
+                for digest, facts in state["parts"].items()
+            }
+            state = state | {"parts": parts, "overall": {}}
+        vars(self).update(state)
 
 
 def encode(saved: Saved) -> list[memoryview]:
