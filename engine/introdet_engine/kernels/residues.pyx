@@ -10,6 +10,7 @@ cdef extern from "residues.h" nogil:
 
 
 def reduce(values, double modulus):
+    """Reduce in place integers up to 2⁵³ − modulus, to at most modulus/2 + 2 in size."""
     cdef double[::1] flat = _flat(values)
     if flat.shape[0]:
         with nogil:
@@ -17,6 +18,7 @@ def reduce(values, double modulus):
 
 
 def reduce_into(integers, out, double modulus):
+    """Write the balanced residues of signed machine integers, for a modulus below 2²⁶."""
     if integers.dtype.kind != "i" or not integers.dtype.isnative or integers.size != out.size:
         raise ValueError("need as many native signed integers as residues")
     cdef int size = integers.itemsize
@@ -28,6 +30,7 @@ def reduce_into(integers, out, double modulus):
 
 
 def carry(double[:, :, ::1] limbs, double base):
+    """Carry along the middle axis, so that all limbs but the last are balanced."""
     cdef Py_ssize_t i
     with nogil:
         for i in range(limbs.shape[0]):
@@ -35,6 +38,10 @@ def carry(double[:, :, ::1] limbs, double base):
 
 
 def divide(double[:, :, ::1] limbs, double base, double divisor, double[:, ::1] remainder):
+    """Divide in place the numbers whose limbs lie along the middle axis.
+
+    Exact while |limb| + base·divisor ≤ 2⁵³. The remainders are balanced.
+    """
     cdef Py_ssize_t i
     if remainder.shape[0] != limbs.shape[0] or remainder.shape[1] != limbs.shape[2]:
         raise ValueError("need one remainder for each number")

@@ -73,7 +73,10 @@ def solve_block(
     resumed: Expansion | None,
     monitor: Monitor,
 ) -> BlockSolution | None:
-    """None if the matrix seems singular, or every way of lifting failed."""
+    """Solve the request's random block, going on from `resumed` if that is given.
+
+    Returns None if the matrix seems singular, or every way of lifting failed.
+    """
     forecast = _Forecast(solving, request, matrix.n)
     stages, lifted = Stages(monitor), resumed.bits if resumed else 0
     expected = request.first_bits or forecast.precision(None)
@@ -166,7 +169,7 @@ class _Forecast:
         return max(0, self._guess_bits(bits) - kept_bits)
 
     def check(self, bits: float) -> float:
-        """Of a guess that took this precision."""
+        """The time to prove a guess that took this precision."""
         width, again = self.request.width, self.lifted_again(bits)
         if self.slack_bits < again:
             return self.lifting(self.slack_bits) + self.minors(bits)
@@ -179,7 +182,7 @@ class _Forecast:
         return (width + rows) * width * rows * big_product(bits)
 
     def rest(self, lifted_bits: float, bits: float) -> float:
-        """Of all that is left, if this precision is enough."""
+        """The time of all that is left, if this precision is enough."""
         return self.lifting(bits - lifted_bits) + self.lattice(bits) + self.check(bits)
 
     def _guess_bits(self, bits: float) -> float:

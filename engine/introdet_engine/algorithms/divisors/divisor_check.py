@@ -81,7 +81,10 @@ def check_divisor(
 
 
 class _FractionalParts:
-    """Of X·q/M for each row q of the guess, as k×(P + 1)×n limbs; the last takes the carry."""
+    """The fractional parts of X·q/M, for each row q of the guess.
+
+    They are held as k×(P + 1)×n limbs, and the last limb takes the carry.
+    """
 
     def __init__(self, guess: Objects, base: int, n: int, tolerance: int) -> None:
         digits = to_digits(guess, base)

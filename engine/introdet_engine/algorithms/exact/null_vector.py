@@ -27,7 +27,7 @@ _FACTORING_BITS_PER_ROW = 1  # an LU takes about as long as lifting one vector b
 
 
 def prove_singular(matrix: Matrix, bound_bits: float, seed: int, monitor: Monitor) -> bool:
-    """True only with a proof; False if the matrix is nonsingular or the prime was unlucky."""
+    """Whether a null vector is found. False may also mean that the prime was unlucky."""
     rng = np.random.default_rng(seed)
     return has_null_vector(matrix.to_dense(), next(lifting_primes(rng)), bound_bits, rng, monitor)
 

@@ -74,12 +74,12 @@ class _Forecast:
         return max(0, bits) * self.solving.seconds_per_bit(self.width)
 
     def numerators(self, bits: float) -> float:
-        """Each is joined from its digits, multiplied by q and divided by the modulus."""
+        """The time to join each from its digits, multiply it by q and divide it by the modulus."""
         each = 10 * PYTHON_STEP + WORD_PRODUCT * bits + 2 * big_product(bits)
         return self.n * self.width * each
 
     def rest(self, lifted_bits: float, bits: float) -> float:
-        """Of all that is left, if this precision is enough."""
+        """The time of all that is left, if this precision is enough."""
         return self.lifting(bits - lifted_bits) + self.numerators(bits)
 
 
@@ -108,7 +108,7 @@ def solve_exactly(
 
 
 def flint_solutions(matrix: Matrix, vectors: Objects, denominator: int) -> tuple[Objects, int]:
-    """In one call, which cannot be interrupted."""
+    """Do what `solve_exactly` does in one call of FLINT, which cannot be interrupted."""
     square = fmpz_mat(matrix.to_dense().objects().tolist())
     try:
         numerators, q = square.solve(fmpz_mat(vectors.T.tolist())).numer_denom()
@@ -222,5 +222,5 @@ def _integer_parts(
 
 
 def widest(values: Objects) -> int:
-    """The bits of the largest."""
+    """The bit length of the largest of these integers."""
     return int(np.abs(values).max()).bit_length()

@@ -46,7 +46,7 @@ class ModularFactors:
     @classmethod
     def of(cls, matrix: DenseMatrix, prime: int, monitor: Monitor) -> "ModularFactors":
         square = reduced_matrix(matrix, prime, monitor)
-        # The kernel takes the array's rows for its columns.
+        # `eliminate` takes the array's rows for its columns.
         rank, residue, columns, rows = eliminate(square, prime, prime, monitor.step)
         return cls(square, prime, rank, residue, rows, columns)
 

@@ -26,7 +26,7 @@ _STEP_WORK = 5 * 10**8
 
 
 def is_unimodular(system: System, prime: int, bound_bits: float, monitor: Monitor) -> bool:
-    """Decides it, for a prime that does not divide det and a bound on every minor of A."""
+    """Whether det A = ±1, given a prime that does not divide it and a bound on every minor."""
     inverse = system.modular_inverse(prime)
     if inverse is None:
         return False

@@ -47,7 +47,7 @@ def random_block(system: System, width: int, rng: np.random.Generator) -> Floats
 
 
 class Lifter:
-    """Keeps digits while they fit `digit_memory`, and their projections always."""
+    """Lifts an expansion. It keeps digits while they fit `digit_memory`, and all projections."""
 
     def __init__(
         self,
@@ -71,7 +71,7 @@ class Lifter:
 
     @property
     def steps(self) -> NumericSteps | PadicSteps:
-        """A resumed lifting may be complete, so its inverse waits until it is needed."""
+        """The steps, whose inverse is made on first use: a resumed lifting may be complete."""
         if self._steps is None:
             if self.expansion.padic:
                 self._steps = padic_steps(self.system, self.expansion.base)

@@ -59,6 +59,7 @@ cdef class Operator:
     cdef tuple arrays  # These keep the pointers in `rows` alive.
 
     def __init__(self, const int64_t[::1] starts, const int32_t[::1] columns, values, width):
+        """Take a value for each entry, or, for `multiply_modulo` alone, a row of lanes."""
         cdef const double[::1] flat = values.reshape(-1)
         self.entries, self.width, self.by_lane = columns.shape[0], width, values.ndim == 2
         if flat.shape[0] != self.entries * (LANES if self.by_lane else 1):
@@ -70,6 +71,10 @@ cdef class Operator:
 
     def multiply(self, const double[:, ::1] x, double[:, ::1] out, Team team,
                  const double[::1] weights=None):
+        """Set out = A·x, and return Σ weights·x·out.
+
+        It is exact on integers while each row's Σ|a|·|x| is at most 2⁵³.
+        """
         cdef Pass work = _pass(self.rows.count)
         work.a, work.x, work.out = self.rows, _lanes(x, self.width), _lanes(out, work.count)
         if weights is not None:
@@ -80,6 +85,7 @@ cdef class Operator:
 
     def multiply_modulo(self, const double[::1] primes, int64_t exact_terms,
                         const double[:, ::1] x, double[:, ::1] out):
+        """Set out = A·x in balanced residues, reducing after every `exact_terms` products."""
         if primes.shape[0] != LANES or exact_terms < 1:
             raise ValueError("need a prime for each lane, and room for a product")
         with nogil:
@@ -87,6 +93,7 @@ cdef class Operator:
                               _lanes(x, self.width), _lanes(out, self.rows.count))
 
     def relax(self, const int32_t[::1] targets, const double[:, ::1] b, double[:, ::1] x):
+        """A Gauss–Seidel sweep: each row's residual is added to x[target], unless that is −1."""
         if targets.shape[0] != self.rows.count:
             raise ValueError("need a target for each row")
         with nogil:
@@ -94,6 +101,7 @@ cdef class Operator:
 
 
 def dots(const double[::1] weights, const double[:, ::1] x, const double[:, ::1] y, Team team):
+    """Σ weights·x·y in each lane."""
     cdef Pass work = _pass(weights.shape[0])
     work.weights, work.x, work.y = &weights[0], _lanes(x, work.count), _lanes(y, work.count)
     return _run(dots_pass, &work, team)
@@ -101,6 +109,7 @@ def dots(const double[::1] weights, const double[:, ::1] x, const double[:, ::1]
 
 def add_multiple(const double[:, ::1] x, const double[::1] factors, const double[:, ::1] y,
                  double[:, ::1] out, Team team):
+    """out = x + factors·y, with a factor for each lane. `out` may be x or y."""
     cdef Pass work = _pass(x.shape[0])
     work.x, work.y, work.out = _lanes(x, work.count), _lanes(y, work.count), _lanes(out, work.count)
     work.factors = _factors(factors)
@@ -110,6 +119,7 @@ def add_multiple(const double[:, ::1] x, const double[::1] factors, const double
 def advance(double[:, ::1] x, double[:, ::1] residual, const double[::1] lengths,
             const double[:, ::1] direction, const double[:, ::1] image, const double[::1] weights,
             Team team):
+    """x += lengths·direction, then residual −= lengths·image. Returns Σ weights·residual²."""
     cdef Pass work = _pass(weights.shape[0])
     work.out, work.second_out = _lanes(x, work.count), _lanes(residual, work.count)
     work.x, work.y = _lanes(direction, work.count), _lanes(image, work.count)
@@ -119,6 +129,7 @@ def advance(double[:, ::1] x, double[:, ::1] residual, const double[::1] lengths
 
 def load_lanes(const double[:, :] block, double[:, ::1] lanes, Team team,
                const int32_t[::1] places=None):
+    """lanes[places[i], l] = block[l, i], and 0 in spare lanes. `places` is a permutation."""
     cdef Pass work = _transposition(block, places)
     work.out = _lanes(lanes, work.count)
     _run(load_pass, &work, team)
@@ -126,6 +137,7 @@ def load_lanes(const double[:, :] block, double[:, ::1] lanes, Team team,
 
 def store_lanes(const double[:, ::1] lanes, double[:, :] block, Team team,
                 const int32_t[::1] places=None):
+    """block[l, i] = lanes[places[i], l]."""
     cdef Pass work = _transposition(block, places)
     work.x = _lanes(lanes, work.count)
     _run(store_pass, &work, team)

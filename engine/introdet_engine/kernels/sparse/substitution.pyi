@@ -16,8 +16,4 @@ def substitute(
     x: Floats,
     team: Team,
     step: Callable[[], None],
-) -> None:
-    """Divide the first n rows of lanes by L·D·U; the other rows are for padding and for copies.
-
-    The prime is 0 for floats. Otherwise x holds balanced residues, before and after.
-    """
+) -> None: ...

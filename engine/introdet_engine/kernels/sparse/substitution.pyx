@@ -36,6 +36,10 @@ PANEL_PIVOTS, TILE_ROWS = C_PANEL_PIVOTS, C_TILE_ROWS
 
 def substitute(layout, const double[::1] lower, const double[::1] upper,
                const double[::1] inverse_pivots, double prime, double[:, ::1] x, Team team, step):
+    """Divide the first n rows of lanes by L·D·U; the other rows are for padding and for copies.
+
+    The prime is 0 for floats. Otherwise x holds balanced residues, before and after.
+    """
     cdef const int64_t[:, ::1] panels = layout.panels
     cdef const int64_t[::1] branch_starts = layout.branch_starts
     cdef const int32_t[::1] rows = layout.rows, copied = layout.copied

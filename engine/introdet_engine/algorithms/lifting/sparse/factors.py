@@ -57,7 +57,7 @@ class FactorCosts:
 
 class SparseFactors:
     def __init__(self, fronts: Fronts, prime: int) -> None:
-        """Empty until `compute` succeeds. The prime is 0 for floats."""
+        """Make room for factors, which `compute` fills. The prime is 0 for floats."""
         n = len(fronts.rows)
         self._fronts, self._prime, self._layout = fronts, prime, Panels.of(fronts)
         self._lower = np.empty(self._layout.entries)
@@ -68,7 +68,10 @@ class SparseFactors:
         self.inverse_pivots = np.empty(n)
 
     def compute(self, values: Floats, least_pivots: Floats, monitor: Monitor) -> bool:
-        """From a value for each entry and a least pivot for each row. False if a pivot vanishes."""
+        """Factor the matrix of these values, with a least pivot for each row.
+
+        Returns False if a pivot vanishes.
+        """
         fronts, prime = self._fronts, self._prime
         terms = exact_terms(prime, largest_residue(prime)) if prime else EXACT
         return factorise(

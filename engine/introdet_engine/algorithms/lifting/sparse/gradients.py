@@ -108,7 +108,7 @@ def _with_zero_sums(matrix: FloatMatrix) -> FloatMatrix:
 def _conjugate(
     operator: Operator, weights: Floats, residual: Floats, teams: Callable[[], Team]
 ) -> Iterator[tuple[Floats, float]]:
-    """The scaled matrix is self-adjoint in the inner product with these weights."""
+    """Yield the guesses of conjugate gradients, in the inner product with these weights."""
     x, direction, image = (lane_array(len(weights)) for _ in range(3))
     direction[:] = residual
     first = size = dots(weights, residual, residual, teams())
@@ -141,7 +141,7 @@ def _stabilised(
 
 
 def _ratio(numerators: Floats, denominators: Floats) -> Floats:
-    """0 in a lane that is unused or already solved."""
+    """The quotients, with 0 in a lane that is unused or already solved."""
     return numerators / np.where(denominators == 0, np.inf, denominators)
 
 

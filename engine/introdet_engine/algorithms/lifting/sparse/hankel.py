@@ -40,7 +40,7 @@ class HankelInverse:
 
     @classmethod
     def of(cls, moments: Floats, prime: int, monitor: Monitor) -> Self | None:
-        """From 2m transposed moments. None if a leading block minor vanishes."""
+        """Prepare to solve, from 2m transposed moments. None if a leading block minor vanishes."""
         count, size, _ = moments.shape
         if exact_terms(prime, largest_residue(prime)) <= 2 * size:
             raise ValueError("the blocks are too large for exact float arithmetic")

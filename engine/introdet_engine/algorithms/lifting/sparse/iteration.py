@@ -109,7 +109,7 @@ class Scheme(Protocol):
         """How many rounds without a gain show that it will not converge."""
 
     def cost(self, matrix: SparseMatrix) -> Cost:
-        """Of `prepare`; the memory also covers the guesses."""
+        """The cost of `prepare`. Its memory also covers the guesses."""
 
     def solve_seconds(self, matrix: SparseMatrix, rounds: float) -> float: ...
 

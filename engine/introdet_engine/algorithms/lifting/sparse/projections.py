@@ -55,7 +55,7 @@ class Projections:
 
     @classmethod
     def planned(cls, matrix: SparseMatrix, memory: int) -> Self:
-        """The fastest that fits, or else the smallest."""
+        """Choose the fastest block size that fits the memory, or else the smallest."""
         plans = [cls._sized(matrix, size) for size in _BLOCK_SIZES]
         suitable = [
             plan for plan in plans if plan.setup.memory <= memory and plan.size**2 <= 2 * matrix.n

@@ -130,7 +130,10 @@ class SparseSolving:
         stops: Sequence[Convergence],
         modular: ModularScheme | None = None,
     ) -> Self:
-        """With the scheme stopped where a bit is cheapest. Block projections back it by default."""
+        """Solve by the scheme, stopped where a bit is cheapest.
+
+        If floats fail, `modular` takes over, or else block projections.
+        """
 
         def per_bit(stop: Convergence) -> float:
             bits = min(limbs.step_bits, stop.bits - _SAFETY_BITS)
