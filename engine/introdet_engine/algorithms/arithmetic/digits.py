@@ -1,6 +1,7 @@
 """Arrays of big integers to and from their digits. The first axis holds them, lowest first."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -39,7 +40,7 @@ def from_digits(digits: Floats | Integers, base: int) -> Objects:
 
 def to_digits(values: Objects, base: int) -> Floats:
     """Balanced digits, as many as the largest value needs."""
-    bits = max(int(value).bit_length() for value in values.flat)
+    bits = int(max(values.max(), -values.min())).bit_length()
     count = math.ceil((bits + 2) / math.log2(base))
     if field := _field_bits(base):
         size = count * field // 8 + 1
@@ -67,6 +68,19 @@ def largest_value(limbs: Floats, base: int = 1 << LIMB_BITS) -> int:
     for largest in np.abs(limbs).max(axis=(0, 2))[::-1].tolist():
         bound = bound * base + int(largest)
     return bound
+
+
+def nearest_division(modulus: fmpz) -> Callable[[fmpz], tuple[fmpz, fmpz]]:
+    """The map of y to (z, e) with y = z·modulus + e, and e as small as can be."""
+    half, mask, bits = modulus // 2, modulus - 1, modulus.bit_length() - 1
+    is_power_of_two = not modulus & mask
+
+    def divided(value: fmpz) -> tuple[fmpz, fmpz]:
+        value += half
+        whole, rest = (value >> bits, value & mask) if is_power_of_two else divmod(value, modulus)
+        return whole, rest - half
+
+    return divided
 
 
 def _field_bits(base: int) -> int:

@@ -16,7 +16,7 @@ from fractions import Fraction
 import numpy as np
 from flint import fmpz, fmpz_mat
 
-from introdet_engine.algorithms.arithmetic.digits import largest_value, to_digits
+from introdet_engine.algorithms.arithmetic.digits import largest_value, nearest_division, to_digits
 from introdet_engine.algorithms.arithmetic.packed_matrix import add_product
 from introdet_engine.algorithms.lifting.expansion import Expansion
 from introdet_engine.algorithms.lifting.lifter import Lifter
@@ -74,8 +74,8 @@ def check_divisor(
     denominators = guess * multiplier
     products = fmpz_mat(denominators.tolist()) * fmpz_mat(expansion.projected().tolist())
     monitor.step()
-    half = modulus // 2
-    numerators = np.array([int((y + half) // modulus) for y in products.entries()], object)
+    divided = nearest_division(modulus)
+    numerators = np.array([int(divided(y)[0]) for y in products.entries()], object)
     shaped = numerators.reshape(len(guess), -1)
     return BlockSolution(denominators, shaped, expansion.weights, expansion.bits, expansion.padic)
 

@@ -18,7 +18,7 @@ import math
 import numpy as np
 from flint import fmpz, fmpz_mat, nmod_mat
 
-from introdet_engine.algorithms.arithmetic.digits import largest_value
+from introdet_engine.algorithms.arithmetic.digits import largest_value, nearest_division
 from introdet_engine.algorithms.divisors.divisor_check import BlockSolution, weights_norm
 from introdet_engine.algorithms.lifting.expansion import Expansion
 from introdet_engine.algorithms.monitor import Monitor
@@ -48,14 +48,14 @@ def check_minors(
     if expansion.padic or rows.shape != (width + others, width):
         return None
     modulus = fmpz(expansion.base) ** expansion.count
-    half, projected = modulus // 2, fmpz_mat(expansion.projected().tolist())
+    divided, projected = nearest_division(modulus), fmpz_mat(expansion.projected().tolist())
     error = weights_norm(expansion) * inverse_norm * largest_value(expansion.residual)
     nearest, length_bits = [], []  # each row's z, and a bound on log₂ of the length of M·(q·Y − z)
     for done, q in enumerate(rows.tolist()):
         monitor.step(done / len(rows), "divisor check")
-        parts = [divmod(y + half, modulus) for y in (fmpz_mat([q]) * projected).entries()]
+        parts = [divided(y) for y in (fmpz_mat([q]) * projected).entries()]
         nearest.append([int(z) for z, _ in parts])
-        largest = max(abs(rest - half) for _, rest in parts) + error * sum(map(abs, q))
+        largest = max(abs(rest) for _, rest in parts) + error * sum(map(abs, q))
         length_bits.append(largest.bit_length() + math.ceil(math.log2(others) / 2))
 
     minor_bits = max(length_bits[:width]) + sum(sorted(length_bits, reverse=True)[: others - 1])

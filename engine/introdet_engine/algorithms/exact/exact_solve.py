@@ -12,7 +12,12 @@ from functools import cache, partial
 import numpy as np
 from flint import fmpz
 
-from introdet_engine.algorithms.arithmetic.digits import from_digits, largest_value, to_limbs
+from introdet_engine.algorithms.arithmetic.digits import (
+    from_digits,
+    largest_value,
+    nearest_division,
+    to_limbs,
+)
 from introdet_engine.algorithms.divisors.block_solve import expected_precision, precisions
 from introdet_engine.algorithms.divisors.lattice import relations
 from introdet_engine.algorithms.lifting.lifter import Lifter, padic_lifter, random_weights
@@ -99,8 +104,8 @@ def proved_solutions(
 
 def _missing_factor(tops: Sequence[int], modulus: fmpz, q: fmpz, monitor: Monitor) -> int:
     """A guess at what q lacks to clear the fractions tops/modulus; 0 if bits are lacking."""
-    half = modulus // 2
-    parts = [(q * top + half) % modulus - half for top in tops]
+    divided = nearest_division(modulus)
+    parts = [divided(q * top)[1] for top in tops]
     # Fractions close to 0 would pass for 0 itself. The power of 2 that lifts them cancels later.
     largest = max(abs(part) for part in parts)
     zeros = max(0, modulus.bit_length() - largest.bit_length() - _SPARE_BITS)
@@ -122,13 +127,13 @@ def _numerators(
     modulus = fmpz(expansion.base) ** expansion.count
     small = (expansion.start if expansion.padic else expansion.residual)[index, None]
     most = (modulus - 1 - q * largest_value(small)) // row_norm(lifter.system)
-    digits, half = expansion.leading_digits(index)[::-1], modulus // 2
+    digits, divided = expansion.leading_digits(index)[::-1], nearest_division(modulus)
     numerators, first, stride = np.empty(n, object), 0, 1
     while first < n:
         some = from_digits(digits[:, first : first + stride], expansion.base)
         for i, x in enumerate(some, first):
-            w, e = divmod(q * x + half, modulus)
-            if abs(e := e - half) > most:
+            w, e = divided(q * x)
+            if abs(e) > most:
                 return i
             numerators[i] = int(e if expansion.padic else w)
         begin()

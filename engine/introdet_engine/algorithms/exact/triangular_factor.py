@@ -13,7 +13,12 @@ import math
 import numpy as np
 from flint import fmpz
 
-from introdet_engine.algorithms.arithmetic.digits import from_digits, to_fmpz, to_int
+from introdet_engine.algorithms.arithmetic.digits import (
+    from_digits,
+    nearest_division,
+    to_fmpz,
+    to_int,
+)
 from introdet_engine.algorithms.divisors.block_solve import expected_precision, precisions
 from introdet_engine.algorithms.divisors.bonus import exponent_of
 from introdet_engine.algorithms.divisors.lattice import relations
@@ -121,15 +126,15 @@ def _cleared(expansion: Expansion, denominator: int, monitor: Monitor) -> Object
     """Those solutions that the denominator seems to make integral, times it and modulo it."""
     places = math.ceil((denominator.bit_length() + _GUARD_BITS + 4) / math.log2(expansion.base))
     one, scale = fmpz(expansion.base) ** min(places, expansion.count), fmpz(denominator)
-    half, slack = one // 2, one >> _GUARD_BITS
+    divided, slack = nearest_division(one), one >> _GUARD_BITS
     vectors = []
     for index in range(expansion.width):
         digits, parts = expansion.leading_digits(index)[:places][::-1], []
         for first in range(0, digits.shape[1], stride := max(1, 2**16 // len(digits))):
             fractions = from_digits(digits[:, first : first + stride], expansion.base)
-            parts += [divmod(x * scale + half, one) for x in fractions]
+            parts += [divided(x * scale) for x in fractions]
             monitor.step(index / expansion.width)
-        if all(abs(rest - half) <= slack for _, rest in parts):
+        if all(abs(rest) <= slack for _, rest in parts):
             vectors.append([int(whole % scale) for whole, _ in parts])
     return np.array(vectors, object)
 

@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
-from itertools import islice
 from typing import TypeVar
 
 import numpy as np
@@ -45,8 +44,10 @@ def with_any_lifter(
         expansion = Expansion(1 << steps.affordable_bits(rng) // 2, False, weights, block, block)
         return Lifter(system, expansion, steps, monitor, digit_memory)
 
-    def modulo(prime: int) -> Lifter:
-        steps = padic_steps(system, prime)
+    primes = lifting_primes(rng)
+
+    def modulo_a_prime() -> Lifter:
+        steps = padic_steps(system, next(primes))
         return padic_lifter(system, steps, block, weights, monitor, digit_memory)
 
     ways: list[Callable[[], Lifter]] = []
@@ -54,7 +55,7 @@ def with_any_lifter(
         ways.append(partial(Lifter, system, resumed, None, monitor, digit_memory))
     if numeric:
         ways.append(in_floats)
-    ways += [partial(modulo, prime) for prime in islice(lifting_primes(rng), _PADIC_ATTEMPTS)]
+    ways += [modulo_a_prime] * _PADIC_ATTEMPTS
     with np.errstate(all="ignore"):
         for make in ways:
             with suppress(LiftingFailed):

@@ -4,8 +4,9 @@ import random
 
 import numpy as np
 import pytest
+from flint import fmpz
 
-from introdet_engine.algorithms.arithmetic.digits import from_digits, to_digits
+from introdet_engine.algorithms.arithmetic.digits import from_digits, nearest_division, to_digits
 
 BASES = [2, 4, 2**7, 2**15, 2**16, 2**23, 8388593]
 
@@ -32,3 +33,10 @@ def test_digits_are_balanced_and_spell_the_number(base):
             assert np.abs(digits).max() <= base // 2 + 1
             spelt = sum(d.astype(int).astype(object) * base**j for j, d in enumerate(digits))
             assert (spelt == some).all()
+
+
+@pytest.mark.parametrize("modulus", [1, 2, 7, 2**64, 2**200, 3**100])
+def test_a_division_to_the_nearest_leaves_at_most_half_the_modulus(modulus):
+    for value in (0, 1, -1, modulus // 2, -modulus // 2, 5**150, -(5**150), -3 * modulus):
+        whole, rest = nearest_division(fmpz(modulus))(fmpz(value))
+        assert whole * modulus + rest == value and 2 * abs(rest) <= modulus
