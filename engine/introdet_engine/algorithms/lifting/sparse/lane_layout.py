@@ -6,6 +6,7 @@ also keeps neighbours close, so that a product finds its operands in the cache.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import product
 from typing import Self
 
 import numpy as np
@@ -46,7 +47,7 @@ class LaneLayout:
         block = block.reshape(width, -1, n)
         shape = -(-width // LANES), block.shape[1]
         lanes = aligned_empty(*shape, n, LANES)
-        for group, j in np.ndindex(shape):
+        for group, j in product(*map(range, shape)):
             vectors = block[group * LANES : (group + 1) * LANES, j]
             load_lanes(vectors, lanes[group, j], pass_team(n, self._monitor), self.places)
             self._monitor.step()
@@ -56,7 +57,7 @@ class LaneLayout:
         n = len(self.order)
         lanes = packed.reshape(len(packed), -1, n, LANES)
         block = np.empty((width, lanes.shape[1], n))
-        for group, j in np.ndindex(lanes.shape[:2]):
+        for group, j in product(*map(range, lanes.shape[:2])):
             vectors = block[group * LANES : (group + 1) * LANES, j]
             store_lanes(lanes[group, j], vectors, pass_team(n, self._monitor), self.places)
             self._monitor.step()
