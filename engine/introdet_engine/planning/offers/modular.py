@@ -16,7 +16,7 @@ from introdet_engine.planning.plan import is_sparse, plan, search_seconds
 from introdet_engine.rates import GRAPH_VISIT, SPARSE_ENTRY, TASK_TRIP
 
 _JOB_SECONDS = 20 * TASK_TRIP  # the tasks of a policy, however little they do
-_PRIME_ENTRY_SECONDS = 5 * SPARSE_ENTRY  # no sparse method gains a prime's worth of bits for less
+_PRIME_ENTRY_SECONDS = 4 * SPARSE_ENTRY  # no sparse method gains a prime's worth of bits for less
 _COUNTED_ROW_ENTRIES = 5  # further entries of a row may come cheaper
 _PLANNING_ENTRY_SECONDS = 270 * GRAPH_VISIT
 _PLANNING_SHARE = 0.05  # of another method's time, that a plan to watch it by may take
