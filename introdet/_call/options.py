@@ -12,10 +12,12 @@ from typing import Any, Literal, TypedDict, get_args
 
 from introdet._checkpoint.store import Checkpoint
 from introdet_engine.caching import cached
+from introdet_engine.quoting import shown
 from introdet_engine.reports import Progress
 from introdet_engine.settings import Settings, Strategy
 
 _STRATEGIES = get_args(Strategy)
+_LONGEST_SEED_BITS = 2000  # under the least limit on digits that a host can set
 
 
 class _EveryCallsKeywords(TypedDict, total=False):
@@ -72,11 +74,13 @@ class Options:
         if not 0 < _real("epsilon", self.epsilon) < 1:
             raise ValueError("epsilon must lie strictly between 0 and 1; for 0, pass proof=True")
         if not isinstance(self.proof, (bool, getattr(sys.modules.get("numpy"), "bool_", bool))):
-            raise TypeError(f"proof must be True or False, not {self.proof!r}")
+            raise TypeError(f"proof must be True or False, not {shown(self.proof)}")
         if not self.seconds >= 0:
-            raise ValueError(f"timeout must be at least 0 seconds, not {self.timeout!r}")
+            raise ValueError(f"timeout must be at least 0 seconds, not {shown(self.timeout)}")
         if not isinstance(self.checkpoint, str | os.PathLike | Checkpoint | None):
-            raise TypeError(f"checkpoint must be a path or a Checkpoint, not {self.checkpoint!r}")
+            raise TypeError(
+                f"checkpoint must be a path or a Checkpoint, not {shown(self.checkpoint)}"
+            )
         if isinstance(path := self.checkpoint, str | os.PathLike) and (
             not (name := os.fsdecode(path)) or "\0" in name
         ):
@@ -86,12 +90,12 @@ class Options:
         ):
             raise TypeError("on_progress must be an ordinary function of one Progress")
         if self.floats not in ("refuse", "exact"):
-            raise ValueError(f"floats must be 'refuse' or 'exact', not {self.floats!r}")
+            raise ValueError(f"floats must be 'refuse' or 'exact', not {shown(self.floats)}")
         if self.strategy not in _STRATEGIES:
-            raise ValueError(f"strategy must be one of {_STRATEGIES}, not {self.strategy!r}")
+            raise ValueError(f"strategy must be one of {_STRATEGIES}, not {shown(self.strategy)}")
         i_min, i_max = whole_number("i_min", self.i_min), whole_number("i_max", self.i_max)
         if i_min and i_max and i_min > i_max:
-            raise ValueError(f"i_min ({i_min}) must not exceed i_max ({i_max})")
+            raise ValueError(f"i_min ({shown(i_min)}) must not exceed i_max ({shown(i_max)})")
         whole_number("seed", self.seed, least=-math.inf)
 
     @cached
@@ -114,7 +118,7 @@ class Options:
     def settings(self) -> Settings:
         return Settings(
             0.0 if self.proof else float(self.epsilon),
-            int.from_bytes(os.urandom(16)) if self.seed is None else int(self.seed),
+            int.from_bytes(os.urandom(16)) if self.seed is None else _short(int(self.seed)),
             self.strategy,
             whole_number("i_min", self.i_min),
             whole_number("i_max", self.i_max),
@@ -126,15 +130,24 @@ def whole_number(name: str, value: Any, least: float = 1) -> int | None:
     if value is None:
         return None
     if isinstance(value, bool) or not hasattr(value, "__index__"):
-        raise TypeError(f"{name} must be an integer, not {value!r}")
+        raise TypeError(f"{name} must be an integer, not {shown(value)}")
     if value < least:
-        raise ValueError(f"{name} must be at least {least}, not {value!r}")
+        raise ValueError(f"{name} must be at least {least}, not {shown(value)}")
     return operator.index(value)
+
+
+def _short(seed: int) -> int:
+    """The seed, or a digest of a long one, since others are derived from its digits."""
+    if seed.bit_length() <= _LONGEST_SEED_BITS:
+        return seed
+    import hashlib
+
+    return int.from_bytes(hashlib.sha256(hex(seed).encode()).digest())
 
 
 def _real(name: str, value: object) -> float:
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
-        raise TypeError(f"{name} must be a number, not {value!r}")
+        raise TypeError(f"{name} must be a number, not {shown(value)}")
     try:
         return float(value)
     except OverflowError:

@@ -14,6 +14,7 @@ from introdet_engine.algorithms.arithmetic.lowest_terms import is_short_gcd, nee
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.errors import MatrixError
 from introdet_engine.kernels.small.direct import determinant
+from introdet_engine.quoting import shown
 from introdet_engine.reports import Decision, Report, Solution, TaskSpan
 
 if TYPE_CHECKING:
@@ -68,7 +69,7 @@ class Question(Generic[Result]):
         try:
             return Problem(take_in(inputs[0], floats, monitor, square=bool(self.needs_square)))
         except NotSquare as error:
-            shape = "{}×{}".format(*error.shape)
+            shape = "×".join(map(shown, error.shape))
             raise MatrixError(f"the matrix is {shape}, and {self.needs_square}") from None
 
     def quick_modules(self, problem: Problem) -> list[str]:
@@ -101,6 +102,16 @@ class _Determinant(Question[Report[Any]]):
 
     def shortcut(self, source: object, seconds: float) -> Any:
         return determinant(source, seconds)
+
+    def take(self, inputs: tuple[object, ...], floats: "FloatRule", monitor: Monitor) -> Problem:
+        try:
+            return super().take(inputs, floats, monitor)
+        except MatrixError as error:
+            from introdet._inputs.rows import is_stack
+
+            if not is_stack(inputs[0]):
+                raise
+            raise MatrixError(f"{error}; for a stack of matrices, use det_many") from None
 
     def quick_modules(self, problem: Problem) -> list[str]:
         return [

@@ -12,6 +12,7 @@ from introdet._formats.frames import unframed, without_session
 from introdet._formats.text import TAB, Text, allowed_shape, only_one
 from introdet._inputs.limits import MAX_SPARSE_DIMENSION
 from introdet_engine.errors import MatrixError
+from introdet_engine.quoting import shown
 
 Source: TypeAlias = str | os.PathLike[str] | IO[bytes] | IO[str]
 
@@ -63,7 +64,7 @@ def read_with_remarks(
 ) -> tuple[Any, list[str]]:
     """Read the matrix, and list what was set aside to do so, such as "a header (line 2)"."""
     if format is not None and format not in FORMATS:
-        raise ValueError(f"format must be one of {', '.join(FORMATS)}, not {format!r}")
+        raise ValueError(f"format must be one of {', '.join(FORMATS)}, not {shown(format)}")
     name = path if isinstance(path, str | os.PathLike) else getattr(path, "name", None)
     try:
         found = _opened(unpacked(_content(path)), format, square)

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from typing import Self, TypeVar
 
 from introdet._inputs.limits import checked_shape
-from introdet._inputs.scalars import abridged
 from introdet_engine.errors import MatrixError
+from introdet_engine.quoting import abridged
 
 Shape = tuple[int, int]
 _Item = TypeVar("_Item")

@@ -1,6 +1,7 @@
 """The sizes past which an input is refused, so that a few bytes cannot claim the machine."""
 
 from introdet_engine.errors import MatrixError
+from introdet_engine.quoting import counted, shown
 
 MAX_SPARSE_DIMENSION = 100_000_000
 MAX_DENSE_DIMENSION = 100_000
@@ -15,8 +16,8 @@ class NotSquare(MatrixError):
 
     def __init__(self, shape: tuple[int, int]) -> None:
         super().__init__(
-            f"the matrix is {shape[0]}×{shape[1]}, and only a square one has a determinant; "
-            "rank, smith_form and nullspace take any shape"
+            f"the matrix is {shown(shape[0])}×{shown(shape[1])}, and only a square one has a "
+            "determinant; rank, smith_form and nullspace take any shape"
         )
         self.shape = shape
 
@@ -30,14 +31,13 @@ def checked_shape(shape: tuple[int, ...], limit: int, square: bool = True) -> tu
     A matrix may have as many places as a square one of `limit` rows, so a thin one may be longer.
     """
     if len(shape) != 2:
-        advice = "; for a stack of matrices, use det_many" * (len(shape) == 3)
-        raise MatrixError(f"a matrix has 2 dimensions, but this has the shape {shape}{advice}")
+        raise MatrixError(f"a matrix has 2 dimensions, but this has the shape {shown(shape)}")
     rows, columns = int(shape[0]), int(shape[1])
     if square and rows != columns:
         raise NotSquare((rows, columns))
     longest = limit if rows == columns else MAX_SPARSE_DIMENSION
     if rows > longest or columns > longest:
-        lines = f"{rows:,} rows" if rows > longest else f"{columns:,} columns"
+        lines = f"{counted(rows)} rows" if rows > longest else f"{counted(columns)} columns"
         raise MatrixError(f"the matrix has {lines}, above the limit of {longest:,}")
     if rows * columns > limit**2:
         raise MatrixError(

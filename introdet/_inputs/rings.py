@@ -3,6 +3,7 @@
 from typing import Any
 
 from introdet_engine.errors import MatrixError
+from introdet_engine.quoting import shown
 
 
 def refuse_finite_ring(given: Any) -> None:
@@ -20,7 +21,8 @@ def refuse_finite_ring(given: Any) -> None:
     if hasattr(characteristic, "__index__") and characteristic:
         raise MatrixError(
             f"the entries of this {kind.__name__} are in a finite field or ring, of characteristic "
-            f"{characteristic}; convert them to integers if they are meant as plain numbers"
+            f"{shown(characteristic, str)}; convert them to integers if they are meant as plain "
+            "numbers"
         )
 
 
@@ -31,6 +33,6 @@ def refuse_other_domain(domain: Any) -> None:
     """
     if not (domain.is_ZZ or domain.is_QQ or domain.is_EX or domain.is_EXRAW or domain.is_RR):
         raise MatrixError(
-            f"the DomainMatrix is over {domain}; convert it to ZZ or QQ if its entries are "
-            "meant as plain numbers"
+            f"the DomainMatrix is over {shown(domain, str)}; convert it to ZZ or QQ if its "
+            "entries are meant as plain numbers"
         )

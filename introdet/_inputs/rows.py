@@ -23,6 +23,14 @@ def is_sequence(obj: object) -> bool:
     return isinstance(obj, Sequence) and not isinstance(obj, str | bytes | bytearray | memoryview)
 
 
+def is_stack(obj: Any) -> bool:
+    """Whether it has three dimensions, to judge by its first entry."""
+    depth = 0
+    while depth <= 3 and isinstance(obj, list | tuple) and obj:
+        obj, depth = obj[0], depth + 1
+    return bool(getattr(obj, "ndim", 0) == 3 - depth)
+
+
 def from_nested(rows: Sequence[Any], intake: Intake) -> Taken:
     """Take a sequence of sequences."""
     width = len(_as_row(rows[0], 0)) if rows else 0

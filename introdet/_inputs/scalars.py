@@ -11,10 +11,10 @@ import numpy as np
 from introdet._inputs.limits import MAX_EXPONENT
 from introdet._inputs.subnormals import has_flushed, subnormal_ratio
 from introdet_engine.errors import MatrixError
+from introdet_engine.quoting import shown
 
 FloatRule: TypeAlias = Literal["refuse", "exact"]
 
-_LONGEST_SHOWN = 40
 _MAX_BINARY_EXPONENT = MAX_EXPONENT * math.log2(10)
 _AS_IT_IS = 'or pass floats="exact" to take it as the binary fraction that it is'
 
@@ -71,10 +71,6 @@ def is_instance(value: object, module: str, name: str) -> bool:
     return isinstance(value, getattr(sys.modules.get(module), name, ()))
 
 
-def abridged(text: str) -> str:
-    return text if len(text) <= _LONGEST_SHOWN else f"{text[:20]}…{text[-12:]}"
-
-
 def _float_ratio(value: Any, precision: int, floats: FloatRule) -> tuple[int, int]:
     if value != value or value in (math.inf, -math.inf):
         raise BadEntry(f"{value} is not a finite number; fill in the entry")
@@ -83,13 +79,13 @@ def _float_ratio(value: Any, precision: int, floats: FloatRule) -> tuple[int, in
     # 2^precision itself is what 2^precision + 1 rounds to.
     if abs(value) >= 2**precision:
         raise BadEntry(
-            f"the float {abridged(str(value))} may have been rounded, as its type holds integers "
+            f"the float {shown(value, str)} may have been rounded, as its type holds integers "
             f"exactly only below 2**{precision}; build the matrix from Python integers "
             f"(dtype=object in NumPy), {_AS_IT_IS}"
         )
     if value - int(value):
         raise BadEntry(
-            f"the float {abridged(str(value))} is not a whole number; give it exactly, as a "
+            f"the float {shown(value, str)} is not a whole number; give it exactly, as a "
             f"Fraction or a Decimal, round it, {_AS_IT_IS}"
         )
     return int(value), 1
@@ -111,10 +107,10 @@ def _binary_fraction(value: Any) -> tuple[int, int]:
 def _decimal_ratio(value: Decimal) -> tuple[int, int]:
     exponent = value.as_tuple().exponent
     if not isinstance(exponent, int):
-        raise BadEntry(f"{abridged(str(value))} is not a finite number; fill in the entry")
+        raise BadEntry(f"{shown(value, str)} is not a finite number; fill in the entry")
     if abs(exponent) > MAX_EXPONENT:
         raise BadEntry(
-            f"the exponent of {abridged(str(value))} is beyond the limit of {MAX_EXPONENT:,}"
+            f"the exponent of {shown(value, str)} is beyond the limit of {MAX_EXPONENT:,}"
         )
     from flint import fmpq, fmpz  # Decimal's own conversion to binary takes quadratic time
 
@@ -131,15 +127,15 @@ def _refusal(value: object) -> str:
     if isinstance(value, complex | np.complexfloating):
         return f"{value} is complex; pass the real part if that is all there is"
     if isinstance(value, str | bytes):
-        return f"{abridged(repr(value))} is text; convert it with int() or Fraction()"
+        return f"{shown(value)} is text; convert it with int() or Fraction()"
     if getattr(type(value), "characteristic", 0) or hasattr(value, "modulus"):
         kind = type(value).__name__
         return f"this {kind} is in a finite field or ring; convert it with int() if that is meant"
     if isinstance(value, list | tuple | np.ndarray):
-        return "the entry is a sequence, but a matrix has 2 dimensions; for a stack, use det_many"
+        return "the entry is a sequence, but a matrix has 2 dimensions"
     if is_instance(value, "sympy", "Basic"):
         return (
             f"this SymPy {type(value).__name__} is not a rational number; "
-            "substitute numbers for symbols, or use SymPy's own det"
+            "substitute numbers for symbols, or let SymPy compute with them"
         )
     return f"an entry of type {type(value).__name__} is not an integer or a rational; convert it"
