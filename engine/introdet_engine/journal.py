@@ -23,9 +23,15 @@ class Watch:
 
     began: float | None = None
     share: float = 0
+    _silent_seconds: float = 0
 
     def at(self, now: float) -> Underway:
-        return Underway() if self.began is None else Underway(now - self.began, self.share)
+        """Look at the order. The looks are what time its silence before the first report."""
+        if self.began is None:
+            return Underway()
+        if not self.share:
+            self._silent_seconds = now - self.began
+        return Underway(now - self.began, self.share, self._silent_seconds)
 
 
 class Journal:

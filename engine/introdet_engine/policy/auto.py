@@ -64,6 +64,7 @@ _SETUP_OPTIMISM = 0.6  # a slice shorter than this share of the predicted setup 
 _SLICED_BELOW_SOLVES = 2  # a slice shorter than so many solves is likely to cut one off
 _RACING_SHARE = 2 / 3  # CRA that would get so far during a solve may well end first
 _COFACTOR_SHARE = 1 / 10  # of a solve's time, for primes in case it leaves a large cofactor
+_BONUS_SHARE = 0.12  # of a solve's time: its bonus, and the last primes
 _OPENING_CORES = 2  # one for the first prime, and one for the first solve
 _PROBE_SHARE, _MOST_PROBE_SHARE = 0.01, 0.05  # of a whole method's time, for the first primes
 _PROOF_RISK = 4  # to prove a small value may take so many times as long as a whole method
@@ -112,6 +113,7 @@ class Auto:
             return min(whole, bound + solve, bound + by_cra)
         left = now.seconds_left(type(main), self._expected)
         if isinstance(main, Solve) and not now.factors_taken:
+            left += _BONUS_SHARE * now.underway.get(Solve, Underway()).seconds
             slack = forecast.slack_bits / PRIME_BITS - now.known_primes
             left += min(takes.cra(slack), _PROOF_TIME * (now.time + left)) if slack > 1 else 0
         elif isinstance(main, Solve | LocalForms):

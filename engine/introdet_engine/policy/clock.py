@@ -6,7 +6,7 @@ from typing import NamedTuple
 # A method that has not run gets the benefit of the doubt: it is taken to be as much quicker as the
 # primes are, but at most so much slower. If it disappoints, it is stopped.
 _MOST_ASSUMED_SLOWDOWN = 2
-_TRUSTED_SHARE = 1 / 3  # from here on, an order's own speed says all
+_TRUSTED_SHARE = 1 / 5  # from here on, an order's own speed says all
 _LEAST_SHARE = 0.02  # a report of less may only be coarse
 _LEAST_LEFT = 0.1  # of the time so far, for an order that reports nothing and is late
 
@@ -16,6 +16,7 @@ class Underway(NamedTuple):
 
     seconds: float = 0
     share: float = 0
+    silent_seconds: float = 0  # before the first report, which say nothing of its speed
 
     def seconds_left(self, expected: float) -> float:
         """Project the time that is left. The forecast counts less as the order goes on."""
@@ -23,7 +24,7 @@ class Underway(NamedTuple):
             return max(expected - self.seconds, _LEAST_LEFT * self.seconds)
         share = max(self.share, _LEAST_SHARE)
         trust = min(1.0, max(self.share / _TRUSTED_SHARE, self.seconds / expected))
-        in_all = math.pow(expected, 1 - trust) * math.pow(self.seconds / share, trust)
+        in_all = math.pow(expected, 1 - trust) * math.pow((self.seconds - self.silent_seconds) / share, trust)
         return (1 - self.share) * in_all
 
 
