@@ -69,13 +69,46 @@ async def invariant_factors(matrix: object, /, **options: Unpack[QuestionKeyword
     return await engine.invariant_factors(matrix, **options)
 
 
-async def solve(matrix: object, sides: object, /, **options: Unpack[QuestionKeywords]) -> Solution:
-    """The exact solution of A·X = B, for a nonsingular A and a vector or an n×k block B.
+async def rank(matrix: object, /, **options: Unpack[QuestionKeywords]) -> int:
+    """The rank of a matrix of any shape, with integer or rational entries.
 
     It is always proved. The options are those of `invariant_factors`.
     """
+    engine, matrix = await on_loop(matrix)
+    return await engine.rank(matrix, **options)
+
+
+async def smith_form(matrix: object, /, **options: Unpack[QuestionKeywords]) -> list[int]:
+    """The diagonal of the Smith form of an m×n integer matrix, of any rank.
+
+    It has min(m, n) entries, each dividing the next, so zeros come last. It is always proved. The
+    options are those of `invariant_factors`.
+    """
+    engine, matrix = await on_loop(matrix)
+    return await engine.smith_form(matrix, **options)
+
+
+async def nullspace(matrix: object, /, **options: Unpack[QuestionKeywords]) -> list[list[int]]:
+    """A basis of the rational null space of an m×n matrix: n − rank vectors x with A·x = 0.
+
+    Each is a list of n integers with gcd 1; they need not span all the integer null vectors. It is
+    always proved. The options are those of `invariant_factors`.
+    """
+    engine, matrix = await on_loop(matrix)
+    return await engine.nullspace(matrix, **options)
+
+
+async def solve(
+    matrix: object, sides: object, /, *, unique: bool = True, **options: Unpack[QuestionKeywords]
+) -> Solution:
+    """The exact solution of A·X = B, for a nonsingular A and a vector or a block B.
+
+    With `unique=False`, A may have any shape and rank. Then any one solution is returned, and
+    `NoSolution` is raised if there is none. Either is always proved. The other options are those
+    of `invariant_factors`.
+    """
     engine, matrix, sides = await on_loop(matrix, sides)
-    return await engine.solve(matrix, sides, **options)
+    return await engine.solve(matrix, sides, unique=unique, **options)
 
 
 def det_sync(matrix: object, /, **options: Unpack[Keywords]) -> int | Fraction:
@@ -105,9 +138,29 @@ def invariant_factors_sync(matrix: object, /, **options: Unpack[QuestionKeywords
     return factors
 
 
-def solve_sync(matrix: object, sides: object, /, **options: Unpack[QuestionKeywords]) -> Solution:
+def rank_sync(matrix: object, /, **options: Unpack[QuestionKeywords]) -> int:
+    """As `rank`, blocking the calling thread."""
+    found: int = shared_engine()._ask_blocking("RANK", options, matrix)
+    return found
+
+
+def smith_form_sync(matrix: object, /, **options: Unpack[QuestionKeywords]) -> list[int]:
+    """As `smith_form`, blocking the calling thread."""
+    found: list[int] = shared_engine()._ask_blocking("SMITH_FORM", options, matrix)
+    return found
+
+
+def nullspace_sync(matrix: object, /, **options: Unpack[QuestionKeywords]) -> list[list[int]]:
+    """As `nullspace`, blocking the calling thread."""
+    found: list[list[int]] = shared_engine()._ask_blocking("NULL_SPACE", options, matrix)
+    return found
+
+
+def solve_sync(
+    matrix: object, sides: object, /, *, unique: bool = True, **options: Unpack[QuestionKeywords]
+) -> Solution:
     """As `solve`, blocking the calling thread."""
-    solution: Solution = shared_engine()._ask_blocking("SOLUTION", options, matrix, sides)
+    solution: Solution = shared_engine()._solve_blocking(unique, options, matrix, sides)
     return solution
 
 

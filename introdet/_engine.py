@@ -49,11 +49,36 @@ class Engine:
         """`introdet.invariant_factors` on this engine."""
         return await ask_on_loop(self._executor, questions.INVARIANT_FACTORS, options, matrix)
 
+    async def rank(self, matrix: object, /, **options: Unpack[QuestionKeywords]) -> int:
+        """`introdet.rank` on this engine."""
+        return await ask_on_loop(self._executor, questions.RANK, options, matrix)
+
+    async def smith_form(self, matrix: object, /, **options: Unpack[QuestionKeywords]) -> list[int]:
+        """`introdet.smith_form` on this engine."""
+        return await ask_on_loop(self._executor, questions.SMITH_FORM, options, matrix)
+
+    async def nullspace(
+        self, matrix: object, /, **options: Unpack[QuestionKeywords]
+    ) -> list[list[int]]:
+        """`introdet.nullspace` on this engine."""
+        return await ask_on_loop(self._executor, questions.NULL_SPACE, options, matrix)
+
     async def solve(
-        self, matrix: object, sides: object, /, **options: Unpack[QuestionKeywords]
+        self,
+        matrix: object,
+        sides: object,
+        /,
+        *,
+        unique: bool = True,
+        **options: Unpack[QuestionKeywords],
     ) -> Solution:
         """`introdet.solve` on this engine."""
-        return await ask_on_loop(self._executor, questions.SOLUTION, options, matrix, sides)
+        return await ask_on_loop(self._executor, questions.solving(unique), options, matrix, sides)
+
+    def _solve_blocking(
+        self, unique: bool, options: Mapping[str, Any], *system: object
+    ) -> Solution:
+        return ask_blocking(self._executor, questions.solving(unique), options, *system)
 
     def _ask_blocking(self, question: str, options: Mapping[str, Any], *inputs: object) -> Any:
         """Answer on this thread. The question comes by name, so that no caller need load it."""

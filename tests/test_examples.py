@@ -24,6 +24,7 @@ EXAMPLES = ROOT / "examples"
         ("domino_tilings.py", "has 12988816 domino tilings"),
         ("domino_tilings.py 2 11", f"has {sympy.fibonacci(12)} domino tilings"),
         ("sandpile_group.py 3", "is Z/4 × Z/112 × Z/224."),
+        ("homology.py", "H0 = Z\nH1 = Z + Z/2\nH2 = 0\n"),
         ("unimodularity.py", "is unimodular.\ndet = 1, proved = True"),
     ],
 )
@@ -49,6 +50,12 @@ def test_the_demo_shows_the_actors_and_a_decision(tmp_path):
     assert {"supervisor", "cra", "solver", "bonus"} <= set(lanes)
     assert re.search(r"\d s  solve: \w", run.stderr)
     assert re.search(r"primes: [1-9]\d*, solves: [1-9]", run.stderr)
+
+
+def test_the_homology_of_the_projective_plane(tmp_path, monkeypatch, capsys):
+    facets = ["123", "134", "145", "156", "162", "235", "346", "452", "563", "624"]
+    (path := tmp_path / "facets").write_text("\n".join(map(" ".join, facets)))
+    test_example(f"homology.py {path}", "H0 = Z\nH1 = Z/2\nH2 = 0\n", monkeypatch, capsys)
 
 
 def test_the_sample_file_holds_trefethens_matrix(capsys):

@@ -9,6 +9,7 @@ if TYPE_CHECKING:  # `import introdet` loads this module, and has no time for th
     from introdet_engine.reports import Progress
 
 SINGULAR = "the matrix is singular; smith_form(A) and solve(A, B, unique=False) take one that is"
+NO_SOLUTION = "the system is proved to have no solution"
 
 
 class IntrodetError(Exception):

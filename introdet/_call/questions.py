@@ -12,7 +12,7 @@ from introdet._call.options import BatchKeywords, Keywords, QuestionKeywords
 from introdet._call.pending import Result
 from introdet_engine.algorithms.arithmetic.lowest_terms import is_short_gcd, needs_flint, quotient
 from introdet_engine.algorithms.monitor import Monitor
-from introdet_engine.errors import MatrixError
+from introdet_engine.errors import SINGULAR, LimitExceeded, MatrixError, SingularMatrix
 from introdet_engine.kernels.small.direct import determinant
 from introdet_engine.quoting import shown
 from introdet_engine.reports import Decision, Report, Solution, TaskSpan
@@ -25,10 +25,13 @@ if TYPE_CHECKING:
     from introdet._inputs.right_sides import RightSides
     from introdet._inputs.scalars import FloatRule
     from introdet_engine.algorithms.methods import Quick
+    from introdet_engine.arrays import Objects
     from introdet_engine.job import Job
+    from introdet_engine.matrix.matrices import Matrix
 
 
 _EXACT = "introdet_engine.algorithms.exact"
+_FEW_NUMBERS = 2**16  # such an answer needs no look at the limit
 
 
 class Problem(NamedTuple):
@@ -73,7 +76,7 @@ class Question(Generic[Result]):
             raise MatrixError(f"the matrix is {shape}, and {self.needs_square}") from None
 
     def quick_modules(self, problem: Problem) -> list[str]:
-        return [f"{_EXACT}.small_questions"]
+        return ["introdet_engine.algorithms.rectangular.small"]
 
     def quick(self, problem: Problem, host: place.Host) -> "Quick[Any] | None":
         """A way to know the answer in this process, with its cost."""
@@ -155,9 +158,27 @@ class _Batch(Question["list[Any]"]):
         return (yield from determinants(caller, source))
 
 
-class _InvariantFactors(Question["list[int]"]):
-    name = "invariant_factors"
-    needs_square = "invariant_factors needs a square one; smith_form takes any shape"
+class _Rank(Question[int]):
+    name = "rank"
+
+    def quick(self, problem: Problem, host: place.Host) -> "Quick[Any] | None":
+        from introdet_engine.algorithms.rectangular.small import quick_rank
+
+        return quick_rank(problem.taken.matrix)
+
+    async def answer(self, job: "Job", problem: Problem, known: Any) -> Any:
+        from introdet_engine.questions.rank import answer
+
+        return await answer(job, problem.taken.matrix) if known is None else known
+
+    def deliver(self, problem: Problem | None, found: Any, record: Record) -> int:
+        return int(found)
+
+
+class _SmithForm(Question["list[int]"]):
+    """What is found is the rank, and the nonzero factors above 1 from the largest down."""
+
+    name = "smith_form"
 
     def take(self, inputs: tuple[object, ...], floats: "FloatRule", monitor: Monitor) -> Problem:
         problem = super().take(inputs, floats, monitor)
@@ -169,23 +190,65 @@ class _InvariantFactors(Question["list[int]"]):
         return problem
 
     def quick(self, problem: Problem, host: place.Host) -> "Quick[Any] | None":
-        from introdet_engine.algorithms.exact.small_questions import quick_factors
+        from introdet_engine.algorithms.rectangular.small import quick_smith_form
 
-        return quick_factors(problem.taken.matrix)
+        if not self.needs_square:
+            _check_room(min(problem.taken.shape), host)
+        return quick_smith_form(problem.taken.matrix)
+
+    async def answer(self, job: "Job", problem: Problem, known: Any) -> Any:
+        from introdet_engine.questions.smith_form import answer
+
+        return known or await answer(job, problem.taken.matrix)
+
+    def deliver(self, problem: Problem | None, found: Any, record: Record) -> list[int]:
+        assert problem is not None
+        (rank, factors), length = found, min(problem.taken.shape)
+        if self.needs_square and rank < length:
+            raise SingularMatrix(SINGULAR)
+        return [1] * (rank - len(factors)) + list(reversed(factors)) + [0] * (length - rank)
+
+
+class _InvariantFactors(_SmithForm):
+    """The Smith form of a nonsingular square, which is its own largest minor."""
+
+    name = "invariant_factors"
+    needs_square = "invariant_factors needs a square one; smith_form takes any shape"
 
     async def answer(self, job: "Job", problem: Problem, known: Any) -> Any:
         from introdet_engine.questions.factors import answer
 
-        return await answer(job, problem.taken.matrix) if known is None else known
+        return known or (problem.taken.matrix.n, await answer(job, problem.taken.matrix))
 
-    def deliver(self, problem: Problem | None, found: Any, record: Record) -> list[int]:
+
+class _NullSpace(Question["list[list[int]]"]):
+    name = "nullspace"
+
+    def quick(self, problem: Problem, host: place.Host) -> "Quick[Any] | None":
+        from introdet_engine.algorithms.rectangular.small import quick_null_vectors
+
+        matrix, width = problem.taken.matrix, problem.taken.shape[1]
+        _check_room(width * (width - min(*matrix.shape, len(matrix.entries))), host)
+        return quick_null_vectors(matrix)
+
+    async def answer(self, job: "Job", problem: Problem, known: Any) -> Any:
+        from introdet_engine.questions.null_space import basis
+
+        return await basis(job, problem.taken.matrix) if known is None else known
+
+    def deliver(self, problem: Problem | None, found: Any, record: Record) -> list[list[int]]:
         assert problem is not None
-        return [1] * (problem.taken.shape[0] - len(found)) + list(reversed(found))
+        taken, width = problem.taken, problem.taken.shape[1]
+        vectors: list[list[int]] = _on_all_columns(found, taken).tolist()
+        if taken.columns is not None:  # each column that was cut out is empty
+            for j in sorted(set(range(width)).difference(taken.columns.tolist())):
+                vectors.append([0] * j + [1] + [0] * (width - j - 1))
+        return vectors
 
 
 class _Solution(Question[Solution]):
     name, intake_module = "solve", "introdet._inputs.right_sides"
-    needs_square = "solve needs a square one; solve(A, B, unique=False) takes any shape"
+    needs_square: str | None = "solve needs a square one; solve(A, B, unique=False) takes any shape"
 
     def is_quick_to_take(self, inputs: tuple[object, ...], floats: "FloatRule") -> bool:
         from introdet._inputs.right_sides import is_quick_side
@@ -199,25 +262,70 @@ class _Solution(Question[Solution]):
         return Problem(taken, take_sides(inputs[1], taken, floats, monitor))
 
     def quick(self, problem: Problem, host: place.Host) -> "Quick[Any] | None":
-        from introdet_engine.algorithms.exact.small_questions import quick_solutions
+        from introdet_engine.algorithms.rectangular.small import quick_solutions
 
-        sides = problem.sides
-        assert sides is not None
-        return quick_solutions(problem.taken.matrix, sides.vectors, sides.denominator)
+        return quick_solutions(*_system(problem))
 
     async def answer(self, job: "Job", problem: Problem, known: Any) -> Any:
         from introdet_engine.questions.solution import answer
 
-        matrix, sides = problem.taken.matrix, problem.sides
-        assert sides is not None
-        return known or await answer(job, matrix, sides.vectors, sides.denominator)
+        return known or await answer(job, *_system(problem))
 
     def deliver(self, problem: Problem | None, found: Any, record: Record) -> Solution:
         assert problem is not None and problem.sides is not None
-        numerators, denominator = found
+        numerators = _on_all_columns(found[0], problem.taken)
         shaped = numerators.ravel() if problem.sides.is_vector else numerators.T
-        return Solution(shaped.tolist(), denominator)
+        return Solution(shaped.tolist(), found[1])
 
 
-DETERMINANT, BATCH = _Determinant(), _Batch()
-INVARIANT_FACTORS, SOLUTION = _InvariantFactors(), _Solution()
+class _AnySolution(_Solution):
+    name, needs_square = "solve, not unique", None
+
+    def quick(self, problem: Problem, host: place.Host) -> "Quick[Any] | None":
+        from introdet_engine.algorithms.rectangular.small import quick_any_solutions
+
+        matrix, vectors, denominator = _system(problem)
+        _check_room(problem.taken.shape[1] * (len(vectors) + 1), host)
+        return quick_any_solutions(matrix, vectors, denominator)
+
+    async def answer(self, job: "Job", problem: Problem, known: Any) -> Any:
+        from introdet_engine.questions.null_space import any_solutions
+
+        return known or await any_solutions(job, *_system(problem))
+
+
+def _system(problem: Problem) -> "tuple[Matrix, Objects, int]":
+    assert problem.sides is not None
+    return problem.taken.matrix, problem.sides.vectors, problem.sides.denominator
+
+
+def _on_all_columns(vectors: "Objects", taken: "Taken") -> "Objects":
+    """Put zeros in the places of the empty columns that were cut out of the matrix."""
+    if taken.columns is None:
+        return vectors
+    import numpy as np
+
+    whole = np.zeros((len(vectors), taken.shape[1]), object)
+    whole[:, taken.columns] = vectors
+    return whole
+
+
+def _check_room(numbers: int, host: place.Host) -> None:
+    """Refuse an answer of at least so many numbers, if their list alone would pass the limit."""
+    if numbers > _FEW_NUMBERS and (needed := 8 * numbers) > host.memory_limit:
+        raise LimitExceeded(
+            f"the answer has {numbers:,} numbers or more, which need {needed:,} bytes; "
+            f"memory_limit is {host.memory_limit:,}"
+        )
+
+
+DETERMINANT, BATCH, RANK, NULL_SPACE = _Determinant(), _Batch(), _Rank(), _NullSpace()
+SMITH_FORM, INVARIANT_FACTORS = _SmithForm(), _InvariantFactors()
+SOLUTION, ANY_SOLUTION = _Solution(), _AnySolution()
+
+
+def solving(unique: object) -> Question[Solution]:
+    """The question that `solve` asks."""
+    if unique not in (True, False):
+        raise TypeError(f"unique must be True or False, not {unique!r}")
+    return SOLUTION if unique else ANY_SOLUTION

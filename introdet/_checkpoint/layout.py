@@ -19,6 +19,7 @@ from introdet_engine.algorithms.exact.evaluation import Images, SavedImages, Sha
 from introdet_engine.algorithms.exact.narrow import SavedFront, SavedFronts
 from introdet_engine.algorithms.lifting.expansion import Chunk, Expansion
 from introdet_engine.algorithms.methods import Reduced
+from introdet_engine.algorithms.rectangular.minors import Minor, RankFacts
 from introdet_engine.arrays import Integers
 from introdet_engine.evidence.facts import Facts
 from introdet_engine.matrix.entries import Entries, WideGroup
@@ -104,6 +105,17 @@ def as_document(saved: Saved) -> tuple[dict[str, Any], list[Integers]]:
             "bound_bits": kept.bound_bits,
         }
 
+    def rank(known: RankFacts) -> dict[str, Any]:
+        return {
+            "rows": put(known.minor.rows),
+            "columns": put(known.minor.columns),
+            "proved": known.is_proved,
+            "solved": known.solved,
+            "denominators": [hex(q) for q in known.denominators],
+            "factors": [hex(factor) for factor in known.factors],
+            "settled": hex(known.settled),
+        }
+
     parts = {
         digest: {
             "bound_bits": facts.bound_bits,
@@ -122,6 +134,8 @@ def as_document(saved: Saved) -> tuple[dict[str, Any], list[Integers]]:
             "fronts": fronts(facts.saved) if isinstance(facts.saved, SavedFronts) else None,
             "images": images(facts.saved) if isinstance(facts.saved, SavedImages) else None,
             "reduced": facts.reduced and reduced(facts.reduced),
+            "pivots": facts.pivots,
+            "rank": facts.rank and rank(facts.rank),
         }
         for digest, facts in saved.parts.items()
     }
@@ -151,7 +165,7 @@ def _migrate_version_1(document: dict[str, Any]) -> None:
 def _migrate_version_2(document: dict[str, Any]) -> None:
     document["overall"] = {}
     for part in document["parts"].values():
-        part["reduced"] = None
+        part.update(reduced=None, pivots=0, rank=None)
 
 
 def _facts(part: dict[str, Any], arrays: list[Integers]) -> Facts:
@@ -193,6 +207,19 @@ def _facts(part: dict[str, Any], arrays: list[Integers]) -> Facts:
         ),
         saved=(fronts and _fronts(fronts, arrays)) or (images and _images(images, arrays)),
         reduced=part["reduced"] and _reduced(part["reduced"], arrays),
+        pivots=part["pivots"],
+        rank=part["rank"] and _rank(part["rank"], arrays),
+    )
+
+
+def _rank(kept: dict[str, Any], arrays: list[Integers]) -> RankFacts:
+    return RankFacts(
+        minor=Minor(arrays[kept["rows"]], arrays[kept["columns"]]),
+        is_proved=kept["proved"],
+        solved=tuple(kept["solved"]),
+        denominators=tuple(int(q, 16) for q in kept["denominators"]),
+        factors=tuple(int(factor, 16) for factor in kept["factors"]),
+        settled=int(kept["settled"], 16),
     )
 
 

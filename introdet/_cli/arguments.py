@@ -12,6 +12,11 @@ from introdet_engine import __version__
 _SIZE = r"(?i)(\d+(?:\.\d+)?) ?(?:([kmgt])(i?b)?|b)?"
 _POWER_OF_TWO = r"2(?:\*\*|\^)(-\d{1,4})"
 _DETERMINANT_FLAGS = ("epsilon", "strategy", "json", "explain")
+_QUESTIONS = {
+    "invariant-factors": "the invariant factors above 1, one a line",
+    "rank": "the rank of a matrix of any shape",
+    "smith-form": "the Smith form of a matrix of any shape, as lines of `factor count`",
+}
 
 
 class UsageError(Exception):
@@ -45,19 +50,19 @@ def parse(argv: list[str] | None) -> argparse.Namespace:
     add("--strategy", choices=("auto", "cra", "bonus", "storjohann"), help="default: auto")
     add("--seed", type=int, help="fix the random choices")
 
+    questions = parser.add_argument_group("instead of the determinant")
+    add = questions.add_mutually_exclusive_group().add_argument
+    for flag, printed in _QUESTIONS.items():
+        add(f"--{flag}", action="store_const", const=flag, dest="question", help=f"print {printed}")
+
     add = parser.add_argument_group("output").add_argument
-    add(
-        "--invariant-factors",
-        action="store_true",
-        help="print the invariant factors above 1, one a line, instead of the determinant",
-    )
     add("--json", action="store_true", help="print the whole report as JSON")
     add("--explain", action="store_true", help="draw the timeline on standard error")
     add("--quiet", action="store_true", help="show no progress bar, nor what was set aside")
     arguments = parser.parse_args(argv)
-    for flag in _DETERMINANT_FLAGS if arguments.invariant_factors else ():
+    for flag in _DETERMINANT_FLAGS if arguments.question else ():
         if getattr(arguments, flag):
-            parser.error(f"--{flag} makes no sense with --invariant-factors")
+            parser.error(f"--{flag} makes no sense with --{arguments.question}")
     return arguments
 
 

@@ -15,6 +15,7 @@ DONE, FAILED, BAD_INPUT, TIMED_OUT, INTERRUPTED = 0, 1, 2, 124, 130
 
 # With no others, a small matrix is answered, and proved, before any engine is loaded.
 _FLAGS_OF_ANY_ROUTE = ("file", "format", "quiet", "proof")
+_ANY_SHAPE = ("rank", "smith-form")
 
 
 def exit_status(argv: list[str] | None) -> int:
@@ -38,7 +39,9 @@ def exit_status(argv: list[str] | None) -> int:
 
 
 def _run(arguments: Namespace) -> None:
-    matrix, set_aside = _read(arguments.file, arguments.format)
+    matrix, set_aside = _read(
+        arguments.file, arguments.format, arguments.question not in _ANY_SHAPE
+    )
     if set_aside and not arguments.quiet:
         size = "{}×{}".format(*matrix.shape)
         print(f"introdet: read a {size} matrix; set aside {', '.join(set_aside)}", file=sys.stderr)
@@ -56,9 +59,9 @@ def _run(arguments: Namespace) -> None:
     print("".join(f"{line}\n" for line in lines), end="", flush=True)
 
 
-def _read(file: str, format: str | None) -> tuple[Any, list[str]]:
+def _read(file: str, format: str | None, square: bool) -> tuple[Any, list[str]]:
     try:
-        return read_with_remarks(sys.stdin.buffer if file == "-" else file, format)
+        return read_with_remarks(sys.stdin.buffer if file == "-" else file, format, square)
     except OSError as error:
         raise UsageError(f"cannot read {file}: {error.strerror or error}") from None
 

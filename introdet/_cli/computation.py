@@ -2,7 +2,8 @@
 
 import sys
 from argparse import Namespace
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -14,6 +15,15 @@ from introdet_engine.errors import IntrodetError
 
 _CALL_OPTIONS = ("epsilon", "timeout", "checkpoint", "strategy", "seed")
 _CONNECT_SECONDS = 10
+# For each flag, its question and the lines of the answer.
+_QUESTIONS: dict[str, tuple[str, Callable[[Any], list[str]]]] = {
+    "invariant-factors": ("INVARIANT_FACTORS", lambda found: [decimal(s) for s in found if s > 1]),
+    "rank": ("RANK", lambda found: [str(found)]),
+    "smith-form": (
+        "SMITH_FORM",
+        lambda found: [f"{decimal(s)} {count}" for s, count in Counter(found).items()],
+    ),
+}
 
 
 def answer(matrix: Any, arguments: Namespace) -> list[str]:
@@ -22,9 +32,9 @@ def answer(matrix: Any, arguments: Namespace) -> list[str]:
     options: Any = {name: given[name] for name in _CALL_OPTIONS if given[name] is not None}
     with _engine(arguments) as engine, progress_bar(not arguments.quiet) as show:
         options["on_progress"] = show
-        if arguments.invariant_factors:  # which are always proved
-            factors = engine._ask_blocking("INVARIANT_FACTORS", options, matrix)
-            return [decimal(factor) for factor in factors if factor > 1]
+        if arguments.question:  # whose answer is always proved
+            question, lines = _QUESTIONS[arguments.question]
+            return lines(engine._ask_blocking(question, options, matrix))
         report = engine._ask_blocking("DETERMINANT", options | {"proof": arguments.proof}, matrix)
     if arguments.explain:
         from introdet._cli.explanation import explanation

@@ -13,10 +13,11 @@ import scipy.sparse
 from flint import fmpq, fmpq_mat, nmod_mat
 
 from benchmarks.families import make
-from introdet import Checkpoint, SingularMatrix
+from introdet import Checkpoint, NoSolution, SingularMatrix
 from tests.support import narrow_matrices
 from tests.support.matrices import KINDS, STRATEGIES, as_sparse, flint_det, planted, seeded, uniform
 from tests.support.questions import assert_solves, chain, exactly, flint_factors
+from tests.support.shapes import any_shape, assert_null_basis, flint_rank
 
 CHECK_MODULUS = 2**61 - 1
 FLINT_IS_QUICK = 10**9  # n⁴ times the bits of an entry
@@ -170,7 +171,27 @@ async def solutions(engine, rng, options):
     return route
 
 
-CASES = (integers, batches, rationals, floats, graphs, invariant_factors, solutions)
+async def shapes(engine, rng, options):
+    route, (array, diagonal) = any_route(rng, options), any_shape(options["seed"], small_order(rng))
+    rank, question = np.count_nonzero(diagonal), rng.choice(["rank", "smith", "null", "solve"])
+    if question == "rank":
+        assert await engine.rank(array, **options) == rank == flint_rank(array)
+    elif question == "smith":
+        assert await engine.smith_form(array, **options) == diagonal
+    elif question == "null":
+        assert_null_basis(array, await engine.nullspace(array, **options), rank)
+    else:
+        sides = array @ np.array(uniform(array.shape[1], 2, 2 ** rng.choice([2, 70]), rng), object)
+        sides[rng.randrange(len(sides)), 1] += rng.choice([0, 1])
+        try:
+            assert_solves(array, sides, await engine.solve(array, sides, unique=False, **options))
+        except NoSolution:
+            assert flint_rank(np.hstack([array, sides])) > rank, "there is a solution"
+            return "no solution"
+    return f"{question}, {route}"
+
+
+CASES = (integers, batches, rationals, floats, graphs, invariant_factors, solutions, shapes)
 
 
 def small_order(rng):

@@ -16,6 +16,7 @@ from introdet_engine.algorithms.arithmetic.primes import PrimePool
 from introdet_engine.algorithms.divisors.bonus import FactorHints
 from introdet_engine.algorithms.lifting.expansion import Expansion
 from introdet_engine.algorithms.methods import Reduced
+from introdet_engine.algorithms.rectangular.minors import RankFacts
 from introdet_engine.reports import FinishedBy
 
 
@@ -37,6 +38,8 @@ class Facts:
     hints: FactorHints | None = None  # hints only
     saved: object = None  # exact: a whole method goes on from it
     reduced: Reduced | None = None  # exact: what a reduction made of the matrix
+    pivots: int = 0  # exact: by how much that has lowered the rank
+    rank: RankFacts | None = None  # of a matrix of any shape, whose `primes` show no larger minor
 
     def with_residues(self, primes: Sequence[int], determinant: Congruence) -> "Facts":
         """Add the determinant modulo the next primes drawn."""

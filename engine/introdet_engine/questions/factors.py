@@ -47,21 +47,25 @@ async def answer(job: Job, matrix: Matrix) -> Factors:
 
 async def invariant_factors(subject: Subject) -> Factors:
     """Those above 1, from the largest down. Raises SingularMatrix if the determinant is 0."""
-    facts = subject.recall(_TOPIC) or Facts()
-    if facts.proved is None:
-        with subject.job.journal.followed_by(_AFTER_DETERMINANT):
-            value = await proved_determinant(subject)
-        facts = replace(facts, proved=(value, "bound"), bound_bits=value.bit_length())
-        subject.learn(_TOPIC, facts)
-    assert facts.proved is not None
-    if not (determinant := facts.proved[0]):
+    if not (determinant := await kept_determinant(subject)):
         raise SingularMatrix(SINGULAR)
     if abs(determinant) == 1:
         return ()
     async with subject.planned(Keeps.INVARIANT_FACTORS) as (planned, part):
         assert part.plan is not None
         goal = InvariantFactors(part.plan, determinant, subject.workers.task_memory)
-        return await planned.supervise(goal, part, _TOPIC, facts)
+        return await planned.supervise(goal, part, _TOPIC, subject.recall(_TOPIC) or Facts())
+
+
+async def kept_determinant(subject: Subject) -> int:
+    """The proved determinant, which is kept with the factors."""
+    facts = subject.recall(_TOPIC) or Facts()
+    if facts.proved is not None:
+        return facts.proved[0]
+    with subject.job.journal.followed_by(_AFTER_DETERMINANT):
+        value = await proved_determinant(subject)
+    subject.learn(_TOPIC, replace(facts, proved=(value, "bound"), bound_bits=value.bit_length()))
+    return value
 
 
 class InvariantFactors:

@@ -115,12 +115,10 @@ def flint_solutions(matrix: Matrix, vectors: Objects, denominator: int) -> tuple
     except ZeroDivisionError:
         raise SingularMatrix(SINGULAR) from None
     rows = to_int(np.array(numerators.tolist(), object)).T
-    return _in_lowest_terms(rows, int(q) * denominator, Monitor())
+    return in_lowest_terms(rows, int(q) * denominator, Monitor())
 
 
-def _in_lowest_terms(
-    numerators: Objects, denominator: int, monitor: Monitor
-) -> tuple[Objects, int]:
+def in_lowest_terms(numerators: Objects, denominator: int, monitor: Monitor) -> tuple[Objects, int]:
     """Divide the numerators, in place, and the denominator by their common factor."""
     common, bits = fmpz(denominator), denominator.bit_length()
     for part in _parts(numerators.shape, bits, monitor):
@@ -187,7 +185,7 @@ def _solve(
     numerators, q = _lift(lifter, request, forecast, stages, monitor)
     for part in _parts(numerators.shape, q.bit_length(), monitor):
         numerators[part] += whole[part] * q
-    return _in_lowest_terms(numerators, q * request.denominator, monitor)
+    return in_lowest_terms(numerators, q * request.denominator, monitor)
 
 
 def _integer_parts(

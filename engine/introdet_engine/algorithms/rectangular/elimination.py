@@ -22,7 +22,7 @@ from introdet_engine.kernels.graphs.graph import stable_order
 from introdet_engine.kernels.graphs.zero_forcing import forcing_order
 from introdet_engine.kernels.sparse.schur import complement
 from introdet_engine.matrix.entries import Entries
-from introdet_engine.matrix.matrices import Matrix, SparseMatrix
+from introdet_engine.matrix.matrices import DenseMatrix, Matrix, SparseMatrix
 from introdet_engine.rates import DENSE_PRODUCT, GRAPH_VISIT
 from introdet_engine.scaling import shrunk
 
@@ -33,6 +33,7 @@ _FEWEST_UNITS = 1 / 4  # of the entries; with fewer, a round spoils more structu
 _ROUND_VISITS = 9  # to each entry
 _SPARE_BITS = 8  # so that the forecast of the entries' growth is not all that counts
 _PIVOTS_PER_STEP = 256
+_NOTHING = DenseMatrix.from_array(np.zeros((0, 0), np.int8))
 
 
 @dataclass(frozen=True)
@@ -53,13 +54,39 @@ class Reduction:
     columns: Integers
     rounds: tuple[Round, ...] = ()
 
+    @classmethod
+    def of(cls, matrix: Matrix) -> "Reduction":
+        """The matrix as it is."""
+        return cls(matrix, np.arange(matrix.n), np.arange(matrix.width))
+
     @property
     def pivots(self) -> int:
         return sum(len(done.rows) for done in self.rounds)
 
+    def free_columns(self, basic: Integers, width: int) -> Integers:
+        """The whole matrix's columns without a pivot, but for these of the core."""
+        taken = [self.columns[basic], *(done.columns for done in self.rounds)]
+        return np.delete(np.arange(width), np.concatenate(taken))
+
+    def without_core(self) -> "Reduction":
+        """What a back substitution needs, which is less to send."""
+        return replace(self, core=_NOTHING)
+
+
+def is_sparse(matrix: Matrix) -> bool:
+    """Whether so few entries are nonzero that rounds may pay."""
+    return matrix.entries.nonzero_count <= matrix.n * matrix.width / shrunk(_FEWEST_CELLS)
+
+
+def round_seconds(matrix: Matrix) -> float:
+    """The time of one round, but for its fill."""
+    return _ROUND_VISITS * GRAPH_VISIT * matrix.entries.nonzero_count
+
 
 def reduce_by_units(matrix: Matrix, unknowns: int, memory: int, monitor: Monitor) -> Reduction:
     """Eliminate pivots of ±1 among the first `unknowns` columns, while that pays and fits."""
+    if not matrix.entries.nonzero_count:
+        return Reduction.of(_NOTHING)
     found = _reduce(matrix, 0, unknowns, memory, monitor)
     core = found.core
     cells = core.n * core.width
@@ -77,7 +104,7 @@ def reduce_modulo(matrix: Matrix, prime: int, memory: int, monitor: Monitor) -> 
         starts, entries = np.searchsorted(kept, sparse.starts), Entries(residues[kept])
         matrix = replace(sparse, starts=starts, columns=sparse.columns[kept], entries=entries)
         return _reduce(matrix, prime, matrix.width, memory, monitor)
-    return Reduction(matrix, np.arange(matrix.n), np.arange(matrix.width))
+    return Reduction.of(matrix)
 
 
 def back_substitute(reduction: Reduction, vectors: Integers | Objects, monitor: Monitor) -> Objects:
@@ -106,9 +133,8 @@ def back_substitute(reduction: Reduction, vectors: Integers | Objects, monitor: 
 
 def _has_round(matrix: Matrix, memory: int) -> bool:
     """Whether the matrix is sparse, and a round has room to look for pivots in it."""
-    nonzeros = matrix.entries.nonzero_count
-    is_sparse = 0 < nonzeros <= matrix.n * matrix.width / shrunk(_FEWEST_CELLS)
-    return is_sparse and _round_memory(matrix) <= memory
+    has_entries = matrix.entries.nonzero_count > 0
+    return has_entries and is_sparse(matrix) and _round_memory(matrix) <= memory
 
 
 def _round_memory(matrix: Matrix) -> int:
@@ -117,7 +143,7 @@ def _round_memory(matrix: Matrix) -> int:
 
 
 def _reduce(matrix: Matrix, prime: int, unknowns: int, memory: int, monitor: Monitor) -> Reduction:
-    state = Reduction(matrix, np.arange(matrix.n), np.arange(matrix.width))
+    state = Reduction.of(matrix)
     if _has_round(matrix, memory):
         state = _without_empty_lines(replace(state, core=matrix.to_sparse()))
     while _has_round(state.core, memory) and state.core.entries.bits <= _WIDEST_ENTRY_BITS:

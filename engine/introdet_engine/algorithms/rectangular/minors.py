@@ -8,9 +8,10 @@ passes Hadamard's bound on them. Any other prime shows a larger square.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from flint import fmpz
 
 from introdet_engine.algorithms.arithmetic.reduction import reduction_memory, residues_of
 from introdet_engine.algorithms.bounds.hadamard import measure_lines, round_up
@@ -19,14 +20,19 @@ from introdet_engine.algorithms.rectangular.elimination import (
     ENTRY_BYTES,
     LINE_BYTES,
     Reduction,
+    is_sparse,
     reduce_modulo,
+    round_seconds,
 )
 from introdet_engine.algorithms.structure.symmetry import is_symmetric
 from introdet_engine.arrays import Floats, Integers
 from introdet_engine.errors import TooLarge
 from introdet_engine.kernels.dense.lu import eliminate
 from introdet_engine.matrix.matrices import DenseMatrix, Matrix, SparseMatrix
+from introdet_engine.rates import ARRAY_CALL, DENSE_PRODUCT, MEMORY_PASS
 
+_SPARSE_ROUNDS, _DENSE_PASSES = 3, 6
+_COPYING_BYTES = 64  # of indices, for each entry and line
 _LIBRARY_BYTES = 2**22  # what BLAS and the allocator keep for themselves
 _PLACING_BYTES = 32  # for each entry of a sparse matrix that becomes dense
 
@@ -37,13 +43,47 @@ class Minor:
 
     rows: Integers
     columns: Integers
+    turned: bool = False  # whether they are the rows and columns of the matrix's transpose
 
     @property
     def order(self) -> int:
         return len(self.rows)
 
     def transposed(self) -> "Minor":
-        return Minor(self.columns, self.rows)
+        return Minor(self.columns, self.rows, not self.turned)
+
+    def part(self, matrix: Matrix, rows: Integers, columns: Integers) -> Matrix:
+        """A submatrix of the matrix or its transpose, whichever the minor lies in."""
+        if self.turned:
+            return matrix.submatrix(columns, rows).transposed()
+        return matrix.submatrix(rows, columns)
+
+    def other_columns(self, matrix: Matrix) -> Integers:
+        """The columns outside it, in a fixed order of which any first few are well spread."""
+        others = np.delete(np.arange(matrix.shape[not self.turned]), self.columns)
+        stride = len(others) * 5 // 8 + 1
+        while math.gcd(stride, len(others)) > 1:
+            stride -= 1
+        return others[np.arange(len(others)) * stride % max(1, len(others))]
+
+
+@dataclass(frozen=True)
+class RankFacts:
+    """What is known of a matrix through one minor. A pair is of the columns, then of the rows."""
+
+    minor: Minor
+    is_proved: bool = False  # to be a largest one
+    solved: tuple[int, ...] = (0, 0)  # how many of `other_columns` are combinations of the minor's
+    denominators: tuple[int, ...] = (1, 1)  # the least that those combinations have in common
+    factors: tuple[int, ...] = ()  # divisors of the nonzero invariant factors, the largest first
+    settled: int = 1  # at the primes of this number, those divisors are the factors
+
+    def with_solved(self, turned: bool, count: int, denominator: int) -> "RankFacts":
+        """Add the next lines, which have this denominator."""
+        solved, denominators = list(self.solved), list(self.denominators)
+        solved[turned] += count
+        denominators[turned] = int(fmpz(denominator).lcm(denominators[turned]))
+        return replace(self, solved=tuple(solved), denominators=tuple(denominators))
 
 
 def larger_minor(
@@ -59,25 +99,58 @@ def larger_minor(
             columns = np.sort(np.concatenate([columns, *(r.columns for r in reduction.rounds)]))
             # Any basis of the rows meets any basis of the columns in a nonsingular square. In a
             # symmetric matrix the same lines serve for both, and symmetry makes all else quicker.
-            return Minor(rows, rows if has_symmetry(matrix, monitor) else columns)
+            return Minor(rows, rows if _has_symmetry(matrix, monitor) else columns)
     return None
 
 
-def has_symmetry(matrix: Matrix, monitor: Monitor) -> bool:
+def square_of(matrix: Matrix, minor: Minor, memory: int, monitor: Monitor) -> tuple[Matrix, bool]:
+    """The minor's entries, and whether the transpose has the same minor in the same place."""
+    check_room(copy_memory(matrix), memory)
+    is_own_mirror = np.array_equal(minor.rows, minor.columns) and _has_symmetry(matrix, monitor)
+    return minor.part(matrix, minor.rows, minor.columns), is_own_mirror
+
+
+def _has_symmetry(matrix: Matrix, monitor: Monitor) -> bool:
     """Whether the matrix is sparse, and equals its transpose."""
     is_square = isinstance(matrix, SparseMatrix) and matrix.n == matrix.width
     return is_square and is_symmetric(matrix.to_sparse(), monitor)
 
 
-def bordered_bits(square: Matrix, entry_bits: int) -> float:
-    """A bound on log₂ of any minor that borders the square with entries up to 2**entry_bits."""
-    if not square.n:
-        return entry_bits + 1
+def bordered_bits(matrix: Matrix, minor: Minor, memory: int, monitor: Monitor) -> float:
+    """A bound on log₂ of any minor that borders this one, which must not be empty."""
+    square, entry_bits = square_of(matrix, minor, memory, monitor)[0], matrix.entries.bits
     longer = min(
         math.fsum((np.logaddexp2(2 * lines.length_bits, 2 * entry_bits) / 2).tolist())
         for lines in measure_lines(square)
     )
     return round_up(longer + entry_bits + math.log2(square.n + 1) / 2, square.n + 1)
+
+
+def missing_bits(bound_bits: float, primes: Sequence[int]) -> float:
+    """By how much the product of the primes falls short of the bound; negative once past it."""
+    return round_up(bound_bits, len(primes)) - math.fsum(map(math.log2, set(primes)))
+
+
+def prime_seconds(matrix: Matrix) -> float:
+    """About the time of one elimination modulo a prime. That of a sparse one hangs on its fill."""
+    if is_sparse(matrix):
+        return ARRAY_CALL + _SPARSE_ROUNDS * round_seconds(matrix)
+    cells = matrix.n * matrix.width
+    return ARRAY_CALL + cells * (
+        _DENSE_PASSES * MEMORY_PASS + min(matrix.shape) / 3 * DENSE_PRODUCT
+    )
+
+
+def check_room(needed: float, memory: float) -> None:
+    if needed > memory:
+        raise TooLarge(int(needed))
+
+
+def copy_memory(matrix: Matrix) -> int:
+    """What it takes to cut a part out of the matrix, to turn it, and to measure its lines."""
+    is_plain = isinstance(matrix, DenseMatrix) and not matrix.entries.wide
+    indices = 0 if is_plain else _COPYING_BYTES * len(matrix.entries)
+    return 4 * matrix.nbytes + indices + _COPYING_BYTES * (matrix.n + matrix.width)
 
 
 def dense_residues(
@@ -87,8 +160,7 @@ def dense_residues(
 
     Raises TooLarge unless there is room for so many copies of them.
     """
-    if (needed := _dense_memory(matrix, copies)) > memory:
-        raise TooLarge(needed)
+    check_room(_dense_memory(matrix, copies), memory)
     dense = matrix.to_dense()
     monitor.step()
     if dense.n > dense.width:
@@ -98,10 +170,11 @@ def dense_residues(
 
 def most_memory(matrix: Matrix) -> int:
     """What any elimination of the matrix may come to use, if it fills in altogether."""
-    if isinstance(matrix, DenseMatrix) and 2 * matrix.entries.nonzero_count > len(matrix.entries):
-        return _dense_memory(matrix, 3)
+    dense = max(_dense_memory(matrix, 3), copy_memory(matrix))
+    if not is_sparse(matrix):
+        return dense
     lines = LINE_BYTES * (matrix.n + matrix.width)
-    return _dense_memory(matrix, 3) + 2 * ENTRY_BYTES * matrix.n * matrix.width + lines
+    return dense + 2 * ENTRY_BYTES * matrix.n * matrix.width + lines
 
 
 def _dense_memory(matrix: Matrix, copies: int) -> int:

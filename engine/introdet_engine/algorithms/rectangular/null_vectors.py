@@ -12,11 +12,16 @@ import numpy as np
 from flint import fmpz
 
 from introdet_engine.algorithms.arithmetic.reduction import reduction_memory, residues_of
+from introdet_engine.algorithms.exact.rational_solution import in_lowest_terms, widest
 from introdet_engine.algorithms.monitor import Monitor
-from introdet_engine.algorithms.rectangular.elimination import Reduction, back_substitute
-from introdet_engine.algorithms.rectangular.minors import Minor
+from introdet_engine.algorithms.rectangular.elimination import (
+    Reduction,
+    back_substitute,
+    reduce_by_units,
+)
+from introdet_engine.algorithms.rectangular.minors import Minor, check_room, copy_memory
 from introdet_engine.arrays import EXACT, Floats, Integers, Objects
-from introdet_engine.errors import LimitExceeded, TooLarge
+from introdet_engine.errors import LimitExceeded
 from introdet_engine.kernels.residues import reduce
 from introdet_engine.matrix.entries import Entries
 from introdet_engine.matrix.matrices import DenseMatrix, Matrix, SparseMatrix
@@ -26,11 +31,19 @@ _LARGEST_MODULUS = 2**24
 _CHECKED_CELLS, _STEP_WORK = 2**23, 3 * 10**8
 _NUMBER_BYTES, _BYTES_PER_BIT = 64, 0.5  # of an entry in an array, in its pickle and in a list
 _MACHINE_BYTES = 32
+_REDUCING_BYTES = 2**26  # for the batches of residues of wide entries
+_ROUND_BITS = 48  # that a round's substitution adds to an entry
+_SYSTEM_SPARE = 8  # times the room for the right sides, since they fill in
 
 
-def right_sides(matrix: Matrix, minor: Minor, columns: Integers, monitor: Monitor) -> Objects:
-    """These ascending columns of the matrix within the minor's rows, one to a row."""
-    return matrix.submatrix(minor.rows, columns).to_dense().objects().T
+def system_for(
+    matrix: Matrix, minor: Minor, columns: Integers, memory: int, monitor: Monitor
+) -> tuple[Matrix, Objects]:
+    """M, and these ascending columns of B, one to a row."""
+    check_room(copy_memory(matrix) + sides_memory(matrix, minor.order * len(columns)), memory)
+    sides = minor.part(matrix, minor.rows, columns).to_dense().objects().T
+    monitor.step()
+    return minor.part(matrix, minor.rows, minor.columns), sides
 
 
 def other_rows_hold(
@@ -41,17 +54,18 @@ def other_rows_hold(
     memory: int,
     monitor: Monitor,
 ) -> bool:
-    """Whether C·W = q·E, for the solutions (W, q) of the `right_sides` of these columns."""
+    """Whether C·W = q·E, for the solutions (W, q) of the `system_for` these columns."""
     numerators, q = solved
-    if not len(others := np.delete(np.arange(matrix.n), minor.rows)):
+    if not len(others := np.delete(np.arange(matrix.shape[minor.turned]), minor.rows)):
         return True
-    left = matrix.submatrix(others, minor.columns)
-    stride = max(1, shrunk(_CHECKED_CELLS, 2) // matrix.n)
+    check_room(copy_memory(matrix), memory)
+    left = minor.part(matrix, others, minor.columns)
+    stride = max(1, shrunk(_CHECKED_CELLS, 2) // (len(others) + minor.order))
     for first in range(0, len(columns), stride):
         some = slice(first, first + stride)
         monitor.stage(first / len(columns), min(1, some.stop / len(columns)))
         right = DenseMatrix.from_array(numerators[some].T)
-        wanted = matrix.submatrix(others, columns[some]).to_dense()
+        wanted = minor.part(matrix, others, columns[some]).to_dense()
         if not _is_product(left, right, q, wanted, memory, monitor):
             return False
     return True
@@ -72,12 +86,10 @@ def null_vectors(
     minor. `solved` has the checked solutions for those of the columns that are in the core.
     """
     numerators, q = solved
-    bits = max(int(entry).bit_length() for entry in (q, *numerators.flat))
-    is_short = bits < 63
-    cell_bytes = _MACHINE_BYTES if is_short else _NUMBER_BYTES + _BYTES_PER_BIT * bits
-    filled = len(free) * (reduction.pivots + minor.order + 1)
-    if (needed := _MACHINE_BYTES * width * len(free) + int(cell_bytes * filled)) > memory:
-        raise TooLarge(needed)
+    bits = _widest(solved)
+    is_short, filled = bits < 63, len(free) * (reduction.pivots + minor.order + 1)
+    cell_bytes = 0 if is_short else _NUMBER_BYTES + _BYTES_PER_BIT * bits
+    check_room(_MACHINE_BYTES * width * len(free) + cell_bytes * filled, memory)
     vectors = np.zeros((width, len(free)), np.int64 if is_short else object)
     vectors[free, np.arange(len(free))] = 1
     basic, places = reduction.columns[minor.columns], np.isin(free, reduction.columns).nonzero()[0]
@@ -92,7 +104,68 @@ def null_vectors(
     return back_substitute(reduction, vectors, monitor).T
 
 
-def augmented(matrix: Matrix, vectors: Objects, monitor: Monitor) -> Matrix:
+def reduce_system(
+    matrix: Matrix, vectors: Objects, memory: int, monitor: Monitor
+) -> tuple[Reduction, Matrix]:
+    """Eliminate the unit pivots of A in [A, B]. Also returns the columns of A in the core."""
+    check_room(system_memory(matrix, vectors) / _SYSTEM_SPARE + copy_memory(matrix), memory)
+    found = reduce_by_units(_augmented(matrix, vectors), matrix.width, memory // 2, monitor)
+    unknowns = np.flatnonzero(found.columns < matrix.width)
+    return found, found.core.submatrix(np.arange(found.core.n), unknowns)
+
+
+def solutions(
+    reduction: Reduction,
+    minor: Minor,
+    solved: tuple[Objects, int],
+    shape: tuple[int, int],
+    denominator: int,
+    memory: int,
+    monitor: Monitor,
+) -> tuple[Objects, int]:
+    """(W, q) of this shape for the whole system, whose right sides are over `denominator`."""
+    count, unknowns = shape
+    sides = np.arange(unknowns, unknowns + count)
+    vectors = null_vectors(reduction, minor, sides, solved, unknowns + count, memory, monitor)
+    numerators, q = vectors[:, :unknowns].astype(object), solved[1]
+    for row, own in zip(numerators, vectors[:, unknowns:].diagonal().tolist(), strict=True):
+        row *= -(q // own)
+        monitor.step()
+    return in_lowest_terms(numerators, q * denominator, monitor)
+
+
+def sides_memory(matrix: Matrix, cells: int) -> int:
+    """What so many of the matrix's entries take as Python integers."""
+    return cells * _NUMBER_BYTES + 4 * matrix.nbytes
+
+
+def system_memory(matrix: Matrix, vectors: Objects) -> int:
+    """What right sides may add to the elimination of a matrix."""
+    bits = widest(vectors) if vectors.size else 0
+    lines = _MACHINE_BYTES * (matrix.n + matrix.width + len(vectors))
+    return _SYSTEM_SPARE * (int(vectors.size * (_NUMBER_BYTES + _BYTES_PER_BIT * bits)) + lines)
+
+
+def check_memory(matrix: Matrix, solved: tuple[Objects, int]) -> int:
+    """What a check may need beyond the room for an elimination of the matrix."""
+    numerators = solved[0].size * (4 * _NUMBER_BYTES + _widest(solved))
+    return numerators + 2 * _MACHINE_BYTES * max(matrix.shape) * len(solved[0]) + _REDUCING_BYTES
+
+
+def most_memory(cells: int, solved: tuple[Objects, int], reduction: Reduction) -> int:
+    """What null vectors with so many entries in all may come to."""
+    bits = _widest(solved) + _ROUND_BITS * len(reduction.rounds)
+    held = sum(
+        4 * done.equations.nbytes + _NUMBER_BYTES * len(done.rows) for done in reduction.rounds
+    )
+    return int(cells * (_MACHINE_BYTES + _NUMBER_BYTES + _BYTES_PER_BIT * bits)) + held + 2**20
+
+
+def _widest(solved: tuple[Objects, int]) -> int:
+    return max(number.bit_length() for number in (solved[1], *solved[0].flat))
+
+
+def _augmented(matrix: Matrix, vectors: Objects) -> Matrix:
     """The matrix, with the rows of `vectors` as further columns."""
     if isinstance(matrix, SparseMatrix):
         top, sides = matrix.transposed(), DenseMatrix.from_array(vectors).to_sparse()
@@ -119,9 +192,8 @@ def _is_product(
 ) -> bool:
     """Whether left·right = q·wanted: modulo primes whose product exceeds the difference."""
     parts = [left.entries, right.entries, wanted.entries]
-    needed = sum(3 * (8 * len(part) + part.nbytes) + reduction_memory(part) for part in parts)
-    if needed > memory:
-        raise TooLarge(needed)
+    needed = sum(16 * len(part) + 2 * part.nbytes + reduction_memory(part) for part in parts)
+    check_room(needed, memory)
     terms = int(np.diff(left.starts).max()) if isinstance(left, SparseMatrix) else left.width
     product_bits = left.entries.bits + right.entries.bits + terms.bit_length()
     primes = _covering_primes(1 + max(product_bits, q.bit_length() + wanted.entries.bits), terms)

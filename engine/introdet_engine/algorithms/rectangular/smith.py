@@ -11,6 +11,7 @@ As for a square, a list of factors has the largest first, and no ones.
 """
 
 import math
+from collections.abc import Iterable
 
 from flint import fmpz
 
@@ -21,10 +22,10 @@ from introdet_engine.algorithms.exact.invariant_factors import (
     Factors,
     Modulus,
     factors_of_layers,
+    missing_moduli,
 )
 from introdet_engine.algorithms.monitor import Monitor
-from introdet_engine.algorithms.rectangular.minors import dense_residues
-from introdet_engine.errors import TooLarge
+from introdet_engine.algorithms.rectangular.minors import check_room, dense_residues, most_memory
 from introdet_engine.kernels.dense.lu import eliminate
 from introdet_engine.kernels.residues import reduce
 from introdet_engine.matrix.matrices import DenseMatrix, Matrix
@@ -32,16 +33,46 @@ from introdet_engine.matrix.matrices import DenseMatrix, Matrix
 _ENTRY_BYTES = 500  # in the dictionaries of `layers_modulo`
 
 
-def split_determinant(determinant: int, denominator: int, whole: bool) -> tuple[int, int]:
-    """The part of det M at which A has M's factors, and a multiple of what else A's multiply to.
+def split_determinant(
+    determinant: int, denominator: int, is_whole: bool, monitor: Monitor
+) -> tuple[int, int, bool]:
+    """Split the multiple of the factors by primes: those at which A has M's, and the others.
 
-    `denominator` is p·q, and `whole` says whether it covers all of X and Y.
+    `denominator` is p·q, and `is_whole` says whether it covers all of X and Y. The last result
+    says whether all those other primes suit the dense kernel.
     """
     multiple, contradiction = divmod(abs(fmpz(determinant)), denominator)
     if contradiction:
         raise ArithmeticError("the denominators contradict the determinant")
-    doubtful = part_with(multiple, denominator) if whole else multiple
-    return int(multiple // doubtful), int(doubtful)
+    doubtful = part_with(multiple, denominator) if is_whole else multiple
+    is_smooth = all(modulus.primes for modulus in missing_moduli((), doubtful, 0, 1, monitor))
+    return int(multiple // doubtful), int(doubtful), is_smooth
+
+
+def parts_within(shared: int, factors: Factors, monitor: Monitor) -> Factors:
+    """The gcds of M's factors with the first part of the split, which are A's at its primes."""
+    parts = (int(fmpz(factor).gcd(shared)) for factor in factors)
+    return tuple(part for part in parts if part > 1)
+
+
+def open_moduli(
+    multiple: int, found: Factors, settled: int, passes: int, size: int, monitor: Monitor
+) -> list[Modulus]:
+    """Where elimination may find more. At the primes of `settled`, all is `found` already."""
+    exact = part_with(fmpz(product(list(found))), settled)
+    lowered = multiple // part_with(fmpz(multiple), settled) * exact
+    return missing_moduli(found, lowered, passes, size, monitor)
+
+
+def settled_with(settled: int, found: Factors, modulus: int) -> int:
+    """Add the primes of which the largest factor `found` holds less than its modulus does."""
+    return int((modulus // fmpz(modulus).gcd(found[0] if found else 1)).lcm(settled))
+
+
+def elimination_memory(matrix: Matrix, multiple: int) -> int:
+    """The most that an elimination modulo a divisor of the multiple may come to use."""
+    cell_bytes = _ENTRY_BYTES + multiple.bit_length() // 3
+    return most_memory(matrix) + 4 * matrix.nbytes + cell_bytes * matrix.n * matrix.width
 
 
 def nonzero_factors_modulo(
@@ -53,21 +84,15 @@ def nonzero_factors_modulo(
         for group in prime_groups(modulus.primes, modulus.value):
             layers += _dense_layers(matrix, zeros, group, memory, monitor)
     else:
-        if (needed := _ENTRY_BYTES * matrix.entries.nonzero_count + 4 * matrix.nbytes) > memory:
-            raise TooLarge(needed)
+        check_room(_ENTRY_BYTES * matrix.entries.nonzero_count + 4 * matrix.nbytes, memory)
         rows = rows_of(matrix if matrix.n <= matrix.width else matrix.transposed())
         layers += layers_modulo(rows, modulus.value, modulus.primes, memory, monitor)
+    return nonzero_factors(layers, zeros)
+
+
+def nonzero_factors(layers: Iterable[Layer], zeros: int) -> Factors:
+    """Multiply out the layers, without the last rows, whose factors are 0."""
     return factors_of_layers(Layer(count - zeros, f) for count, f in layers if count > zeros)
-
-
-def tightened(multiple: int, found: Factors, modulus: int) -> int:
-    """A multiple of the factors' product, lowered by what an elimination has `found`.
-
-    If the largest holds less of a prime than the modulus does, they all hold their whole power.
-    """
-    exact_at = modulus // fmpz(modulus).gcd(found[0] if found else 1)
-    exact = part_with(fmpz(product(list(found))), exact_at)
-    return int(multiple // part_with(fmpz(multiple), exact_at) * exact)
 
 
 def _dense_layers(

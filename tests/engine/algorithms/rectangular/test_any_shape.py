@@ -13,10 +13,9 @@ from introdet_engine.algorithms.rectangular import small
 from introdet_engine.algorithms.rectangular.elimination import reduce_by_units
 from introdet_engine.algorithms.rectangular.minors import Minor, bordered_bits, larger_minor
 from introdet_engine.algorithms.rectangular.null_vectors import (
-    augmented,
     null_vectors,
     other_rows_hold,
-    right_sides,
+    system_for,
 )
 from introdet_engine.algorithms.rectangular.smith import nonzero_factors_modulo
 from introdet_engine.errors import TooLarge
@@ -41,17 +40,12 @@ def nonzero(diagonal):
 
 
 def solved(matrix, minor, columns):
-    square = matrix.submatrix(minor.rows, minor.columns)
-    return small.small_solutions(square, right_sides(matrix, minor, columns, FREE))
+    system = system_for(matrix, minor, columns, ROOM, FREE)
+    return small.quick_any_solutions(*system, 1).function(FREE)
 
 
-@pytest.mark.parametrize("seed", range(40))
-def test_a_small_matrix(seed):
-    array, diagonal = any_shape(seed, 9)
-    matrix, rank = form(array, seed), np.count_nonzero(diagonal)
-    assert small.small_rank(matrix) == rank
-    assert small.small_smith_form(matrix) == (rank, nonzero(diagonal))
-    assert_null_basis(array, small.small_null_vectors(matrix), rank)
+def smith_form(matrix):
+    return small.quick_smith_form(matrix).function(FREE)
 
 
 @pytest.mark.parametrize("seed", range(60))
@@ -60,13 +54,12 @@ def test_unit_pivots_keep_the_factors_and_the_null_vectors(seed):
     rank = np.count_nonzero(diagonal)
     reduction = reduce_by_units(form(array, seed), array.shape[1], ROOM, FREE)
     core = reduction.core
-    assert small.small_smith_form(core) == (rank - reduction.pivots, nonzero(diagonal))
+    assert smith_form(core) == (rank - reduction.pivots, nonzero(diagonal))
     minor = larger_minor(core, -1, [PRIME], ROOM, FREE)
     others = np.delete(np.arange(core.width), minor.columns)
     solutions = solved(core, minor, others)
     assert other_rows_hold(core, minor, others, solutions, ROOM, FREE)
-    basic = [reduction.columns[minor.columns], *(done.columns for done in reduction.rounds)]
-    free = np.delete(np.arange(array.shape[1]), np.concatenate(basic))
+    free = reduction.free_columns(minor.columns, array.shape[1])
     vectors = null_vectors(reduction, minor, free, solutions, array.shape[1], ROOM, FREE)
     assert_null_basis(array, vectors, rank)
 
@@ -82,7 +75,7 @@ def test_entries_that_double_along_a_chain_never_overflow(n):
     assert found.tolist() == [[2 ** (n - i) for i in range(n + 1)]]
     closed = np.vstack([array, [3] + [0] * (n - 1) + [3]])
     core = reduce_by_units(form(closed), n + 1, ROOM, FREE).core
-    assert small.small_smith_form(core)[1] == (3 * 2**n + 3,)
+    assert smith_form(core)[1] == (3 * 2**n + 3,)
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -108,8 +101,8 @@ def test_the_check_sees_an_unlucky_prime(seed):
 
 def test_the_bound_covers_a_bordered_hadamard_matrix():
     whole = 7 * np.array(fmpz_mat.hadamard(12).tolist(), int)
-    slack = bordered_bits(form(whole[1:, 1:]), 3) - 12 * math.log2(7 * 12**0.5)
-    assert 0 < slack < 1
+    bits = bordered_bits(form(whole), Minor(np.arange(11), np.arange(11)), ROOM, FREE)
+    assert 0 < bits - 12 * math.log2(7 * 12**0.5) < 1
 
 
 @pytest.mark.parametrize("seed", range(30))
@@ -119,14 +112,6 @@ def test_the_nonzero_factors_modulo_a_number(seed, modulus):
     factors = [math.gcd(factor, modulus.value) for factor in diagonal if factor]
     found = nonzero_factors_modulo(form(array, seed), len(factors), modulus, ROOM, FREE)
     assert found == nonzero(factors)
-
-
-@pytest.mark.parametrize("seed", range(10))
-def test_right_sides_become_columns(seed):
-    array, _ = any_shape(seed)
-    sides = array.T[:2] * 5 ** (10 * seed)
-    found = augmented(form(array, seed), sides, FREE).to_dense().objects()
-    assert np.array_equal(found, np.hstack([array, sides.T]))
 
 
 def test_an_elimination_without_room_says_so():
