@@ -18,13 +18,11 @@ from introdet._call.engine_thread import Errand
 from introdet._call.live_job import Call, LiveJob
 from introdet._call.options import Options
 from introdet._call.pending import Pending
-from introdet._call.place import PROGRESS_SECONDS
+from introdet._call.place import BRIEF_SECONDS, PROGRESS_SECONDS
 from introdet._call.questions import Problem, Question, Record
 from introdet_engine.errors import CheckpointError
 from introdet_engine.reports import Decision, Progress, TaskSpan
 from introdet_engine.workers.interface import Pool
-
-_LEAST_ADVANCE_SECONDS = 0.005  # a task that ran for less may not have reached another step
 
 
 class Jobs:
@@ -145,7 +143,8 @@ class _Visit:
         if (keeper := job.keeper) is None or not keeper.is_its_own:
             return None
         added = keeper.has_added(self._facts)
-        goes_on = job.is_open and (worked > _LEAST_ADVANCE_SECONDS or job.ended.is_set())
+        # A task that ran only briefly may not have reached another step.
+        goes_on = job.is_open and (worked > BRIEF_SECONDS or job.ended.is_set())
         self.kept_in = keeper.name if added or goes_on else None
         stalled = self._call.elapsed() if supervised and not (added or self.has_answer) else 0
         return await keeper.save(stalled, self.has_answer, self._call.log)

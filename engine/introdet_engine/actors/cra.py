@@ -17,6 +17,7 @@ from introdet_engine.algorithms.exact.small_null_vector import first_residues
 from introdet_engine.algorithms.residues.dense_elimination import DenseElimination
 from introdet_engine.errors import LimitExceeded
 from introdet_engine.planning.batch_sizing import BatchSizing
+from introdet_engine.policy.clock import SHORTEST_SECONDS
 from introdet_engine.policy.messages import Remainder, SliceEnded
 from introdet_engine.rates import DENSE_PRODUCT, TASK_TRIP
 from introdet_engine.workers.interface import Task
@@ -126,7 +127,7 @@ class CraPool:
             context.report(Proved(0, "kernel_vector"))
             return
         batch.residues = Residues(batch.primes, determinant, seconds)
-        self._prime_seconds = max(1e-7, seconds / count)
+        self._prime_seconds = max(SHORTEST_SECONDS, seconds / count)
         self._worked_seconds += seconds
         self._running.remove(batch)
         await self._report_finished()

@@ -145,7 +145,7 @@ class Solver:
         count = min(context.workers.solve_shares, request.width)
         lifting_seconds = plan.block.cost.seconds - plan.solving.setup.seconds
         worth = lifting_seconds > _WORTH_SPREADING_OVERHEADS * context.workers.task_seconds
-        if count < 2 or not request.digit_memory or not (worth or request.exponent):
+        if count < 2 or not request.digit_memory or not worth:
             return None
         parts: dict[int, Expansion] = {}
 

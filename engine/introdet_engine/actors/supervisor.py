@@ -23,12 +23,12 @@ from introdet_engine.evidence.verdict import log2, missing_bits
 from introdet_engine.journal import Journal, Watch
 from introdet_engine.planning.survey import Part
 from introdet_engine.policy import messages
+from introdet_engine.policy.clock import LOOK_SECONDS
 from introdet_engine.policy.messages import Cutoff, Event, Order, Situation
 from introdet_engine.workers.interface import Workers
 
 Answer = TypeVar("Answer", covariant=True)
 
-_TICK_SECONDS = 0.1
 
 _ACTORS: dict[str, Any] = {
     "cra": CraPool,
@@ -140,7 +140,7 @@ class Supervisor(Generic[Answer]):
             for order in orders:
                 self._give(order)
             event = messages.Tick()
-            with trio.move_on_after(_TICK_SECONDS):
+            with trio.move_on_after(LOOK_SECONDS):
                 event = self._absorb(await findings.receive())
 
     def _situation(self) -> Situation:

@@ -10,10 +10,9 @@ from introdet_engine.actors.context import Context, Proved, Saved, serve
 from introdet_engine.journal import Watch
 from introdet_engine.planning.batch_sizing import BatchSizing
 from introdet_engine.planning.offers.offer import Step
+from introdet_engine.policy.clock import LOOK_SECONDS
 from introdet_engine.policy.messages import Stop, Whole
 from introdet_engine.workers.interface import Task
-
-_LOOK_SECONDS = 0.1  # for cores that have joined, and at the progress of the steps
 
 
 class WholeAnswer:
@@ -42,7 +41,7 @@ class WholeAnswer:
                 while True:
                     self._launch(nursery, shared)
                     self._show_progress(seconds)
-                    with trio.move_on_after(_LOOK_SECONDS):
+                    with trio.move_on_after(LOOK_SECONDS):
                         await self._endings.receive()
         finally:
             workers.release(shared)

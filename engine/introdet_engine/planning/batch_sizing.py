@@ -8,9 +8,13 @@ tasks of √(w·d) seconds, and more than √(w/d) cores would only make it long
 import math
 from dataclasses import dataclass
 
+from introdet_engine.rates import TASK_TRIP
+
 # Tasks start short, so that a small determinant ends soon, and grow with the work done.
 _SHORTEST_ROUND_TRIPS, _LONGEST_ROUND_TRIPS = 15, 40
-_LONGEST_SECONDS = 0.25  # where round trips are cheap: a deadline loses the running tasks
+_LONGEST_SECONDS = (
+    625 * TASK_TRIP
+)  # where round trips are cheap: a deadline loses the running tasks
 _EQUAL_ROUND_TRIPS, _EQUAL_SHARE = 20, 0.6  # of those, for work whose end is known
 _WORKED_SHARE = 1 / 3  # of what a core has done, and so the most that is done in vain
 _DISPATCH_ROUNDS = 4  # a task outlasts so many dispatches to all cores, or they queue for the next

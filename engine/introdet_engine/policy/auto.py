@@ -26,7 +26,7 @@ from typing import TypeVar
 
 from introdet_engine.algorithms.arithmetic.primes import PRIME_BITS
 from introdet_engine.policy.clock import Pace, Underway
-from introdet_engine.policy.forecast import Estimates, Forecast
+from introdet_engine.policy.forecast import PROOF_TIME, Estimates, Forecast
 from introdet_engine.policy.messages import (
     SPARE_ROWS,
     Event,
@@ -56,17 +56,12 @@ _WIDEST_FIRST_BLOCK = 16  # whatever i_min asks, as the lattice grows with its f
 _LOCAL_FORMS_SHARE = 1 / 4  # of CRA's time, since a form may find little
 _NULL_VECTOR_ATTEMPTS = 2  # one may fail by an unlucky prime
 _NULL_VECTOR_BENEFIT = 2  # its forecast is for a vector of full size, and many are far smaller
-_UNPROVED_SHARE = 1 / 2  # of the primes for a proof, before early termination, on average
 _BOUND_SOLVE_SHARE = 1 / 2  # of a running solve, which the bound turns into a proof
-_PROOF_PRIMES, _PROOF_TIME = 0.15, 0.4  # an unasked proof is worth such a share of those spent
+_PROOF_PRIMES = 0.15  # an unasked proof is worth such a share of the primes spent
 _FREE_PRIMES = 2  # and always this many
 _SETUP_OPTIMISM = 0.6  # a slice shorter than this share of the predicted setup cannot hold it
-_SLICED_BELOW_SOLVES = 2  # a slice shorter than so many solves is likely to cut one off
-_RACING_SHARE = 2 / 3  # CRA that would get so far during a solve may well end first
-_COFACTOR_SHARE = 1 / 10  # of a solve's time, for primes in case it leaves a large cofactor
 _BONUS_SHARE = 0.12  # of a solve's time: its bonus, and the last primes
 _OPENING_CORES = 2  # one for the first prime, and one for the first solve
-_PROBE_SHARE, _MOST_PROBE_SHARE = 0.01, 0.05  # of a whole method's time, for the first primes
 _PROOF_RISK = 4  # to prove a small value may take so many times as long as a whole method
 _SWITCHING_GAIN = 1.5  # a rival must end so much sooner, for a projection is rough
 _WATCHED_SHARE = 0.1  # of the rival's time, that an order runs before its projection is believed
@@ -98,7 +93,7 @@ class Auto:
 
     def wants_proof(self, now: Situation) -> bool:
         near = now.to_proof <= max(_FREE_PRIMES, _PROOF_PRIMES * now.known_primes)
-        cheap = self._takes(now).cra(now.to_proof) <= _PROOF_TIME * now.time
+        cheap = self._takes(now).cra(now.to_proof) <= PROOF_TIME * now.time
         late = now.time > now.cutoff.late
         return self._forecast.proof or (not late and (self._tightening or near or cheap))
 
@@ -115,9 +110,9 @@ class Auto:
         if isinstance(main, Solve) and not now.factors_taken:
             left += _BONUS_SHARE * now.underway.get(Solve, Underway()).seconds
             slack = forecast.slack_bits / PRIME_BITS - now.known_primes
-            left += min(takes.cra(slack), _PROOF_TIME * (now.time + left)) if slack > 1 else 0
+            left += min(takes.cra(slack), PROOF_TIME * (now.time + left)) if slack > 1 else 0
         elif isinstance(main, Solve | LocalForms):
-            left += min(by_cra, _PROOF_TIME * (now.time + left))
+            left += min(by_cra, PROOF_TIME * (now.time + left))
         return left
 
     def _observe(self, event: Event, now: Situation) -> None:
@@ -146,7 +141,7 @@ class Auto:
         if not isinstance(main, Solve | Precondition | Fallback | Whole):
             return None
         kind, (name, rival) = type(main), self._rival_of(main, now)
-        seconds, share = now.underway.get(kind, Underway())
+        seconds, share, _ = now.underway.get(kind, Underway())
         left = now.seconds_left(kind, self._expected)
         is_behind = left > _SWITCHING_GAIN * rival and seconds > _WATCHED_SHARE * rival
         is_overdue = seconds > max(_SWITCHING_GAIN * rival, _PATIENCE * self._expected)
@@ -162,7 +157,7 @@ class Auto:
         """The best other way to finish, and its seconds."""
         takes = self._takes(now)
         if not isinstance(order, Solve | Whole):
-            return "CRA", self._rest_by_cra(now)
+            return "CRA", self._takes(now).rest_by_cra()
         rivals = {"CRA": takes.cra(now.to_proof)}
         if isinstance(order, Whole) and self._may_solve(now):
             rivals["a solve"] = takes.solve()
@@ -186,13 +181,7 @@ class Auto:
         return self._begin(Whole(self._citing(reason)), whole)
 
     def _probing_primes(self, now: Situation) -> int:
-        """How many go before the whole method, in case the determinant is small."""
-        forecast = self._forecast
-        primes = forecast.whole_seconds / forecast.prime_seconds
-        if forecast.whole_begun or self._proof_is_dear(now):
-            return 0
-        is_cheap = forecast.lanes <= _MOST_PROBE_SHARE * primes
-        return math.ceil(_PROBE_SHARE * primes) if is_cheap else 0
+        return 0 if self._proof_is_dear(now) else self._takes(now).probing_primes()
 
     def _proof_is_dear(self, now: Situation) -> bool:
         risk = _PROOF_RISK * self._takes(now).whole() * now.cores
@@ -231,7 +220,7 @@ class Auto:
         forecast, takes = self._forecast, self._takes(now)
         if not self._may_solve(now) or self._awaits_bound(now):
             return None
-        if now.cores == 1 and not now.known_primes and not self._sliced(now):
+        if now.cores == 1 and not now.known_primes and not self._takes(now).is_sliced():
             return None
         solve, cra = takes.solve(), takes.cra(now.to_proof)
         width = min(forecast.n, max(forecast.width, min(forecast.i_min, _WIDEST_FIRST_BLOCK)))
@@ -289,7 +278,7 @@ class Auto:
     def _null_vector(self, now: Situation) -> FindNullVector | None:
         if now.candidate != "zero" or self._ordered[FindNullVector] >= _NULL_VECTOR_ATTEMPTS:
             return None
-        search, cra = self._takes(now).null_vector(), self._rest_by_cra(now)
+        search, cra = self._takes(now).null_vector(), self._takes(now).rest_by_cra()
         if search >= min(_NULL_VECTOR_BENEFIT * cra, now.cutoff.slice_seconds):
             return None
         return self._begin(FindNullVector(self._against_cra(search, cra)), search)
@@ -298,14 +287,15 @@ class Auto:
         if now.candidate in ("open", "zero") or not now.tightened or self._ordered[Precondition]:
             return None
         bound = self._takes(now).preconditioned_bound(now.to_proof * PRIME_BITS)
-        if bound >= min(cra := self._rest_by_cra(now), now.cutoff.slice_seconds - now.time):
+        if bound >= min(cra := self._takes(now).rest_by_cra(), now.cutoff.slice_seconds - now.time):
             return None
         return self._begin(Precondition(self._against_cra(bound, cra)), bound)
 
     def _fallback(self, now: Situation) -> Fallback | None:
         if now.candidate == "zero" or self._ordered[Fallback]:
             return None
-        takes, cra = self._takes(now), self._rest_by_cra(now)
+        takes = self._takes(now)
+        cra = takes.rest_by_cra()
         many_factors = bool(now.exponent_bits) or not now.factors_taken
         fallback = takes.certificate() if now.candidate == "unit" else takes.fallback(many_factors)
         if fallback >= min(cra, now.cutoff.slice_seconds):
@@ -321,7 +311,7 @@ class Auto:
             until = now.primes + self._probing_primes(now) - now.known_primes
             return Remainder(until, cores, "a few primes expose a small determinant")
         if (isinstance(main, Solve) and not self._forecast.threaded) or self._awaits_bound(now):
-            needed = min(needed, self._primes_beside_solve(now, cores))
+            needed = min(needed, self._takes(now).primes_beside_solve(cores))
         if cores > 0 and (now.known_primes or now.cores > 1):
             reason = f"{needed} primes at most, {duration(self._takes(now).prime())} each"
             return Remainder(now.primes + needed, cores, reason, seeks_null_vector=True)
@@ -329,17 +319,6 @@ class Auto:
             return Remainder(0, 0, "the cores are better used")
         reason = "one prime exposes a small determinant"
         return Remainder(now.primes + 1, 1, reason, seeks_null_vector=True)
-
-    def _primes_beside_solve(self, now: Situation, cores: int) -> int:
-        """How many more are likely to be of use, if the solve finds nearly all of the value."""
-        forecast, takes = self._forecast, self._takes(now)
-        meanwhile = takes.solve_on_one_core() / takes.prime()  # on each core
-        if cores * meanwhile > _RACING_SHARE * now.to_proof or self._sliced(now):
-            return now.to_proof
-        slack = forecast.slack_bits / PRIME_BITS
-        if not forecast.proof and slack > _PROOF_TIME * meanwhile:
-            slack = 0  # early termination will come first
-        return max(0, 1 + int(slack + _COFACTOR_SHARE * meanwhile) - now.known_primes)
 
     def _cores_left(self, now: Situation) -> int:
         if isinstance(self._main, LocalForms):
@@ -373,17 +352,13 @@ class Auto:
         """Whether the first prime is in, and early termination will not soon end the job."""
         return bool(now.known_primes) and (self._forecast.proof or now.candidate == "open")
 
-    def _rest_by_cra(self, now: Situation) -> float:
-        return self._takes(now).cra(now.to_proof * (1 if self._forecast.proof else _UNPROVED_SHARE))
-
-    def _sliced(self, now: Situation) -> bool:
-        """Whether a cut-off is likely to lose a solve."""
-        solve = self._takes(now).solve_on_one_core()
-        return now.cutoff.slice_seconds < _SLICED_BELOW_SOLVES * solve
-
     def _solver_has_all(self, now: Situation) -> bool:
         """Whether nothing may slow the solver down, as a cut-off would lose its factorisation."""
-        return isinstance(self._main, Solve) and self._forecast.threaded and self._sliced(now)
+        return (
+            isinstance(self._main, Solve)
+            and self._forecast.threaded
+            and self._takes(now).is_sliced()
+        )
 
     def _begin(self, order: _Main, expected: float) -> _Main:
         self._main, self._expected = order, expected

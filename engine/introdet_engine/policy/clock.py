@@ -8,6 +8,8 @@ from typing import NamedTuple
 _MOST_ASSUMED_SLOWDOWN = 2
 _TRUSTED_SHARE = 1 / 5  # from here on, an order's own speed says all
 _LEAST_SHARE = 0.02  # a report of less may only be coarse
+SHORTEST_SECONDS = 1e-7  # a coarse clock can time a task at zero
+LOOK_SECONDS = 0.1  # between two looks at the clock, the cores and the progress
 _LEAST_LEFT = 0.1  # of the time so far, for an order that reports nothing and is late
 
 
@@ -24,7 +26,9 @@ class Underway(NamedTuple):
             return max(expected - self.seconds, _LEAST_LEFT * self.seconds)
         share = max(self.share, _LEAST_SHARE)
         trust = min(1.0, max(self.share / _TRUSTED_SHARE, self.seconds / expected))
-        in_all = math.pow(expected, 1 - trust) * math.pow((self.seconds - self.silent_seconds) / share, trust)
+        in_all = math.pow(expected, 1 - trust) * math.pow(
+            (self.seconds - self.silent_seconds) / share, trust
+        )
         return (1 - self.share) * in_all
 
 

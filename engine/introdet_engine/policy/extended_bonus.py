@@ -19,6 +19,7 @@ import math
 from typing import Literal
 
 from introdet_engine.algorithms.arithmetic.primes import PRIME_BITS
+from introdet_engine.policy.clock import SHORTEST_SECONDS
 from introdet_engine.policy.forecast import Forecast
 from introdet_engine.policy.messages import (
     SPARE_ROWS,
@@ -41,7 +42,6 @@ from introdet_engine.policy.messages import (
 from introdet_engine.policy.plain import OneOrder, RemainderOnly
 
 _FEWEST_ROWS, _MOST_FACTORS = 12, 64  # fewer rows take more digits, and more a slower lattice
-_SHORTEST_PRIME_SECONDS = 1e-7  # a coarse clock can time a batch at zero
 
 
 class ExtendedBonus:
@@ -66,7 +66,7 @@ class ExtendedBonus:
                     return self._after_opening(now)
                 return [Remainder(steps, now.cores, f"open with {steps} CRA steps")]
             case _, Remaindered(primes, seconds):
-                self._prime_seconds = max(_SHORTEST_PRIME_SECONDS, seconds / primes)
+                self._prime_seconds = max(SHORTEST_SECONDS, seconds / primes)
             case "opening", SliceEnded():
                 return self._after_opening(now)
             case "solving", Solved(seconds):

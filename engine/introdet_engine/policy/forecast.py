@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 
+from introdet_engine.algorithms.arithmetic.primes import PRIME_BITS
 from introdet_engine.planning.batch_sizing import paying_cores
 from introdet_engine.policy.clock import Pace
 from introdet_engine.policy.messages import (
@@ -23,6 +24,12 @@ _LIFTING_PARALLEL_SHARE = 0.3  # the lattice, the check and the glue between ste
 _MINOR_SECONDS = WORD_PRODUCT / 25  # a bonus of width w on b bits takes w⁴·b of these, in FLINT
 _FEW_FACTORS_SOLVES, _MANY_FACTORS_SOLVES = 4, 25  # what the fallback's projections come to
 _HADAMARD_EXCESS_BITS = 0.72  # log₂ √e: for each row of a random matrix
+_UNPROVED_SHARE = 1 / 2  # of the primes for a proof, before early termination, on average
+_SLICED_BELOW_SOLVES = 2  # a slice shorter than so many solves is likely to cut one off
+_RACING_SHARE = 2 / 3  # CRA that would get so far during a solve may well end first
+_COFACTOR_SHARE = 1 / 10  # of a solve's time, for primes in case it leaves a large cofactor
+_PROBE_SHARE, _MOST_PROBE_SHARE = 0.01, 0.05  # of a whole method's time, for the first primes
+PROOF_TIME = 0.4  # an unasked proof is worth such a share of the time spent
 
 
 @dataclass(frozen=True)
@@ -61,7 +68,7 @@ class Forecast:
 
 @dataclass(frozen=True)
 class Estimates:
-    """Seconds on the clock, at the pace measured so far."""
+    """Seconds on the clock, and the numbers of primes that follow, at the pace measured so far."""
 
     forecast: Forecast
     pace: Pace
@@ -117,6 +124,29 @@ class Estimates:
 
     def whole(self) -> float:
         return self.pace.of(Whole) * self.forecast.whole_seconds / self.now.cores
+
+    def rest_by_cra(self) -> float:
+        return self.cra(self.now.to_proof * (1 if self.forecast.proof else _UNPROVED_SHARE))
+
+    def is_sliced(self) -> bool:
+        """Whether a cut-off is likely to lose a solve."""
+        return self.now.cutoff.slice_seconds < _SLICED_BELOW_SOLVES * self.solve_on_one_core()
+
+    def probing_primes(self) -> int:
+        """How many primes may go before the whole method, in case the determinant is small."""
+        primes = self.forecast.whole_seconds / self.forecast.prime_seconds
+        is_cheap = self.forecast.lanes <= _MOST_PROBE_SHARE * primes
+        return math.ceil(_PROBE_SHARE * primes) if is_cheap and not self.forecast.whole_begun else 0
+
+    def primes_beside_solve(self, cores: int) -> int:
+        """How many more are likely to be of use, if the solve finds nearly all of the value."""
+        now, meanwhile = self.now, self.solve_on_one_core() / self.prime()  # on each core
+        if cores * meanwhile > _RACING_SHARE * now.to_proof or self.is_sliced():
+            return now.to_proof
+        slack = self.forecast.slack_bits / PRIME_BITS
+        if not self.forecast.proof and slack > PROOF_TIME * meanwhile:
+            slack = 0  # early termination will come first
+        return max(0, 1 + int(slack + _COFACTOR_SHARE * meanwhile) - now.known_primes)
 
     def _task(self, kind: type, seconds: float, parallel_share: float) -> float:
         extra = self.now.solo_cores - 1 if self.forecast.threaded else 0

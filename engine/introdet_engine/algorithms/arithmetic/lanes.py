@@ -13,13 +13,14 @@ from introdet_engine.algorithms.arithmetic.reduction import (
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.arrays import EXACT, Floats
 from introdet_engine.matrix.entries import Entries
+from introdet_engine.rates import ARRAY_CALL, SPARSE_ENTRY
 
 LANES = 8
 ROW_BYTES = 8 * LANES
 
-_ENTRY_SECONDS = 2.3e-9
-_ROW_SECONDS = 14e-9
-_CALL_SECONDS = 4e-6
+_ENTRY_SECONDS = 1.15 * SPARSE_ENTRY
+_ROW_SECONDS = 7 * SPARSE_ENTRY
+_CALL_SECONDS = 2 * ARRAY_CALL
 _CACHED_BYTES = 2**20
 
 

@@ -1,4 +1,4 @@
-"""How long the tasks of a cluster have taken."""
+"""How long the tasks of a cluster have taken, and how long the engine waits for a cluster."""
 
 from collections import deque
 
@@ -7,6 +7,12 @@ from introdet_engine.workers.trips import CLUSTER_TRIP
 _FAR_TRIP_SECONDS = 0.5  # a longer one has waited for the host's own tasks, not for the network
 _TRIPS_KEPT = 16
 _UNKNOWN_TASK_SECONDS = 0.5  # as Dask assumes
+
+NEWS_SECONDS = 0.2  # between two questions to a task, each of which costs as much as a task
+RETRY_SECONDS = 0.3  # time for `Membership` to notice what went wrong
+COUNT_SECONDS = 0.25  # between two counts of the workers
+PROBE_SECONDS = 1  # a task that holds the GIL keeps its worker from answering
+HALTED_SECONDS = 0.05  # that the scheduler waits for a halted worker; the transfer has no limit
 
 
 class Durations:

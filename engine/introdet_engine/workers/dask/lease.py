@@ -18,7 +18,7 @@ from introdet_engine.logs import log
 from introdet_engine.workers import serialization
 from introdet_engine.workers.budget import MemoryBudget
 from introdet_engine.workers.dask import remote
-from introdet_engine.workers.dask.durations import Durations
+from introdet_engine.workers.dask.durations import NEWS_SECONDS, RETRY_SECONDS, Durations
 from introdet_engine.workers.dask.link import Link, Setback, Withdrawn
 from introdet_engine.workers.dask.scattering import ScatteredValue
 from introdet_engine.workers.dask.slots import Claim, ThreadSlots
@@ -28,9 +28,7 @@ from introdet_engine.workers.trips import CLUSTER_TRIP
 _INLINE_BYTES = 2**16  # a value this small travels inside each task
 _COPIED_BYTES = 2**17  # a longer order is worth Dask's slower way with arrays
 _MOST_SOLVE_SHARES = 8  # each share repeats the factorisation
-_NEWS_SECONDS = 0.2  # asking costs about as much as a task
 _MOST_FOLLOWED = 2  # of the tasks that keep nothing, only the oldest are asked for their progress
-_RETRY_SECONDS = 0.3  # time for `Membership` to notice what went wrong
 
 
 class ClusterLease:
@@ -108,7 +106,7 @@ class ClusterLease:
                 if strikes >= MOST_STRIKES:
                     reason = f"a task keeps failing on the Dask cluster; the last time: {setback}"
                     raise WorkerFailure(reason) from setback.__cause__
-                await trio.sleep(_RETRY_SECONDS)
+                await trio.sleep(RETRY_SECONDS)
             else:
                 if ended.error is not None:
                     raise ended.error
@@ -168,7 +166,7 @@ class ClusterLease:
         with suppress(Setback, WorkerFailure):
             async with self._followed if listener.kept is None else nullcontext():
                 while True:
-                    await trio.sleep(_NEWS_SECONDS)
+                    await trio.sleep(NEWS_SECONDS)
                     if pickled := (await self._link.call(ask)).get(worker):
                         _tell(listener, pickle.loads(pickled))
 

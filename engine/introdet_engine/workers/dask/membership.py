@@ -16,11 +16,9 @@ from introdet_engine.logs import log
 from introdet_engine.workers.dask.backlog import Backlog
 from introdet_engine.workers.dask.by_value import cores_probe, starts_probe
 from introdet_engine.workers.dask.capacity import Cores, capacities
+from introdet_engine.workers.dask.durations import COUNT_SECONDS, PROBE_SECONDS
 from introdet_engine.workers.dask.link import Link, Setback
 from introdet_engine.workers.dask.slots import ThreadSlots
-
-_COUNT_SECONDS = 0.25
-_PROBE_SECONDS = 1  # a task that holds the GIL keeps its worker from answering
 
 
 class Membership:
@@ -44,7 +42,7 @@ class Membership:
             with scope:
                 await self._count()
                 while not self._slots.workers:
-                    await trio.sleep(_COUNT_SECONDS)
+                    await trio.sleep(COUNT_SECONDS)
                 yield
         finally:
             reason = self._jobs.pop(scope)
@@ -56,7 +54,7 @@ class Membership:
     async def keep(self) -> None:
         while True:
             await self._wanted.wait()
-            await trio.sleep(_COUNT_SECONDS)
+            await trio.sleep(COUNT_SECONDS)
             if not self._jobs:
                 self._wanted = trio.Event()
                 continue
@@ -110,7 +108,7 @@ class Membership:
             with trio.fail_after(self._patience):
                 return await self._link.call(
                     lambda: getattr(self._link.client.scheduler, question)(),
-                    check_seconds=_COUNT_SECONDS,
+                    check_seconds=COUNT_SECONDS,
                 )
         except Setback as setback:
             raise WorkerFailure(f"lost the Dask scheduler: {setback}") from setback.__cause__
@@ -121,7 +119,7 @@ class Membership:
     async def _ask_workers(self, probe: Callable[..., Any], addresses: list[str]) -> dict[str, Any]:
         """The answers by address; none if they are late. A lost cluster shows in the next count."""
         client, answers = self._link.client, dict[str, Any]()
-        with trio.move_on_after(_PROBE_SECONDS), suppress(Setback, WorkerFailure):
+        with trio.move_on_after(PROBE_SECONDS), suppress(Setback, WorkerFailure):
             answers = await self._link.call(
                 lambda: client.run(probe, workers=addresses, on_error="ignore")
             )

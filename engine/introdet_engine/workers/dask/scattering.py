@@ -13,10 +13,10 @@ from typing import Any
 import numpy as np
 import trio
 
+from introdet_engine.workers.dask.durations import HALTED_SECONDS
 from introdet_engine.workers.dask.link import Link, Setback, Withdrawn, fresh_key
 
 _BYTES_A_SECOND = 1e8  # assumed until the value has been scattered
-_HALTED_SECONDS = 0.05  # that the scheduler waits for a halted worker; the transfer has no limit
 
 
 class ScatteredValue:
@@ -61,7 +61,7 @@ class ScatteredValue:
         block = await trio.to_thread.run_sync(_joined, self._pieces, abandon_on_cancel=True)
         began = trio.current_time()
         scatter = partial(
-            self._link.client.scatter, block, [worker], hash=False, timeout=_HALTED_SECONDS
+            self._link.client.scatter, block, [worker], hash=False, timeout=HALTED_SECONDS
         )
         try:
             self._parcel = await self._link.call(scatter, _release)

@@ -24,9 +24,6 @@ from introdet_engine.workers import serialization, system
 from introdet_engine.workers.interface import Shared, sendable
 from introdet_engine.workers.local import protocol
 
-_TURN_SECONDS = 0.05
-_REPORT_SECONDS = 0.05
-
 
 class _Cancelled(BaseException):
     pass
@@ -132,10 +129,10 @@ class _RunningTask(Monitor):
     def step(self, fraction: float | None = None, phase: str | None = None) -> None:
         now, worker = time.perf_counter(), self._worker
         self._position = self.moved(self._position, fraction, phase)
-        if now - self._reported > _REPORT_SECONDS:
+        if now - self._reported > protocol.REPORT_SECONDS:
             self._reported = now
             worker.send(protocol.Stepped(self._order.ticket, self._position))
-        if len(worker.turns) > 1 and now - self._turn_began > _TURN_SECONDS:
+        if len(worker.turns) > 1 and now - self._turn_began > protocol.TURN_SECONDS:
             self._end_turn()
             self._take_turn()
         self._obey()

@@ -28,10 +28,6 @@ from introdet_engine.workers.local.lease import MOST_THREADS, Lease, Ticket
 from introdet_engine.workers.local.process import WorkerProcess
 
 _FIRST_WORKERS = 2
-_CANCEL_SECONDS = 0.6
-_CANCEL_IN_COMPANY_SECONDS = 3.0  # killing this worker would cost another job its task
-_WATCH_SECONDS = 0.1
-_SETTLE_SECONDS = 0.002  # a core is idle only if no task has claimed it by then
 _MOST_FAILED_STARTS, _MOST_KILLED_STARTS = 3, 50
 
 
@@ -86,7 +82,7 @@ class LocalPool:
         self._dispatch()
 
     def withdraw(self, ticket: Ticket) -> None:
-        ticket.give_up_at = trio.current_time() + _CANCEL_SECONDS
+        ticket.give_up_at = trio.current_time() + protocol.CANCEL_SECONDS
         if ticket in self._waiting:
             self._waiting.remove(ticket)
         if isinstance(holder := ticket.holder, _Worker):  # it counts as running until it has ended
@@ -94,7 +90,7 @@ class LocalPool:
         for worker in self._workers:
             if ticket.number in worker.tickets:
                 if any(t.give_up_at == math.inf for t in worker.tickets.values()):
-                    ticket.give_up_at = trio.current_time() + _CANCEL_IN_COMPANY_SECONDS
+                    ticket.give_up_at = trio.current_time() + protocol.CANCEL_IN_COMPANY_SECONDS
                 worker.process.send(protocol.Cancel(ticket.number))
         self._changed.set()
 
@@ -302,9 +298,9 @@ class LocalPool:
     async def _keep_house(self) -> None:
         while True:
             busy = any(worker.tickets or not worker.ready for worker in self._workers)
-            with trio.move_on_after(_WATCH_SECONDS if busy else math.inf):
+            with trio.move_on_after(protocol.WATCH_SECONDS if busy else math.inf):
                 await self._changed.wait()
-            await trio.sleep(_SETTLE_SECONDS)
+            await trio.sleep(protocol.SETTLE_SECONDS)
             self._changed = trio.Event()
             self._lend_idle_cores()
             for worker in self._workers:

@@ -14,6 +14,13 @@ from introdet_engine.workers.interface import Task
 LENGTH = struct.Struct("<Q")
 MOST_TASKS = 4  # in one worker at a time
 
+TURN_SECONDS = 0.05  # of a task in a worker that has several
+REPORT_SECONDS = 0.05  # between two reports of a task
+CANCEL_SECONDS = 0.6  # for a cancelled task to end, before its worker is killed
+CANCEL_IN_COMPANY_SECONDS = 3.0  # killing this worker would cost another job its task
+WATCH_SECONDS = 0.1  # between two looks for such workers
+SETTLE_SECONDS = 0.002  # a core is idle only if no task has claimed it by then
+
 
 @dataclass(frozen=True)
 class Load:

@@ -45,9 +45,9 @@ def pytest_runtest_teardown(item, nextitem):
 @pytest.fixture(autouse=True)
 def quick_polls(monkeypatch):
     """Or the tests would mostly wait for the engine to look at the cluster again."""
-    monkeypatch.setattr(membership, "_COUNT_SECONDS", 0.06)
-    monkeypatch.setattr(lease, "_RETRY_SECONDS", 0.1)
-    monkeypatch.setattr(lease, "_NEWS_SECONDS", 0.05)
+    monkeypatch.setattr(membership, "COUNT_SECONDS", 0.06)
+    monkeypatch.setattr(lease, "RETRY_SECONDS", 0.1)
+    monkeypatch.setattr(lease, "NEWS_SECONDS", 0.05)
 
 
 @pytest.fixture
