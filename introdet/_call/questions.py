@@ -327,5 +327,5 @@ SOLUTION, ANY_SOLUTION = _Solution(), _AnySolution()
 def solving(unique: object) -> Question[Solution]:
     """The question that `solve` asks."""
     if unique not in (True, False):
-        raise TypeError(f"unique must be True or False, not {unique!r}")
+        raise TypeError(f"unique must be True or False, not {shown(unique)}")
     return SOLUTION if unique else ANY_SOLUTION
