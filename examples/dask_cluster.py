@@ -27,7 +27,7 @@ async def main(n: int) -> None:
         open_engine(cluster=client) as engine,
     ):
         report = await engine.det_report(vandermonde, strategy="cra", proof=True)
-    value = int(report.value)
+    value = report.value
     print(f"The determinant has {value.bit_length()} bits, and is {value % 1009} modulo 1009.")
     print(f"The workers computed it modulo {report.primes} primes.")
 

@@ -1,14 +1,15 @@
-"""The bare functions, and their shortcut for a small matrix."""
+"""The awaitable calls on the shared engine, and the shortcut for a small matrix."""
 
 from __future__ import annotations
 
 import sys
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import TYPE_CHECKING, Any, Unpack, overload
 
 from introdet._call.hosts import current_waiter
 from introdet._call.place import BRIEF_SECONDS, INSTANT_SECONDS
-from introdet._shared import on_loop, shared_engine
+from introdet._help import with_options
+from introdet._shared import on_loop
 from introdet_engine.kernels.small.direct import determinant
 from introdet_engine.logs import is_logging
 
@@ -16,24 +17,33 @@ if TYPE_CHECKING:
     from fractions import Fraction
 
     from introdet._call.options import BatchKeywords, Keywords, QuestionKeywords
+    from introdet._integer_types import AnyArray, IntegerArray, IntegerMatrices, IntegerMatrix
     from introdet_engine.reports import Report, Solution
 
 _first_call = [True]
 
 
+@overload
+async def det(matrix: IntegerMatrix, /, **options: Unpack[Keywords]) -> int: ...
+@overload
+async def det(matrix: object, /, **options: Unpack[Keywords]) -> int | Fraction: ...
+@with_options
 async def det(matrix: object, /, **options: Unpack[Keywords]) -> int | Fraction:
-    """The exact determinant, under trio or asyncio; a Fraction only if some entry is not whole.
+    """Compute the exact determinant, under trio or asyncio.
 
-    Options:
-        epsilon: bound on the chance of a wrong value, for this whole call (2**-64).
-        proof: return only a proved value (False).
-        timeout: seconds, after which `DetTimeout` is raised.
-        checkpoint: a path or a `Checkpoint` that keeps the progress; pass it again to resume.
-        on_progress: called with a `Progress`, on the caller's loop or thread.
-        floats: "refuse" those that are not whole, or take each as the "exact" fraction it is.
-        strategy: "auto", "cra", "bonus" or "storjohann".
-        i_min, i_max: the fewest and the most solves of a round.
-        seed: fixes the random choices.
+    `matrix` is a square one of integers or rationals, in any form that `help(introdet)` lists.
+
+    Returns an `int`, or a `Fraction` if some entry is not whole. Python's `str` refuses one of
+    more than 4,300 digits; `help(introdet)` says how to print it.
+
+    Options: epsilon, proof, timeout, checkpoint, on_progress, floats, strategy, i_min, i_max, seed.
+
+    Raises:
+        MatrixError: the matrix is not square, or an entry is not an exact number.
+
+    >>> import asyncio
+    >>> asyncio.run(det([[1, 2], [3, 4]], timeout=10))
+    -2
     """
     if (value := shortcut(matrix, options)) is not None:
         await current_waiter().wait(0)
@@ -42,126 +52,183 @@ async def det(matrix: object, /, **options: Unpack[Keywords]) -> int | Fraction:
     return await engine.det(matrix, **options)
 
 
+@overload
+async def det_report(matrix: IntegerMatrix, /, **options: Unpack[Keywords]) -> Report[int]: ...
+@overload
+async def det_report(matrix: object, /, **options: Unpack[Keywords]) -> Report: ...
+@with_options
 async def det_report(matrix: object, /, **options: Unpack[Keywords]) -> Report:
-    """As `det`, with how the value was reached."""
+    """Compute the exact determinant, and say how it was reached.
+
+    `matrix` is a square one of integers or rationals, in any form that `help(introdet)` lists.
+
+    Returns a `Report`, with the value, whether it is proved, and the timeline of the work.
+
+    Options: epsilon, proof, timeout, checkpoint, on_progress, floats, strategy, i_min, i_max, seed.
+
+    Raises:
+        MatrixError: the matrix is not square, or an entry is not an exact number.
+
+    >>> import asyncio
+    >>> report = asyncio.run(det_report([[1, 2], [3, 4]], proof=True))
+    >>> report.value, report.proved
+    (-2, True)
+    """
     engine, matrix = await on_loop(matrix)
     return await engine.det_report(matrix, **options)
 
 
+@overload
+async def det_many(matrices: IntegerArray, /, **options: Unpack[BatchKeywords]) -> list[int]: ...
+@overload
+async def det_many(
+    matrices: AnyArray, /, **options: Unpack[BatchKeywords]
+) -> list[int | Fraction]: ...
+@overload
+async def det_many(matrices: IntegerMatrices, /, **options: Unpack[BatchKeywords]) -> list[int]: ...
+@overload
 async def det_many(
     matrices: Iterable[object], /, **options: Unpack[BatchKeywords]
-) -> list[int | Fraction]:
-    """The determinants of an array of shape (count, n, n), or of any iterable of matrices.
+) -> list[int | Fraction]: ...
+@with_options
+async def det_many(
+    matrices: Iterable[object], /, **options: Unpack[BatchKeywords]
+) -> list[int] | list[int | Fraction]:
+    """Compute the exact determinants of many matrices.
 
-    The options are those of `det`, without `checkpoint`; `epsilon` and `timeout` cover the whole
-    call. A `DetTimeout` has the first determinants in `results`.
+    `matrices` is an array of shape (count, n, n), which is the fastest and must not change
+    meanwhile, or any iterable of what `det` takes, of mixed sizes.
+
+    Returns a list of the determinants, in order. There is no checkpoint: a `DetTimeout` has the
+    first ones in `results`, so go on from `len(results)`.
+
+    Options: epsilon, proof, timeout, on_progress, floats, strategy, i_min, i_max, seed.
+
+    Raises:
+        MatrixError: one of them, named by its index, is not a square matrix of exact numbers.
+
+    >>> import asyncio
+    >>> asyncio.run(det_many([[[5]], [[1, 2], [3, 4]]]))
+    [5, -2]
     """
     (engine,) = await on_loop()
     return await engine.det_many(matrices, **options)
 
 
-async def invariant_factors(matrix: object, /, **options: Unpack[QuestionKeywords]) -> list[int]:
-    """The diagonal of the Smith form of a nonsingular integer matrix, each dividing the next.
-
-    Always proved. The options are `timeout`, `checkpoint`, `on_progress`, `floats` and `seed`.
-    """
-    engine, matrix = await on_loop(matrix)
-    return await engine.invariant_factors(matrix, **options)
-
-
+@with_options
 async def rank(matrix: object, /, **options: Unpack[QuestionKeywords]) -> int:
-    """The rank of a matrix of any shape, with integer or rational entries.
+    """Compute the rank over the rationals.
 
-    It is always proved. The options are those of `invariant_factors`.
+    `matrix` is one of integers or rationals, of any shape, in any form that `help(introdet)` lists.
+
+    Returns an `int`, which is proved.
+
+    Options: timeout, checkpoint, on_progress, floats, seed, proof.
+
+    Raises:
+        MatrixError: it is not a matrix of exact numbers.
+
+    >>> import asyncio
+    >>> asyncio.run(rank([[1, 2, 3], [2, 4, 6]]))
+    1
     """
     engine, matrix = await on_loop(matrix)
     return await engine.rank(matrix, **options)
 
 
+@with_options
 async def smith_form(matrix: object, /, **options: Unpack[QuestionKeywords]) -> list[int]:
-    """The diagonal of the Smith form of an m×n integer matrix, of any rank.
+    """Compute the diagonal of the Smith form.
 
-    It has min(m, n) entries, each dividing the next, so zeros come last. It is always proved. The
-    options are those of `invariant_factors`.
+    `matrix` is an m×n one of integers, of any rank, in any form that `help(introdet)` lists.
+
+    Returns a proved list of min(m, n) integers, each dividing the next, so zeros come last.
+
+    Options: timeout, checkpoint, on_progress, floats, seed, proof.
+
+    Raises:
+        MatrixError: it is not a matrix of integers.
+
+    >>> import asyncio
+    >>> asyncio.run(smith_form([[2, 4, 6], [4, 8, 12]]))
+    [2, 0]
     """
     engine, matrix = await on_loop(matrix)
     return await engine.smith_form(matrix, **options)
 
 
-async def nullspace(matrix: object, /, **options: Unpack[QuestionKeywords]) -> list[list[int]]:
-    """A basis of the rational null space of an m×n matrix: n − rank vectors x with A·x = 0.
+@with_options
+async def invariant_factors(matrix: object, /, **options: Unpack[QuestionKeywords]) -> list[int]:
+    """Compute the diagonal of the Smith form of a nonsingular matrix.
 
-    Each is a list of n integers with gcd 1; they need not span all the integer null vectors. It is
-    always proved. The options are those of `invariant_factors`.
+    `matrix` is an n×n one of integers, in any form that `help(introdet)` lists. `smith_form` takes
+    singular ones too, and other shapes.
+
+    Returns a proved list of n positive integers, each dividing the next.
+
+    Options: timeout, checkpoint, on_progress, floats, seed, proof.
+
+    Raises:
+        MatrixError: it is not a square matrix of integers.
+        SingularMatrix: it is proved to be singular.
+
+    >>> import asyncio
+    >>> asyncio.run(invariant_factors([[4, 0], [0, 6]]))
+    [2, 12]
+    """
+    engine, matrix = await on_loop(matrix)
+    return await engine.invariant_factors(matrix, **options)
+
+
+@with_options
+async def nullspace(matrix: object, /, **options: Unpack[QuestionKeywords]) -> list[list[int]]:
+    """Compute a basis of the vectors x with A·x = 0.
+
+    `matrix` is A: m×n, of integers or rationals, in any form that `help(introdet)` lists.
+
+    Returns a proved list of n − rank independent vectors, each a list of n integers with gcd 1.
+    They span the null space over the rationals, but not always its lattice of integer vectors.
+
+    Options: timeout, checkpoint, on_progress, floats, seed, proof.
+
+    Raises:
+        MatrixError: it is not a matrix of exact numbers.
+
+    >>> import asyncio
+    >>> [(x, y)] = asyncio.run(nullspace([[2, -4]]))
+    >>> abs(x), 2 * x - 4 * y
+    (2, 0)
     """
     engine, matrix = await on_loop(matrix)
     return await engine.nullspace(matrix, **options)
 
 
+@with_options
 async def solve(
     matrix: object, sides: object, /, *, unique: bool = True, **options: Unpack[QuestionKeywords]
 ) -> Solution:
-    """The exact solution of A·X = B, for a nonsingular A and a vector or a block B.
+    """Solve A·X = B exactly.
 
-    With `unique=False`, A may have any shape and rank. Then any one solution is returned, and
-    `NoSolution` is raised if there is none. Either is always proved. The other options are those
-    of `invariant_factors`.
+    `matrix` is A, of integers or rationals, in any form that `help(introdet)` lists. `sides` is B:
+    a vector, or a block with as many rows as A. A must be square and nonsingular, unless `unique`
+    is False: then it may have any shape and rank, and any one of the solutions is given.
+
+    Returns a proved `Solution`: integer numerators, a vector or a block as B is, over their least
+    common denominator.
+
+    Options: timeout, checkpoint, on_progress, floats, seed, proof.
+
+    Raises:
+        MatrixError: A or B has the wrong shape, or an entry that is not an exact number.
+        SingularMatrix: A is proved to be singular, and `unique` is True.
+        NoSolution: it is proved that there is none, and `unique` is False.
+
+    >>> import asyncio
+    >>> asyncio.run(solve([[2, 1], [1, 3]], [1, 0]))
+    Solution(numerators=[3, -1], denominator=5)
     """
     engine, matrix, sides = await on_loop(matrix, sides)
     return await engine.solve(matrix, sides, unique=unique, **options)
-
-
-def det_sync(matrix: object, /, **options: Unpack[Keywords]) -> int | Fraction:
-    """As `det`, blocking the calling thread. For scripts, threads and notebook cells."""
-    if (value := shortcut(matrix, options)) is not None:
-        return value
-    return det_report_sync(matrix, **options).value
-
-
-def det_report_sync(matrix: object, /, **options: Unpack[Keywords]) -> Report:
-    """As `det_report`, blocking the calling thread."""
-    report: Report = shared_engine()._ask_blocking("DETERMINANT", options, matrix)
-    return report
-
-
-def det_many_sync(
-    matrices: Iterable[object], /, **options: Unpack[BatchKeywords]
-) -> list[int | Fraction]:
-    """As `det_many`, blocking the calling thread."""
-    values: list[int | Fraction] = shared_engine()._ask_blocking("BATCH", options, matrices)
-    return values
-
-
-def invariant_factors_sync(matrix: object, /, **options: Unpack[QuestionKeywords]) -> list[int]:
-    """As `invariant_factors`, blocking the calling thread."""
-    factors: list[int] = shared_engine()._ask_blocking("INVARIANT_FACTORS", options, matrix)
-    return factors
-
-
-def rank_sync(matrix: object, /, **options: Unpack[QuestionKeywords]) -> int:
-    """As `rank`, blocking the calling thread."""
-    found: int = shared_engine()._ask_blocking("RANK", options, matrix)
-    return found
-
-
-def smith_form_sync(matrix: object, /, **options: Unpack[QuestionKeywords]) -> list[int]:
-    """As `smith_form`, blocking the calling thread."""
-    found: list[int] = shared_engine()._ask_blocking("SMITH_FORM", options, matrix)
-    return found
-
-
-def nullspace_sync(matrix: object, /, **options: Unpack[QuestionKeywords]) -> list[list[int]]:
-    """As `nullspace`, blocking the calling thread."""
-    found: list[list[int]] = shared_engine()._ask_blocking("NULL_SPACE", options, matrix)
-    return found
-
-
-def solve_sync(
-    matrix: object, sides: object, /, *, unique: bool = True, **options: Unpack[QuestionKeywords]
-) -> Solution:
-    """As `solve`, blocking the calling thread."""
-    solution: Solution = shared_engine()._solve_blocking(unique, options, matrix, sides)
-    return solution
 
 
 def shortcut(matrix: object, options: Mapping[str, Any]) -> int | Fraction | None:

@@ -54,7 +54,7 @@ class NoSolution(MatrixError):
     >>> from introdet import solve_sync
     >>> solve_sync([[1, 2], [2, 4]], [3, 7], unique=False)
     Traceback (most recent call last):
-    introdet_engine.errors.NoSolution: the system has no solution...
+    introdet_engine.errors.NoSolution: the system is proved to have no solution
     """
 
 

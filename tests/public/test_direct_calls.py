@@ -155,7 +155,7 @@ def test_the_actors_take_over_a_matrix_that_turns_out_to_be_long(threads, monkey
 
 @pytest.mark.parametrize("options", [{"timeout": 5}, {"timeout": None, "proof": True}])
 def test_options_that_change_nothing_keep_the_shortcut(options, monkeypatch):
-    monkeypatch.setattr("introdet._api.shared_engine", None)
+    monkeypatch.setattr("introdet._blocking.shared_engine", None)
     assert det_sync([[1, 2], [3, 4]], **options) == -2
 
 
