@@ -105,7 +105,7 @@ def main(name: str, seed: int, seconds: float) -> None:
     print_row(name, alone, paired, alone / paired)
 
     matrix = DenseMatrix.from_array(case.matrix)
-    plan = survey(matrix, Terms(Keeps.SOLUTIONS, False, _PLENTY), 1, Monitor()).parts[0].plan
+    plan = survey(matrix, Terms(Keeps.SOLUTIONS, _PLENTY), 1, Monitor()).parts[0].plan
     assert isinstance(plan, Plan)
     parts |= medians([within_the_solve(matrix, plan, seed) for _ in range(_REPEATS)])
     parts["in all"] = serial = sum(parts.values())

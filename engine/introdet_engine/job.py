@@ -171,7 +171,7 @@ class Subject:
     @asynccontextmanager
     async def planned(self, keeps: Keeps) -> AsyncIterator[tuple["Subject", Part]]:
         """Plan for the matrix in one piece, or for a stand-in that keeps what is needed."""
-        terms = Terms(keeps, True, self.workers.task_memory)
+        terms = Terms(keeps, self.workers.task_memory)
         (part,) = (await self.survey(terms)).parts
         if part.reduction is not None:
             (part,) = (await self.reduced(part, terms)).parts

@@ -155,4 +155,4 @@ class Journal:
         remaining = sum(known)
         for began, times in reversed(self._sequels):
             remaining += times * (self.now() - began + remaining)
-        return remaining if known and remaining < math.inf else None
+        return float(remaining) if known and remaining < math.inf else None

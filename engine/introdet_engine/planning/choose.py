@@ -1,6 +1,5 @@
 """Which method a block gets: one table of the families, and one loop over it."""
 
-import math
 from collections.abc import Callable, Set
 from dataclasses import replace
 from enum import IntEnum
@@ -50,13 +49,16 @@ def choose(block: Block, keeps: Keeps, without: Set[str]) -> list[Offer]:
     offers: list[Offer] = []
     refusal = TooLarge(block.memory + 1)
     for family in FAMILIES:
-        best = min((offer.seconds for offer in offers), default=math.inf)
-        if family.keeps < keeps or family.name in without or best < family.floor(block):
+        block = replace(block, rival=offers[0] if offers else None)
+        if family.keeps < keeps or family.name in without:
+            continue
+        if block.rival and block.rival.seconds < family.floor(block):
             continue
         try:
-            offers += filter(None, [family.offer(replace(block, rival_seconds=best))])
+            offers += filter(None, [family.offer(block)])
         except TooLarge as error:
             refusal = error
+        offers.sort(key=lambda offer: offer.seconds)
     if not offers:
         raise refusal
-    return sorted(offers, key=lambda offer: offer.seconds)
+    return offers

@@ -35,7 +35,6 @@ class Terms:
     """What the survey may do."""
 
     keeps: Keeps
-    proof: bool
     memory: int  # of one task
     without: frozenset[str] = SWITCHED_OFF  # the names of families of methods
 
@@ -149,7 +148,7 @@ def _survey_block(matrix: Matrix, terms: Terms, monitor: Monitor) -> Survey:
 
 def _chosen(matrix: Matrix, terms: Terms, monitor: Monitor) -> Survey:
     """Take the best offer: at once if it is short, or else as a part."""
-    block = Block(matrix, hadamard_bits(matrix), terms.memory, terms.proof, monitor)
+    block = Block(matrix, hadamard_bits(matrix), terms.memory, monitor)
     (seconds, best), *others = choose(block, terms.keeps, terms.without)
     part = Part(matrix, matrix.n, block.bound_bits, seconds)
     if isinstance(best, Reduction):

@@ -64,8 +64,9 @@ _BONUS_SHARE = 0.12  # of a solve's time: its bonus, and the last primes
 _OPENING_CORES = 2  # one for the first prime, and one for the first solve
 _PROOF_RISK = 4  # to prove a small value may take so many times as long as a whole method
 _SWITCHING_GAIN = 1.5  # a rival must end so much sooner, for a projection is rough
-_WATCHED_SHARE = 0.1  # of the rival's time, that an order runs before its projection is believed
+_WATCHED_SHARE = 0.05  # of the rival's time, that an order runs before its projection is believed
 _LEAST_WATCH_SECONDS = WORKER_START / 2  # a worker's first tasks have code to load
+_TRIAL_SECONDS, _TRIAL_REACH = 8 * _LEAST_WATCH_SECONDS, 5  # of CRA, and times as long as that
 _PATIENCE = 3  # times its forecast, for an order whose reports hide that it is late
 
 
@@ -166,12 +167,21 @@ class Auto:
         return min(rivals.items(), key=lambda rival: rival[1])
 
     def _whole_leads(self, now: Situation) -> bool:
-        """Whether the whole method has not been tried, and should take less than the others."""
+        """Whether the whole method has not been tried, and should take less than the others.
+
+        Before a long run of CRA it gets a trial even so, as only the clock can show that a
+        forecast is too high. If it is as slow as forecast, `_stop` soon ends it.
+        """
         if self._ordered[Whole] or self._forecast.whole_seconds == math.inf:
             return False
         if now.candidate != "open" and not self._proof_is_dear(now):
             return False
-        return self._takes(now).whole() * now.cores < self._modular_on_one_core(now)
+        takes = self._takes(now)
+        cra = 0 if self._may_solve(now) or now.factors_taken else takes.cra(now.to_proof)
+        has_trial = (
+            _TRIAL_SECONDS < cra < now.cutoff.slice_seconds and takes.whole() < _TRIAL_REACH * cra
+        )
+        return has_trial or takes.whole() * now.cores < self._modular_on_one_core(now)
 
     def _whole(self, now: Situation) -> Whole | None:
         if now.known_primes < self._probing_primes(now):

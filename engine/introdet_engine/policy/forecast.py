@@ -20,7 +20,7 @@ from introdet_engine.policy.messages import (
 from introdet_engine.rates import WORD_PRODUCT
 
 _EXTRA_CORE_WORTH = 0.6  # measured: what each further core adds to work that can use it
-_LIFTING_PARALLEL_SHARE = 0.3  # the lattice, the check and the glue between steps are serial
+_LIFTING_PARALLEL_SHARE = 0.7  # the lattice and the glue between steps are serial
 _MINOR_SECONDS = WORD_PRODUCT / 25  # a bonus of width w on b bits takes w⁴·b of these, in FLINT
 _FEW_FACTORS_SOLVES, _MANY_FACTORS_SOLVES = 4, 25  # what the fallback's projections come to
 _HADAMARD_EXCESS_BITS = 0.72  # log₂ √e: for each row of a random matrix

@@ -52,7 +52,7 @@ async def answer(
 async def determinant(subject: Subject, settings: Settings, zero_test: bool = False) -> Outcome:
     """With `zero_test`, a determinant that is not 0 may be given as any number that is not."""
     keeps = Keeps.DETERMINANT if settings.strategy == "auto" else Keeps.SOLUTIONS
-    terms = Terms(keeps, not settings.epsilon, subject.workers.task_memory)
+    terms = Terms(keeps, subject.workers.task_memory)
     found = await subject.survey(terms)
     if not found.parts:
         way = "direct elimination" if found.direct else "structure"

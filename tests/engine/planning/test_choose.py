@@ -8,11 +8,13 @@ from introdet_engine.planning import choose as chooser
 from introdet_engine.planning.choose import Family, Keeps, choose
 from introdet_engine.planning.offers.offer import Block, Offer
 
-BLOCK = Block(None, 10, 1000, False, Monitor())
+BLOCK = Block(None, 10, 1000, Monitor())
 
 
 def family(name, seconds, **fields):
-    return Family(name, lambda block: Offer(seconds, (name, block.rival_seconds)), **fields)
+    return Family(
+        name, lambda block: Offer(seconds, (name, block.rival and block.rival.seconds)), **fields
+    )
 
 
 def refuse(block):

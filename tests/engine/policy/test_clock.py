@@ -48,6 +48,8 @@ def simulate(forecast, truth):
         ({"solve_seconds": 50}, {Remainder: 2000, Solve: 50}, Solve),
         ({"solve_seconds": 5, "whole_seconds": 2}, {Remainder: 20, Solve: 5, Whole: 2}, Whole),
         ({"solve_seconds": 5, "whole_seconds": 2}, {Remainder: 20, Solve: 5, Whole: 20}, Solve),
+        ({"whole_seconds": 50}, {Remainder: 20, Whole: 5}, Whole),
+        ({"whole_seconds": 50}, {Remainder: 20, Whole: 50}, Remainder),
         ({"solve_seconds": 2, "whole_seconds": 5}, {Remainder: 20, Solve: 20, Whole: 5}, Whole),
     ],
 )

@@ -1,5 +1,6 @@
 """Offers residues, solves and bounds: on the block as it is, or with its wide rows spread out."""
 
+import math
 from contextlib import suppress
 from dataclasses import replace
 
@@ -11,14 +12,14 @@ from introdet_engine.algorithms.structure.wide_rows import spread_wide_rows, spr
 from introdet_engine.errors import TooLarge
 from introdet_engine.matrix.digest import array_digest
 from introdet_engine.matrix.matrices import Matrix, SparseMatrix
-from introdet_engine.planning.offers.offer import Block, Offer, Planned
+from introdet_engine.planning.offers.offer import Block, Offer, Planned, WholeMethod
 from introdet_engine.planning.plan import is_sparse, plan, search_seconds
 from introdet_engine.rates import GRAPH_VISIT, SPARSE_ENTRY, TASK_TRIP
 
 _JOB_SECONDS = 20 * TASK_TRIP  # the tasks of a policy, however little they do
 _PRIME_ENTRY_SECONDS = 4 * SPARSE_ENTRY  # no sparse method gains a prime's worth of bits for less
 _COUNTED_ROW_ENTRIES = 5  # further entries of a row may come cheaper
-_PLANNING_ENTRY_SECONDS = 270 * GRAPH_VISIT
+_PLANNING_ENTRY_SECONDS = 70 * GRAPH_VISIT
 _PLANNING_SHARE = 0.05  # of another method's time, that a plan to watch it by may take
 _MESH_SOLVES = 4  # an unweighted mesh has many invariant factors, so one solve is not the end
 
@@ -34,17 +35,20 @@ def least_seconds(block: Block) -> float:
 
 
 def floor(block: Block) -> float:
-    """Beside a slower rival a plan is worth making, if only to look for a small determinant."""
+    """Beside a long whole method a plan is worth making, even if it should lose.
+
+    Its primes expose a small determinant, and it takes over if that method falls behind.
+    """
+    if not (block.rival and isinstance(block.rival.order, WholeMethod)):
+        return least_seconds(block)
     planning = _JOB_SECONDS + _PLANNING_ENTRY_SECONDS * block.matrix.entries.nonzero_count
-    least = least_seconds(block)
-    return least if block.proof else min(least, planning / _PLANNING_SHARE)
+    return min(least_seconds(block), planning / _PLANNING_SHARE)
 
 
 def offer(block: Block) -> Offer:
     """Raises TooLarge if not even a residue fits."""
-    planned = Planned(
-        *plan(block.matrix, block.bound_bits, block.memory, block.monitor, block.rival_seconds)
-    )
+    rival = block.rival.seconds if block.rival else math.inf
+    planned = Planned(*plan(block.matrix, block.bound_bits, block.memory, block.monitor, rival))
     solves = _MESH_SOLVES if is_mesh_like(block.matrix) else 1
     return Offer(planned.plan.seconds_with(solves), planned)
 

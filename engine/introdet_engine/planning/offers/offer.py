@@ -1,6 +1,5 @@
 """What a family of methods is shown, and the three kinds of order that it may offer."""
 
-import math
 from collections.abc import Callable, Hashable, Mapping, Set
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol, runtime_checkable
@@ -19,9 +18,8 @@ class Block:
     matrix: Matrix
     bound_bits: float  # on log₂|det|
     memory: int  # that one task may use
-    proof: bool  # whether only a proved value will do
     monitor: Monitor
-    rival_seconds: float = math.inf  # of the best offer so far
+    rival: "Offer | None" = None  # the best so far
 
 
 class Planned(NamedTuple):

@@ -17,7 +17,7 @@ from tests.support.sparse_matrices import Abandoned, Impatient, determinant, shu
 
 
 def offered(matrix, memory=2**32):
-    found = offer(Block(matrix, 0, memory, True, Monitor()))
+    found = offer(Block(matrix, 0, memory, Monitor()))
     return found and found.order
 
 

@@ -44,6 +44,6 @@ def test_small_entries_and_wide_ones_everywhere_are_left_alone():
 def test_the_survey_spreads_one_wide_entry():
     array = families.make("cubic:1500").toarray().astype(object)
     array[7, 7] = 3**600
-    (part,) = survey(sparse(array), Terms(Keeps.DETERMINANT, True, 2**30), 1, Monitor()).parts
+    (part,) = survey(sparse(array), Terms(Keeps.DETERMINANT, 2**30), 1, Monitor()).parts
     assert part.matrix.n > len(array)
     assert part.plan.entry_bits <= 17
