@@ -1,4 +1,4 @@
-"""Runs one benchmark and prints its Markdown table. The manual gives the method."""
+"""Runs one benchmark and prints its table. docs/reference/benchmarks.md gives the method."""
 
 import argparse
 from pathlib import Path

@@ -1,7 +1,8 @@
 """A positive semidefinite M, in scaled floats, whose determinant bounds that of a sparse A.
 
 M is A itself, with its diagonal raised a little, if A is symmetric and nearly dominant. Otherwise
-it is AᵀA or AAᵀ, which is held as its two factors. docs/sparse.md has the rounding errors.
+it is AᵀA or AAᵀ, which is held as its two factors.
+docs/internals/proofs.md has the rounding errors.
 """
 
 import math

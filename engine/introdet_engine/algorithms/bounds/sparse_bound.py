@@ -5,7 +5,7 @@ det M = det(XᵀMX) ≤ ∏ xᵀMx, over the columns x of X. That holds for ever
 the inverse of M's triangular factor. So sparse columns are guessed, and only the values xᵀMx are
 computed with care. M is A itself if that is symmetric with a dominant diagonal, and else AᵀA.
 
-docs/sparse.md has the whole argument, with the rounding errors.
+docs/internals/proofs.md has the whole argument, with the rounding errors.
 """
 
 import math

@@ -35,7 +35,7 @@ _KEEPING_SHARE = 0.1  # of the time, at most
 
 @dataclass(frozen=True)
 class SavedFront:
-    """A front as a list of integers, which docs/checkpoints.md spells out."""
+    """A front as a list of integers, which docs/internals/checkpoint-format.md spells out."""
 
     start: int
     stop: int
