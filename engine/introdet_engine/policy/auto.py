@@ -56,7 +56,7 @@ _WIDEST_FIRST_BLOCK = 16  # whatever i_min asks, as the lattice grows with its f
 _LOCAL_FORMS_SHARE = 1 / 4  # of CRA's time, since a form may find little
 _NULL_VECTOR_ATTEMPTS = 2  # one may fail by an unlucky prime
 _NULL_VECTOR_BENEFIT = 2  # its forecast is for a vector of full size, and many are far smaller
-_BOUND_SOLVE_SHARE = 1 / 2  # of a running solve, which the bound turns into a proof
+_BOUND_SOLVE_SHARE = 1 / 2  # of a solve, which the bound turns into a proof
 _PROOF_PRIMES = 0.15  # an unasked proof is worth such a share of the primes spent
 _FREE_PRIMES = 2  # and always this many
 _SETUP_OPTIMISM = 0.6  # a slice shorter than this share of the predicted setup cannot hold it
@@ -344,18 +344,18 @@ class Auto:
         return now.cores
 
     def _worth_of_bound(self, now: Situation) -> float:
-        """The nominal seconds that it should save."""
+        """The nominal seconds that it should save, and what it is worth to make a solve a proof."""
         forecast = self._forecast
+        has_solve = now.factors_taken or isinstance(self._main, Solve) or self._awaits_bound(now)
+        proof = _BOUND_SOLVE_SHARE * forecast.solve_seconds if has_solve else 0
         if now.candidate == "open":
             primes = min(
                 forecast.hadamard_excess_bits / PRIME_BITS, now.to_termination, now.to_proof
             )
-            if isinstance(self._main, Solve) or self._awaits_bound(now):
-                return primes * forecast.prime_seconds + _BOUND_SOLVE_SHARE * forecast.solve_seconds
-            unasked = 0 if now.factors_taken else _PROOF_PRIMES * now.to_proof
-            return (primes + unasked) * forecast.prime_seconds
+            unasked = 0 if has_solve else _PROOF_PRIMES * now.to_proof
+            return (primes + unasked) * forecast.prime_seconds + proof
         if now.candidate != "zero" and (forecast.proof or now.factors_taken):
-            return primes_needed(now, forecast.proof) * forecast.prime_seconds
+            return primes_needed(now, forecast.proof) * forecast.prime_seconds + proof
         return 0
 
     def _unfinished(self, now: Situation) -> bool:

@@ -17,10 +17,11 @@ from introdet_engine.policy.messages import (
     Tighten,
     Whole,
 )
-from introdet_engine.rates import WORD_PRODUCT
+from introdet_engine.rates import DENSE_PRODUCT, WORD_PRODUCT
 
 _EXTRA_CORE_WORTH = 0.6  # measured: what each further core adds to work that can use it
-_LIFTING_PARALLEL_SHARE = 0.7  # the lattice and the glue between steps are serial
+# The lattice and the glue between steps are serial, and are most of a short lifting.
+_SHORT_PARALLEL_SHARE, _LONG_PARALLEL_SHARE, _LONG_SECONDS = 0.3, 0.7, 5e9 * DENSE_PRODUCT
 _MINOR_SECONDS = WORD_PRODUCT / 25  # a bonus of width w on b bits takes w⁴·b of these, in FLINT
 _FEW_FACTORS_SOLVES, _MANY_FACTORS_SOLVES = 4, 25  # what the fallback's projections come to
 _HADAMARD_EXCESS_BITS = 0.72  # log₂ √e: for each row of a random matrix
@@ -89,7 +90,7 @@ class Estimates:
         return self._task(Solve, self.forecast.setup_seconds, 1)
 
     def solve(self) -> float:
-        return self._task(Solve, self.forecast.solve_seconds, _LIFTING_PARALLEL_SHARE)
+        return self._task(Solve, self.forecast.solve_seconds)
 
     def solve_on_one_core(self) -> float:
         return self.pace.of(Solve) * self.forecast.solve_seconds
@@ -97,7 +98,7 @@ class Estimates:
     def wider_solve(self, width: int, bits: float) -> float:
         lifting = self.forecast.setup_seconds + self.forecast.vector_bit_seconds * width * bits
         minor = width**4 * bits * _MINOR_SECONDS
-        return self._task(Solve, lifting + minor, _LIFTING_PARALLEL_SHARE)
+        return self._task(Solve, lifting + minor)
 
     def local_forms(self, count: int) -> float:
         each = self.pace.of(LocalForms) * self.forecast.local_form_seconds
@@ -108,11 +109,11 @@ class Estimates:
 
     def preconditioned_bound(self, bits: float) -> float:
         seconds = self.forecast.preconditioning_seconds + bits * self.forecast.gained_bit_seconds
-        return self._task(Precondition, seconds, _LIFTING_PARALLEL_SHARE)
+        return self._task(Precondition, seconds)
 
     def null_vector(self) -> float:
         seconds = self.forecast.null_vector_seconds
-        return self._task(FindNullVector, seconds, _LIFTING_PARALLEL_SHARE)
+        return self._task(FindNullVector, seconds)
 
     def certificate(self) -> float:
         """The fallback on a matrix that looks unimodular."""
@@ -148,6 +149,10 @@ class Estimates:
             slack = 0  # early termination will come first
         return max(0, 1 + int(slack + _COFACTOR_SHARE * meanwhile) - now.known_primes)
 
-    def _task(self, kind: type, seconds: float, parallel_share: float) -> float:
+    def _task(self, kind: type, seconds: float, parallel_share: float | None = None) -> float:
+        """The time of a task on its cores. By default it shares its work as a lifting does."""
+        if parallel_share is None:
+            gain = (_LONG_PARALLEL_SHARE - _SHORT_PARALLEL_SHARE) * min(1, seconds / _LONG_SECONDS)
+            parallel_share = _SHORT_PARALLEL_SHARE + gain
         extra = self.now.solo_cores - 1 if self.forecast.threaded else 0
         return self.pace.of(kind) * seconds / (1 + parallel_share * _EXTRA_CORE_WORTH * extra)
