@@ -1,4 +1,7 @@
-"""Cases that reach their answer by many short calls, each going on from the last."""
+"""Cases that reach their answer by many short calls, each going on from the last.
+
+Each kind of problem gives the name of a call, its inputs, and a check of the answer.
+"""
 
 import math
 import tempfile
@@ -23,13 +26,13 @@ from tests.support.matrices import (
     uniform,
 )
 from tests.support.questions import assert_solves, chain
+from tests.support.shapes import any_shape, assert_null_basis
 
 FIRST_SECONDS = (0.002, 0.01, 0.03)
 GROWTH, GROWTH_AFTER_A_STALL = 1.1, 2
 
 
 def determinant(rng, options):
-    """Each kind of problem gives the name of a call, its inputs, and a check of the answer."""
     strategy = rng.choice([*STRATEGIES, "auto", "auto"])
     n = rng.randint(60, 220) if strategy == "auto" else rng.randint(10, 45)
     rows = seeded(rng.choice(sorted(set(KINDS) - {"few_wide", "scaled"})), n, rng.random())
@@ -63,7 +66,20 @@ def solution(rng, options):
     return "solve", [rows, sides], lambda found: assert_solves(rows, sides, found) is None
 
 
-PROBLEMS = (determinant, determinant, determinant, wide_fractions, graph, factors, solution)
+def shape(rng, options):
+    array, diagonal = any_shape(options["seed"], rng.choice([30, 80]))
+    rank = np.count_nonzero(diagonal)
+    name = rng.choice(["rank", "smith_form", "nullspace", "solve"])
+    if name == "nullspace":
+        return name, [array], lambda found: assert_null_basis(array, found, rank) is None
+    if name == "solve":
+        options["unique"] = False
+        sides = array @ np.array(uniform(array.shape[1], 2, 2**40, rng), object)
+        return name, [array, sides], lambda found: assert_solves(array, sides, found) is None
+    return name, [array], lambda found: found == (rank if name == "rank" else diagonal)
+
+
+PROBLEMS = (*[determinant] * 3, wide_fractions, graph, factors, solution, *[shape] * 2)
 
 
 async def slices(engine, rng, options):
