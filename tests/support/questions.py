@@ -26,7 +26,8 @@ def assert_solves(rows, sides, solution):
     """By an exact product, over the least positive denominator."""
     numerators, denominator = np.array(solution.numerators, object), solution.denominator
     sides = np.array(sides, object)
-    assert numerators.shape == sides.shape and {type(x) for x in numerators.flat} <= {int}
+    assert numerators.shape == (len(rows[0]), *sides.shape[1:])
+    assert {type(x) for x in numerators.flat} <= {int}
     assert type(denominator) is int and denominator > 0
     assert math.gcd(denominator, *numerators.flat) == 1
     assert np.array_equal(np.array(rows, object) @ numerators, sides * denominator)
