@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from introdet._call.ask import begin_intake, submit
-from introdet._call.caller import Caller, Steps, describe
+from introdet._call.caller import Caller, Steps, outlook, timed_out
 from introdet._call.pending import Pending
 from introdet._call.pieces import Pieces
 from introdet._call.place import PROGRESS_SECONDS, TURN_SECONDS
@@ -37,7 +37,7 @@ def determinants(caller: Caller, source: Any) -> Steps[list[int | Fraction]]:
     except DetTimeout:
         if caller.seconds_to_wait():  # not this call's, but one from the caller's own iterator
             raise
-        raise batch.timed_out() from None
+        raise batch.final_timeout() from None
     if is_logging():
         yield from caller.load("structlog")
         log("batch", job=new_job_id(), count=len(batch.values), seconds=caller.elapsed())
@@ -46,36 +46,36 @@ def determinants(caller: Caller, source: Any) -> Steps[list[int | Fraction]]:
 
 class _Batch:
     def __init__(self, caller: Caller, source: Any) -> None:
+        stack = self._stack = stacks.as_stack(source)
+        self._matrices = stacks.matrices_of(source) if stack is None else iter(stack)
         self.values: list[Any] = []  # None until it is known
-        self._caller, self._source = caller, source
-        self._pieces = Pieces(caller, lambda: (self._done, self._total))
+        self._caller = caller
+        self._total = len(source) if hasattr(source, "__len__") else 0  # if it is known
+        self._pieces = Pieces(caller, self._total)
         self._options = replace(caller.options, on_progress=None, timeout=None)  # of one job
         self._singles: dict[int, Pending[Any]] = {}  # by the index of their matrix
         self._submitted = count(1)
-        self._total = 0  # if it is known
         self._done, self._shown, self._turn_ends = 0, -math.inf, 0.0
 
     def run(self) -> Steps[None]:
-        stack = stacks.as_stack(self._source)
-        matrices = stacks.matrices_of(self._source) if stack is None else iter(stack)
-        self._total = len(self._source) if hasattr(self._source, "__len__") else 0
         self._turn_ends = time.perf_counter() + TURN_SECONDS
-        if stack is not None and self._options.strategy == "auto":
-            yield from self._read_stack(stack)
+        if self._stack is not None and self._options.strategy == "auto":
+            yield from self._read_stack(self._stack)
         else:
-            yield from self._read_each(matrices)
+            yield from self._read_each(self._matrices)
         self._pieces.flush()
         while self._done < len(self.values):
             yield from self._take_turn(wait=True)
         self._total = self._done
         self._show_progress()
 
-    def timed_out(self) -> DetTimeout:
+    def final_timeout(self) -> DetTimeout:
+        """Make the error, and give it the values before the first gap. This ends the batch."""
         self._collect()
         ready = min([len(self.values), *self._singles, *self._pieces.first_places()])
         progress = self._progress()
         message = f"{ready:,} determinants were ready after {self._caller.options.seconds:g} s"
-        error = DetTimeout(f"{message} ({describe(progress)}); they are in .results", progress)
+        error = DetTimeout(f"{message} ({outlook(progress)}); they are in .results", progress)
         del self.values[ready:]
         error.results, error.advanced = self.values, ready > 0  # a copy could take seconds
         return error
@@ -150,7 +150,7 @@ class _Batch:
             if is_due:
                 self._show_progress()
             if not (seconds := self._caller.seconds_to_wait()):
-                raise self.timed_out()
+                raise timed_out(self._caller.options, self._progress())
             full = self._pieces.is_full or len(self._singles) > self._pieces.cores
             if not full and not (wait and self._done == before):
                 break

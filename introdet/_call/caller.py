@@ -108,7 +108,8 @@ class Caller:
 
 def timed_out(options: Options, progress: Progress, kept_in: str | None = None) -> DetTimeout:
     """The error for a call whose time is up. `kept_in` names its checkpoint, if it has advanced."""
-    message = f"no answer after {options.seconds:g} s ({describe(progress)}); "
+    message = f"no answer after {options.seconds:g} s "
+    message += f"(in the {progress.phase} phase, {outlook(progress)}); "
     if options.checkpoint is None:
         message += "pass checkpoint= to keep the work for another call"
     elif kept_in is not None:
@@ -118,6 +119,7 @@ def timed_out(options: Options, progress: Progress, kept_in: str | None = None) 
     return DetTimeout(message, progress, advanced=kept_in is not None)
 
 
-def describe(progress: Progress) -> str:
+def outlook(progress: Progress) -> str:
+    """Say how much is done, and how long is left."""
     left = "" if progress.remaining is None else f", about {progress.remaining:,.1f} s left"
-    return f"in the {progress.phase} phase, {progress.overall:.0%} done{left}"
+    return f"{progress.overall:.0%} done{left}"

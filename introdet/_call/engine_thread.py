@@ -51,6 +51,8 @@ class Errand(Pending[Result]):
                     self.succeed(await self._work(jobs, self))
             except Exception as error:
                 self.fail(error)
+            finally:
+                del self._work  # its owner may hold this errand, and the two would form a cycle
         if self.cancelled:
             self.fail(WorkerFailure("the call was cancelled"))
 

@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -56,9 +56,9 @@ class _Piece:
 
 
 class Pieces:
-    def __init__(self, caller: Caller, counts: Callable[[], tuple[int, int]]) -> None:
-        """`counts` gives how many matrices are done, and how many there are, or 0 if unknown."""
-        self._caller, self._executor, self._counts = caller, caller.executor, counts
+    def __init__(self, caller: Caller, total: int) -> None:
+        """`total` is the number of matrices in the batch, or 0 if that is unknown."""
+        self._caller, self._executor, self._total = caller, caller.executor, total
         self.cores, self._trip = self._executor.cores, self._executor.trip  # until a pool says more
         self._open = _Piece()
         self._waiting: deque[tuple[_Piece, SideTask[list[int]]]] = deque()
@@ -167,7 +167,7 @@ class Pieces:
     def _length(self, each: float, first: int) -> float:
         """The seconds of a piece that starts at this index, if matrices take so long each."""
         sizing = BatchSizing(self.cores, self._trip.seconds, self._trip.dispatch_seconds)
-        total, begun = self._counts()[1], self._begun_seconds
+        total, begun = self._total, self._begun_seconds
         last = sizing.last(each * max(0, total - first)) if total else math.inf
         length = min(sizing.usual(begun, begun), max(last, sizing.round_trip))
         # Local pieces take turns with other calls, and their trips are too cheap to matter.
@@ -182,7 +182,7 @@ class Pieces:
 
     def _seconds_to_come(self) -> float:
         """The work that is yet to be read. An iterator of unknown length is taken as half done."""
-        total, begun = self._counts()[1], self._begun_count
+        total, begun = self._total, self._begun_count
         return self._begun_seconds * ((total - begun) / begun if total else 1)
 
     async def _serve(self, jobs: "Jobs", _: Errand[None]) -> None:

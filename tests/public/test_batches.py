@@ -24,7 +24,7 @@ from introdet import (
 )
 from introdet._call import batch, pieces, place
 from introdet._engine import make_engine
-from tests.support.calls import PATIENCE, answer, matrix, until
+from tests.support.calls import PATIENCE, block_until, answer, matrix, until
 from tests.support.matrices import as_sparse, flint_det, seeded
 
 
@@ -183,6 +183,31 @@ def test_a_timeout_keeps_the_first_results():
     progress = late.value.progress
     assert late.value.advanced and 0 < progress.overall == progress.fraction < 1
     assert progress.remaining > 0
+
+
+def test_pieces_that_end_during_a_timeout_put_no_value_out_of_place(monkeypatch):
+    stack, plain, held = stack_of(4, 100), pieces.determinants_of_stacks, []
+    released = threading.Event()
+
+    def all_but_the_second_are_late(stacks, monitor):
+        if not np.array_equal(stacks[0][0], stack[1]):
+            held.append(monitor)
+            released.wait(PATIENCE)
+        return plain(stacks)
+
+    def slow_init(error, *arguments, **options):
+        released.set()
+        block_until(lambda: all(task.ended for task in held))
+        init(error, *arguments, **options)
+
+    init = DetTimeout.__init__
+    monkeypatch.setattr(DetTimeout, "__init__", slow_init)
+    monkeypatch.setattr(pieces, "determinants_of_stacks", all_but_the_second_are_late)
+    monkeypatch.setattr(place, "place", lambda *_: place.Place.SIDE_THREAD)
+    monkeypatch.setattr(place, "PIECE_SECONDS", 1e-9)
+    with pytest.raises(DetTimeout) as late:
+        make_engine(4)._ask_blocking("BATCH", {"timeout": 0.3}, stack)
+    assert late.value.results == answers(stack)[: len(late.value.results)]
 
 
 def test_a_batch_that_has_no_results_has_not_advanced():
