@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
+import trio
+
 from introdet_engine.algorithms.monitor import Monitor, Position
 from introdet_engine.errors import TooLarge
 from introdet_engine.policy.clock import Underway
@@ -41,6 +43,7 @@ class Journal:
         """`began` is the `time.perf_counter()` of that call."""
         self._began = began
         self._paused_at: float | None = None
+        self._resumed = trio.Event()
         self._running: dict[object, tuple[str, str, float]] = {}  # actor, phase, fraction
         self._outlooks: list[Callable[[], float | None]] = []
         self._sequels: list[tuple[float, float]] = []
@@ -56,12 +59,18 @@ class Journal:
         return (self._paused_at or time.perf_counter()) - self._began
 
     def pause(self) -> None:
-        self._paused_at = time.perf_counter()
+        self._paused_at, self._resumed = time.perf_counter(), trio.Event()
 
     def resume(self) -> None:
         if self._paused_at is not None:
             self._began += time.perf_counter() - self._paused_at
             self._paused_at, self.first_heard = None, math.inf
+            self._resumed.set()
+
+    async def wait_while_paused(self) -> None:
+        """Keep a loop that looks at the clock from running while the clock stands still."""
+        if self._paused_at is not None:
+            await self._resumed.wait()
 
     def log(self, event: str, **fields: object) -> None:
         for log in self.loggers:

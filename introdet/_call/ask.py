@@ -39,8 +39,8 @@ def ask(caller: Caller, question: Question[Result], *inputs: object) -> Steps[Re
             return question.deliver(None, found, record)
     intake = yield from begin_intake(caller, question, inputs)
     known = None
-    # A job that this checkpoint has under way goes on at once, beside the intake.
-    if options.checkpoint is None or not caller.executor.holds_job(options.checkpoint_key):
+    # A job that this checkpoint has under way goes on at once, beside a long intake.
+    if intake.ended or not caller.executor.holds_job(options.checkpoint_key):
         problem = yield from caller.wait_for(intake, "input")
         known = yield from _quick_answer(caller, question, problem)
         if known is not None and options.checkpoint is None:

@@ -6,7 +6,9 @@ last one leaves, it is paused until the next. Where that cannot be, it is cancel
 call begins again from the facts in the checkpoint.
 """
 
+import copy
 import math
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -56,6 +58,7 @@ class Jobs:
                         job = self._start(question, problem, known, call, may_pause)
                     visit = visit if job is visit.job else _Visit(call, job)
                     if job.problem is problem or await job.is_for(problem):
+                        job.matched.add(call)
                         await visit.wait()
                     else:
                         self._forget(job)
@@ -114,6 +117,7 @@ class _Visit:
             self._joined, self._shift = journal.now(), call.elapsed() - journal.now()
             self._marks = journal.primes, journal.solves, len(journal.timeline)
             self._facts = dict(job.job.facts) if job.keeper else None
+            self._had_ended = job.ended.is_set()
 
     async def wait(self) -> None:
         """Show the progress until the job ends."""
@@ -137,6 +141,7 @@ class _Visit:
         if self._has_left or (job := self.job) is None:
             return None
         self._has_left, supervised = True, bool(job.job.supervising)
+        is_matched = self._call in job.matched
         worked = job.journal.now() - max(self._joined, job.journal.first_heard)
         with trio.CancelScope(shield=True):
             await job.leave(self._call, self.has_answer)
@@ -144,8 +149,10 @@ class _Visit:
             return None
         added = keeper.has_added(self._facts)
         # A task that ran only briefly may not have reached another step.
-        goes_on = job.is_open and (worked > BRIEF_SECONDS or job.ended.is_set())
-        self.kept_in = keeper.name if added or goes_on else None
+        has_moved = worked > BRIEF_SECONDS or job.ended.is_set() != self._had_ended
+        self.kept_in = keeper.name if added or (job.is_open and has_moved) else None
+        if not is_matched:
+            return None
         stalled = self._call.elapsed() if supervised and not (added or self.has_answer) else 0
         return await keeper.save(stalled, self.has_answer, self._call.log)
 
@@ -153,7 +160,7 @@ class _Visit:
         """The answer, and the part of the job's record that is this call's, on its own clock."""
         assert self.job is not None and self.job.outcome is not None
         if isinstance(outcome := self.job.outcome, Exception):
-            raise outcome
+            raise _own_copy(outcome)
         journal, (primes, solves, first) = self.job.journal, self._marks
         timeline = sorted(map(self._shifted, journal.timeline[first:]), key=_moment)
         return outcome[0], Record(journal.primes - primes, journal.solves - solves, tuple(timeline))
@@ -169,9 +176,23 @@ async def _result_of(intake: Pending[Problem]) -> Problem:
     """Wait for an intake that may be running on a side thread."""
     if not intake.ended:
         token, ended = trio.lowlevel.current_trio_token(), trio.Event()
-        intake.notify(lambda: token.run_sync_soon(ended.set))
+
+        def wake() -> None:
+            with suppress(trio.RunFinishedError):  # the engine has been closed
+                token.run_sync_soon(ended.set)
+
+        intake.notify(wake)
         await ended.wait()
     return intake.result()
+
+
+def _own_copy(error: Exception) -> Exception:
+    """Copy a job's error for one caller, since raising an error or adding a note changes it."""
+    own = copy.copy(error).with_traceback(error.__traceback__)
+    own.__cause__ = error.__cause__
+    if hasattr(error, "__notes__"):
+        own.__notes__ = list(error.__notes__)
+    return own
 
 
 def _moment(entry: TaskSpan | Decision) -> float:

@@ -3,6 +3,7 @@
 import contextvars
 import math
 import time
+import traceback
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -14,6 +15,7 @@ from introdet._call.options import Options
 from introdet._call.questions import Problem, Question
 from introdet._checkpoint.keeper import Keeper
 from introdet._checkpoint.places import store_for
+from introdet_engine.actors.context import first_error
 from introdet_engine.job import Job
 from introdet_engine.journal import Journal
 from introdet_engine.logs import is_logging, log, new_job_id
@@ -59,6 +61,9 @@ class LiveJob:
         self.job = Job(options.settings(), pool, self.journal)
         self.keeper: Keeper | None = None
         self.calls: list[Call] = []
+        # Those known to ask about its problem. The checkpoint is written only for them: any other
+        # may be about to use the same path for a new matrix.
+        self.matched: set[Call] = set()
         self.is_ready = options.checkpoint is None  # whether it knows where it stands
         self.is_paused = False
         self.ended = trio.Event()
@@ -73,13 +78,9 @@ class LiveJob:
     async def run(self, known: object) -> None:
         with self._scope:
             try:
-                async with trio.open_nursery() as nursery:
-                    if self._options.checkpoint is not None:
-                        await self._open_checkpoint(nursery)
-                    self.outcome = (await self.question.answer(self.job, self.problem, known),)
-                    nursery.cancel_scope.cancel()
+                await self._answer(known)
             except Exception as error:
-                self.outcome = error
+                self.outcome = _without_locals(error)
             finally:
                 self.ended.set()
             if isinstance(self.outcome, tuple):
@@ -100,6 +101,7 @@ class LiveJob:
     async def leave(self, call: Call, has_answer: bool) -> None:
         """If this was the last call, keep the job for the next, or else see it end."""
         self.calls.remove(call)
+        self.matched.discard(call)
         try:
             if self.calls:
                 self._note_deadlines()
@@ -122,13 +124,21 @@ class LiveJob:
             return False
         return self.keeper is None or await self.keeper.is_current()
 
+    async def _answer(self, known: object) -> None:
+        with first_error():
+            async with trio.open_nursery() as nursery:
+                if self._options.checkpoint is not None:
+                    await self._open_checkpoint(nursery)
+                self.outcome = (await self.question.answer(self.job, self.problem, known),)
+                nursery.cancel_scope.cancel()
+
     async def _open_checkpoint(self, nursery: trio.Nursery) -> None:
         options, matrix = self._options, self.problem.taken.matrix
         assert options.checkpoint is not None
         store = store_for(options.checkpoint)
         self.keeper = await Keeper.open(store, matrix, options.seed, self.job, self.question.name)
         self.is_ready, opened = True, self.keeper.opened
-        nursery.start_soon(self.keeper.save_at_intervals, lambda: bool(self.calls))
+        nursery.start_soon(self.keeper.save_at_intervals, lambda: bool(self.matched))
         # A first call counts on being paused. One that finds work in the checkpoint was not.
         if not self.may_pause or opened.parts or opened.stalled_seconds:
             too_short = _STALL_MARGIN * opened.stalled_seconds
@@ -139,6 +149,13 @@ class LiveJob:
         if self.checkpoint_key is not None:
             left = max(_LATE_SHARE * call.options.seconds - call.elapsed() for call in self.calls)
             self.job.cutoff = replace(self.job.cutoff, late=self.journal.now() + left)
+
+
+def _without_locals(error: Exception) -> Exception:
+    """Keep only the lines of a traceback. Its variables would tie the matrix into a cycle."""
+    assert error.__traceback__ is not None
+    traceback.clear_frames(finished := error.__traceback__.tb_next)
+    return error.with_traceback(finished)
 
 
 def _are_alike(this: Problem, that: Problem) -> bool:

@@ -26,6 +26,12 @@ def until_released(folder, monitor):
         monitor.step()
 
 
+def deaf_until_released(folder, monitor):
+    """Wait for the file "released", all in one step."""
+    while not (folder / "released").exists():
+        time.sleep(0.005)
+
+
 def pass_by(monitor):
     """Only be counted."""
 

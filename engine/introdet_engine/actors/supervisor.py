@@ -119,12 +119,15 @@ class Supervisor(Generic[Answer]):
             given.resumable,
             self._watches,
         )
-        with context.first_error(), self._journal.expecting(self._goal.seconds_left):
-            async with trio.open_nursery() as self._nursery:
-                done = await self._supervise(findings)
-                self._nursery.cancel_scope.cancel()
-        for method in methods:
-            workers.release(method)
+        try:
+            with context.first_error(), self._journal.expecting(self._goal.seconds_left):
+                async with trio.open_nursery() as self._nursery:
+                    done = await self._supervise(findings)
+                    self._nursery.cancel_scope.cancel()
+        finally:
+            del self._context  # it points back here, and a cycle would keep the matrix
+            for method in methods:
+                workers.release(method)
         self._journal.decide(done.decision, done.reason)
         return done.answer
 
@@ -142,6 +145,7 @@ class Supervisor(Generic[Answer]):
             event = messages.Tick()
             with trio.move_on_after(LOOK_SECONDS):
                 event = self._absorb(await findings.receive())
+            await self._journal.wait_while_paused()
 
     def _situation(self) -> Situation:
         """What any question may know of the workers and the clock."""

@@ -43,6 +43,7 @@ class WholeAnswer:
                     self._show_progress(seconds)
                     with trio.move_on_after(LOOK_SECONDS):
                         await self._endings.receive()
+                    await context.journal.wait_while_paused()
         finally:
             workers.release(shared)
 

@@ -12,12 +12,22 @@ import pytest
 import trio
 
 from benchmarks.families import make
-from introdet import Checkpoint, CheckpointError, DetTimeout, open_engine
+from introdet import Checkpoint, CheckpointError, DetTimeout, SingularMatrix, open_engine
+from introdet._call.live_job import LiveJob
 from introdet._checkpoint.layout import decode
 from introdet_engine.journal import Journal
-from tests.support.calls import answer, cancel_when, matrix, tasks_of, trapped, until, untrapped
+from tests.support.calls import (
+    PATIENCE,
+    answer,
+    cancel_when,
+    matrix,
+    tasks_of,
+    trapped,
+    until,
+    untrapped,
+)
 from tests.support.questions import assert_solves
-from tests.support.traps import stall, until_released
+from tests.support.traps import deaf_until_released, stall, until_released
 
 pytestmark = pytest.mark.usefixtures("by_the_actors")
 
@@ -38,13 +48,18 @@ async def held_at(point, folder):
             trap.release()
 
 
+async def timed_out(call, **options):
+    with pytest.raises(DetTimeout) as late:
+        await call(timeout=0.1, **options)
+    return late.value
+
+
 async def timed_out_in(trap, call, **options):
     """Make calls until one of them has run out of time in the trap."""
     while True:
-        with pytest.raises(DetTimeout) as late:
-            await call(timeout=0.1, **options)
+        late = await timed_out(call, **options)
         if trap.held():
-            return late.value
+            return late
 
 
 @pytest.mark.parametrize(
@@ -204,3 +219,64 @@ async def test_each_call_has_its_own_log_events_and_timeline(shared_engine, tmp_
     for lines in (first, caplog.messages):
         assert "'job started'" in lines[0] and "'job ended'" in lines[-1]
         assert len({line.split("job=")[1].split()[0] for line in lines}) == 1
+
+
+async def test_a_path_that_was_emptied_serves_another_matrix(shared_engine, tmp_path):
+    call = partial(shared_engine.det, strategy="cra", checkpoint=(path := tmp_path / "c"))
+    with trapped(tmp_path, stall, "determinant_modulo") as trap:
+        await cancel_when(trap.held, call, matrix())
+    path.unlink()
+    assert await call(matrix(201)) == answer(201)
+
+
+async def test_a_task_in_one_long_step_counts_as_an_advance(shared_engine, tmp_path):
+    call = partial(shared_engine.det, matrix(), checkpoint=Checkpoint())
+    with trapped(tmp_path, partial(deaf_until_released, tmp_path), "survey", times=1) as trap:
+        try:
+            await cancel_when(trap.held, call)
+            assert (await timed_out_in(trap, call)).advanced
+        finally:
+            (tmp_path / "released").touch()
+    assert await call() == answer()
+
+
+async def test_calls_too_short_to_fetch_the_answer_stop_advancing(
+    shared_engine, tmp_path, monkeypatch
+):
+    call = partial(shared_engine.det, matrix(), checkpoint=Checkpoint())
+    async with held_at("survey", tmp_path) as trap:
+        await cancel_when(trap.held, call)
+    monkeypatch.setattr(LiveJob, "is_for", lambda *_: trio.sleep_forever())
+    with trio.fail_after(PATIENCE):
+        while (await timed_out(call)).advanced:
+            pass
+    monkeypatch.undo()
+    assert await call() == answer()
+
+
+async def test_calls_that_share_a_job_get_an_error_each(shared_engine, tmp_path):
+    rows, errors, seen = matrix()[[0, *range(199)]], [], []
+    call = partial(shared_engine.invariant_factors, rows, checkpoint=Checkpoint())
+
+    async def refused(**options):
+        with pytest.raises(SingularMatrix) as refusal:
+            await call(**options)
+        errors.append(refusal.value)
+
+    async with trio.open_nursery() as nursery, held_at("survey", tmp_path) as trap:
+        nursery.start_soon(refused)
+        await until(trap.held)
+        nursery.start_soon(partial(refused, on_progress=seen.append))
+        await until(lambda: seen)
+    assert errors[0] is not errors[1] and str(errors[0]) == str(errors[1])
+
+
+async def test_many_calls_may_ask_about_a_matrix_of_no_rows(checkpoint, shared_engine):
+    async def ask(pause):
+        for _ in range(10):
+            await trio.sleep(pause)
+            assert await shared_engine.det([], checkpoint=checkpoint) == 1
+
+    async with trio.open_nursery() as nursery:
+        for i in range(5):
+            nursery.start_soon(ask, i * 3e-4)

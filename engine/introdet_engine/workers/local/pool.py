@@ -99,10 +99,8 @@ class LocalPool:
             return  # it has ended
         self._leases.discard(lease)
         self._paused[lease] = give_up
-        for worker in self._workers:
-            for ticket in worker.tickets.values():
-                if ticket.lease is lease:
-                    worker.process.send(protocol.Suspend(ticket.number))
+        for worker, ticket in self._running(lease):
+            worker.process.send(protocol.Suspend(ticket.number))
         self.budget.leave(lease)
         for _ in range(len(self._paused) - MOST_JOBS):
             self._give_up(next(iter(self._paused)))
@@ -125,6 +123,8 @@ class LocalPool:
     def _activate(self, lease: Lease) -> None:
         self._paused.pop(lease, None)
         self._leases.add(lease)
+        for _, ticket in self._running(lease):  # in one long step, it never stopped
+            ticket.listener.started()
         self._make_room(-self._free_memory())
         self._dispatch()
 
@@ -140,6 +140,11 @@ class LocalPool:
         for _ in range(min(wanted, self.cores - len(self._workers))):
             self._spawn()
         self._changed.set()
+
+    def _running(self, lease: Lease) -> list[tuple[_Worker, Ticket]]:
+        """The tasks of a job that are in a worker, and neither suspended nor cancelled."""
+        seated = ((w, t) for w in self._workers for t in w.tickets.values())
+        return [(w, t) for w, t in seated if t.lease is lease and t.give_up_at == math.inf]
 
     def _runnable(self) -> list[Ticket]:
         return [ticket for ticket in self._waiting if ticket.lease in self._leases]
