@@ -63,7 +63,8 @@ def find_core(
         monitor.stage(0, share)
         bound_bits = min(bound_bits, _tight_bound(pivots.matrix, bound_bits, job, monitor))
         monitor.stage(share, 1)
-    return Reduced(pivots.core(monitor), bound_bits=bound_bits)
+    # A singular matrix may have a bound far below 1, and no plan can price negative bits.
+    return Reduced(pivots.core(monitor), bound_bits=max(0.0, bound_bits))
 
 
 def _bound_seconds(pivots: UnitPivots) -> float:
