@@ -4,11 +4,12 @@ import os
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
 
-from introdet_engine.kernels.dense import blas
+from introdet_engine.kernels.dense import blas, team
 
 
 def on_a_new_thread(function):
@@ -36,6 +37,19 @@ def test_tiles_make_up_the_whole_product_in_any_layout(shape, threads, kind):
             assert (out == expected).all()
 
     on_a_new_thread(multiply)
+
+
+@pytest.mark.parametrize("error", [RuntimeError, MemoryError])
+def test_a_product_is_made_though_no_assistant_can_be_called(error, monkeypatch):
+    submit, ones, total = Mock(side_effect=error), np.ones((200, 200)), np.zeros((200, 200))
+    monkeypatch.setattr(team, "_assistants", Mock(submit=submit))
+
+    def multiply():
+        blas.use_threads(2)
+        blas.gemm(ones, ones, total)
+
+    on_a_new_thread(multiply)
+    assert submit.called and (total == 200).all()
 
 
 @pytest.mark.skipif(not hasattr(os, "sched_setaffinity"), reason="needs an affinity mask")

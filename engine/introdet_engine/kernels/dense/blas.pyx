@@ -9,6 +9,7 @@ import numpy as np
 
 from cpython.pycapsule cimport PyCapsule_GetName, PyCapsule_GetPointer
 from libc.stdint cimport uintptr_t
+from libc.string cimport memset
 
 from introdet_engine.kernels.dense.team cimport Team, TeamState, gather
 
@@ -97,9 +98,17 @@ cdef inline bint _stays_whole(int m, int n, int k) noexcept nogil:
 
 
 cdef void _share(GemmCall call) noexcept with gil:
-    cdef Team team = product_team(<double>call.m * call.n * call.k)
+    """Multiply with the team, or else alone: like BLAS, it has no way to report a failure."""
+    cdef Team team
+    cdef TeamState alone
+    cdef TeamState *sharing = &alone
+    try:
+        team = product_team(<double>call.m * call.n * call.k)
+        sharing = &team.state
+    except BaseException:
+        memset(&alone, 0, sizeof(alone))
     with nogil:
-        share_gemm(&team.state, &call)
+        share_gemm(sharing, &call)
 
 
 cdef uintptr_t _load(str name) except 0:
