@@ -19,4 +19,4 @@ def test_a_singular_mesh_whose_bound_is_far_below_one_has_a_plan():
     pivots = UnitPivots.of(matrix, Monitor())
     reduced = find_core(matrix, pivots, matrix.n, Cost(100, 2**28), Monitor())
     (part,) = survey_reduced(reduced, "", Terms(Keeps.DETERMINANT, 2**28), Monitor()).parts
-    assert part.bound_bits == 0 and part.seconds > 0
+    assert part.bound_bits == 1 and part.seconds > 0

@@ -63,8 +63,8 @@ def find_core(
         monitor.stage(0, share)
         bound_bits = min(bound_bits, _tight_bound(pivots.matrix, bound_bits, job, monitor))
         monitor.stage(share, 1)
-    # A singular matrix may have a bound far below 1, and no plan can price negative bits.
-    return Reduced(pivots.core(monitor), bound_bits=max(0.0, bound_bits))
+    # A singular matrix may have a bound far below 1, but a plan needs some bits to price.
+    return Reduced(pivots.core(monitor), bound_bits=max(1.0, bound_bits))
 
 
 def _bound_seconds(pivots: UnitPivots) -> float:
