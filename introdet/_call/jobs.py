@@ -8,8 +8,11 @@ call begins again from the facts in the checkpoint.
 
 import copy
 import math
+import weakref
+from collections import deque
 from contextlib import suppress
 from dataclasses import replace
+from operator import attrgetter
 from typing import Any
 
 import trio
@@ -22,15 +25,23 @@ from introdet._call.options import Options
 from introdet._call.pending import Pending
 from introdet._call.place import BRIEF_SECONDS, PROGRESS_SECONDS
 from introdet._call.questions import Problem, Question, Record
+from introdet._checkpoint.store import Checkpoint
 from introdet_engine.errors import CheckpointError
 from introdet_engine.reports import Decision, Progress, TaskSpan
 from introdet_engine.workers.interface import Pool
 
+_MOST_PAUSED = 64
+_MOST_WASTED_PAUSES = 2  # one may be a client that was away; after so many, none is counted on
+_REMEMBERED_PAUSES = 1024
+
 
 class Jobs:
+    """Finds or starts the job for each call."""
+
     def __init__(self, pool: Pool, nursery: trio.Nursery) -> None:
         self.pool, self._nursery = pool, nursery
         self.kept: list[LiveJob] = []  # those with a checkpoint
+        self._wasted = deque[object](maxlen=_REMEMBERED_PAUSES)  # paused, then lost with no gain
 
     async def attend(
         self,
@@ -68,6 +79,9 @@ class Jobs:
         finally:
             progress = visit.progress()
             unsaved = await visit.leave()
+            paused = sorted((job for job in self.kept if job.is_paused), key=attrgetter("expiry"))
+            for oldest in paused[:-_MOST_PAUSED]:
+                self._forget(oldest)
             call.log("job ended", done=visit.has_answer, seconds=call.elapsed())
         if visit.has_answer:
             errand.show(replace(progress, overall=1.0, remaining=0.0))
@@ -86,6 +100,7 @@ class Jobs:
             for other in [other for other in self.kept if other.checkpoint_key == key]:
                 self._forget(other)
             self.kept.append(job)
+            job.trusts_pause = self._wasted.count(_weak_purpose(job)) < _MOST_WASTED_PAUSES
         self._nursery.start_soon(self._run, job, known)
         return job
 
@@ -94,6 +109,8 @@ class Jobs:
             await job.run(known)
         finally:
             self._forget(job)
+            if job.is_paused and job.keeper is not None and not job.keeper.has_added(None):
+                self._wasted.append(_weak_purpose(job))
 
     def _forget(self, job: LiveJob) -> None:
         """Let no more calls join a job, and give it up unless some are waiting for it."""
@@ -149,7 +166,8 @@ class _Visit:
             return None
         added = keeper.has_added(self._facts)
         # A task that ran only briefly may not have reached another step.
-        has_moved = worked > BRIEF_SECONDS or job.ended.is_set() != self._had_ended
+        has_worked = worked > BRIEF_SECONDS and job.trusts_pause
+        has_moved = has_worked or job.ended.is_set() != self._had_ended
         self.kept_in = keeper.name if added or (job.is_open and has_moved) else None
         if not is_matched:
             return None
@@ -184,6 +202,11 @@ async def _result_of(intake: Pending[Problem]) -> Problem:
         intake.notify(wake)
         await ended.wait()
     return intake.result()
+
+
+def _weak_purpose(job: LiveJob) -> object:
+    """What a job was for, in a form that keeps no `Checkpoint` alive."""
+    return [weakref.ref(term) if isinstance(term, Checkpoint) else term for term in job.purpose]
 
 
 def _own_copy(error: Exception) -> Exception:

@@ -66,6 +66,7 @@ class LiveJob:
         self.matched: set[Call] = set()
         self.is_ready = options.checkpoint is None  # whether it knows where it stands
         self.is_paused = False
+        self.trusts_pause = True  # whether work that only a pause keeps counts as an advance
         self.ended = trio.Event()
         self.outcome: tuple[Any] | Exception | None = None  # None if it was given up
         self._scope = trio.CancelScope()
@@ -75,7 +76,13 @@ class LiveJob:
         """Whether it has an answer, or may yet find one."""
         return not self._scope.cancel_called and not isinstance(self.outcome, Exception)
 
+    @property
+    def expiry(self) -> float:
+        """When a paused job will be given up, on trio's clock."""
+        return self._scope.deadline
+
     async def run(self, known: object) -> None:
+        """Find the outcome, and then keep an answer until the job is given up."""
         with self._scope:
             try:
                 await self._answer(known)
@@ -90,11 +97,13 @@ class LiveJob:
         self._scope.cancel()
 
     def join(self, call: Call) -> None:
+        """Add a call to those that wait, and resume the job if it is paused."""
         self.calls.append(call)
         self.journal.loggers.append(call.log)
         if self.is_paused:
             self.is_paused, self._scope.deadline = False, math.inf
             self.job.resume()
+            self.trusts_pause = True
             self.job.cutoff = Cutoff()  # no task was lost to the last deadline, so none will be
         self._note_deadlines()
 
@@ -146,6 +155,7 @@ class LiveJob:
             self.job.cutoff = Cutoff(self.job.cutoff.late, options.seconds, first)
 
     def _note_deadlines(self) -> None:
+        """Tell the policy when the most patient of the calls will be near its deadline."""
         if self.checkpoint_key is not None:
             left = max(_LATE_SHARE * call.options.seconds - call.elapsed() for call in self.calls)
             self.job.cutoff = replace(self.job.cutoff, late=self.journal.now() + left)

@@ -24,7 +24,7 @@ from introdet import (
 )
 from introdet._call import batch, pieces, place
 from introdet._engine import make_engine
-from tests.support.calls import PATIENCE, block_until, answer, matrix, until
+from tests.support.calls import PATIENCE, answer, block_until, matrix, until
 from tests.support.matrices import as_sparse, flint_det, seeded
 
 

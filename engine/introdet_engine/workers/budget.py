@@ -14,7 +14,7 @@ import trio
 from introdet_engine.errors import LimitExceeded
 from introdet_engine.workers.interface import limit_exceeded
 
-MOST_JOBS = 64
+_MOST_JOBS = 64
 _ASIDE_PART = 32
 
 
@@ -61,10 +61,10 @@ class MemoryBudget:
         admitted = []
         for job, (resident, _) in self._queue.items():
             together = [*self._residents.values(), resident]
-            if len(together) <= MOST_JOBS and sum(together) - max(together) <= self._aside:
+            if len(together) <= _MOST_JOBS and sum(together) - max(together) <= self._aside:
                 self._residents[job] = resident
                 admitted.append(job)
-            elif len(together) > MOST_JOBS or resident <= self._aside:
+            elif len(together) > _MOST_JOBS or resident <= self._aside:
                 break  # a larger one gets in when the largest leaves, whoever has passed it
         for _, on_admission in [self._queue.pop(job) for job in admitted]:
             on_admission()

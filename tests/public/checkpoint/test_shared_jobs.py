@@ -8,6 +8,7 @@ from fractions import Fraction
 from functools import partial
 from itertools import pairwise
 
+import psutil
 import pytest
 import trio
 
@@ -20,6 +21,7 @@ from tests.support.calls import (
     PATIENCE,
     answer,
     cancel_when,
+    is_gone,
     matrix,
     tasks_of,
     trapped,
@@ -280,3 +282,37 @@ async def test_many_calls_may_ask_about_a_matrix_of_no_rows(checkpoint, shared_e
     async with trio.open_nursery() as nursery:
         for i in range(5):
             nursery.start_soon(ask, i * 3e-4)
+
+
+async def test_jobs_that_keep_taking_each_others_memory_stop_advancing(tmp_path):
+    async with open_engine(workers=1, memory_limit=2**25) as engine:
+        calls = [partial(engine.det, matrix(n), checkpoint=Checkpoint()) for n in (200, 201)]
+        with trapped(tmp_path, stall, "survey") as trap:
+            for call in calls * 2:
+                before = len(trap.victims())
+                await cancel_when(lambda before=before: len(trap.victims()) > before, call)
+            assert not (await timed_out_in(trap, calls[0])).advanced
+            assert (await timed_out(calls[0])).advanced  # this time the pause has held
+
+
+async def test_the_job_that_has_waited_longest_makes_way(shared_engine, tmp_path, monkeypatch):
+    monkeypatch.setattr("introdet._call.jobs._MOST_PAUSED", 1)
+    first, second = (partial(shared_engine.det, matrix(), checkpoint=Checkpoint()) for _ in "12")
+    async with held_at("survey", tmp_path) as trap:
+        await cancel_when(trap.held, first)
+        with trapped(tmp_path, stall, "survey") as other:
+            await cancel_when(other.held, second)
+        await until(lambda: not trap.held())
+        assert other.held()
+
+
+async def test_a_paused_job_outlives_its_worker_but_not_its_engine(tmp_path):
+    async with open_engine(workers=1) as engine:
+        call = partial(engine.det, matrix(300), checkpoint=tmp_path / "c")
+        with trapped(tmp_path, stall, "lifting", times=1) as trap:
+            await cancel_when(trap.held, call)
+            psutil.Process(trap.held()[0]).kill()
+            assert await call() == answer(300)
+        with trapped(tmp_path, stall, "survey") as trap:
+            await cancel_when(trap.held, call)
+    assert is_gone(trap.victims()[0])

@@ -21,7 +21,7 @@ import trio
 from introdet_engine.errors import WorkerFailure
 from introdet_engine.logs import log
 from introdet_engine.workers import limits, system
-from introdet_engine.workers.budget import MOST_JOBS, MemoryBudget
+from introdet_engine.workers.budget import MemoryBudget
 from introdet_engine.workers.interface import MOST_STRIKES, Shared, Workers
 from introdet_engine.workers.local import protocol
 from introdet_engine.workers.local.lease import MOST_THREADS, Lease, Ticket
@@ -102,8 +102,6 @@ class LocalPool:
         for worker, ticket in self._running(lease):
             worker.process.send(protocol.Suspend(ticket.number))
         self.budget.leave(lease)
-        for _ in range(len(self._paused) - MOST_JOBS):
-            self._give_up(next(iter(self._paused)))
         self._dispatch()
 
     def resume(self, lease: Lease) -> None:
@@ -172,10 +170,8 @@ class LocalPool:
         for lease in held if size <= sum(held.values()) else ():
             if size > 0:
                 size -= held[lease]
-                self._give_up(lease)
-
-    def _give_up(self, lease: Lease) -> None:
-        self._paused.pop(lease)()
+                give_up = self._paused.pop(lease)
+                give_up()
 
     def _next_placement(self) -> tuple[Ticket, _Worker] | None:
         free = self._free_memory()

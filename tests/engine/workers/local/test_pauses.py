@@ -6,7 +6,6 @@ from contextlib import asynccontextmanager
 
 import trio
 
-from introdet_engine.workers.budget import MOST_JOBS
 from introdet_engine.workers.interface import Listener, Task
 from introdet_engine.workers.local.pool import LocalPool
 from tests.support.calls import until
@@ -92,9 +91,3 @@ async def test_a_task_whose_worker_died_during_the_pause_is_done_again(tmp_path)
         await run(MIB)
         await job.finish()
         assert len(set(job.starts)) == 2 and not job.was_given_up
-
-
-async def test_only_so_many_jobs_stay_paused(tmp_path):
-    async with one_worker(tmp_path) as (paused, _):
-        jobs = [await paused(0) for _ in range(MOST_JOBS + 2)]
-        assert [job.was_given_up for job in jobs] == [True] * 2 + [False] * MOST_JOBS

@@ -30,7 +30,7 @@ async def test_a_small_job_passes_endless_ones_on_one_core(tmp_path):
 
 
 async def test_more_callers_than_places_with_errors_among_them(tmp_path, monkeypatch):
-    monkeypatch.setattr("introdet_engine.workers.budget.MOST_JOBS", 3)
+    monkeypatch.setattr("introdet_engine.workers.budget._MOST_JOBS", 3)
     values = []
 
     async def good(n):
