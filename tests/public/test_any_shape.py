@@ -67,9 +67,7 @@ def assert_answers(calls, array, diagonal, given=None, **options):
     sides = array @ rng.integers(-9, 10, (array.shape[1], 2)).astype(object) * Fraction(2, 3)
     found = calls.solve(given, sides, unique=False, **options)
     if array.size:
-        product = array @ np.array(found.numerators, object)
-        assert np.array_equal(product, sides * found.denominator)
-        assert math.gcd(found.denominator, *np.array(found.numerators, object).flat) == 1
+        assert_solves(array, sides, found)
     if rank < len(array):
         with pytest.raises(NoSolution, match="no solution"):
             calls.solve(given, rng.integers(1, 2**20, len(array)), unique=False, **options)

@@ -57,7 +57,7 @@ def layers_modulo(
             continue
         powers = [(prime, part_with(m, prime)) for prime in primes]
         powers = [(prime, power) for prime, power in powers if 1 < power <= LARGEST_LOCAL_MODULUS]
-        elimination = _Elimination(rows, m, memory)
+        elimination = _Elimination(rows, m, memory, monitor)
         while not (powers and elimination.is_dense) and elimination.take_pivot():
             monitor.step(1 - len(elimination.rows) / total, "Smith form")
         rows = elimination.rest()
@@ -96,8 +96,8 @@ class _Elimination:
     An entry is reduced only when it is next used, since a sum of products stays short.
     """
 
-    def __init__(self, rows: Rows, modulus: fmpz, memory: float) -> None:
-        self._modulus = modulus
+    def __init__(self, rows: Rows, modulus: fmpz, memory: float, monitor: Monitor) -> None:
+        self._modulus, self._monitor = modulus, monitor
         self._m = modulus if modulus.bit_length() > _FLINT_IS_FASTER_BITS else int(modulus)
         self._entry_bytes, self._memory = _ENTRY_BYTES + modulus.bit_length() // 3, memory
         self.rows = {i: self._reduced(row) for i, row in enumerate(rows)}
@@ -105,6 +105,7 @@ class _Elimination:
         for i, row in self.rows.items():
             for j in row:
                 self._columns[j].add(i)
+            monitor.step()
         self._count = sum(map(len, self.rows.values()))
         self._by_length = sorted((len(row), i) for i, row in self.rows.items())  # a heap
         self._dense_from = shrunk(_FEWEST_DENSE_ROWS)
@@ -151,6 +152,7 @@ class _Elimination:
             raise TooLarge(needed)
 
     def _reduced(self, row: dict[int, int]) -> dict[int, int]:
+        self._monitor.step()
         return {j: residue for j, entry in row.items() if (residue := entry % self._m)}
 
 

@@ -192,7 +192,7 @@ def _is_product(
 ) -> bool:
     """Whether left·right = q·wanted: modulo primes whose product exceeds the difference."""
     parts = [left.entries, right.entries, wanted.entries]
-    needed = sum(16 * len(part) + 2 * part.nbytes + reduction_memory(part) for part in parts)
+    needed = sum(_MACHINE_BYTES * len(part) + 2 * part.nbytes + reduction_memory(part) for part in parts)
     check_room(needed, memory)
     terms = int(np.diff(left.starts).max()) if isinstance(left, SparseMatrix) else left.width
     product_bits = left.entries.bits + right.entries.bits + terms.bit_length()
