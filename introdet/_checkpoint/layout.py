@@ -109,10 +109,10 @@ def as_document(saved: Saved) -> tuple[dict[str, Any], list[Integers]]:
         return {
             "rows": put(known.minor.rows),
             "columns": put(known.minor.columns),
+            "bound_bits": known.bound_bits,
             "proved": known.is_proved,
             "solved": known.solved,
             "denominators": [hex(q) for q in known.denominators],
-            "factors": [hex(factor) for factor in known.factors],
             "settled": hex(known.settled),
         }
 
@@ -215,10 +215,10 @@ def _facts(part: dict[str, Any], arrays: list[Integers]) -> Facts:
 def _rank(kept: dict[str, Any], arrays: list[Integers]) -> RankFacts:
     return RankFacts(
         minor=Minor(arrays[kept["rows"]], arrays[kept["columns"]]),
+        bound_bits=float(kept["bound_bits"]),
         is_proved=kept["proved"],
         solved=tuple(kept["solved"]),
         denominators=tuple(int(q, 16) for q in kept["denominators"]),
-        factors=tuple(int(factor, 16) for factor in kept["factors"]),
         settled=int(kept["settled"], 16),
     )
 

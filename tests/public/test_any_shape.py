@@ -22,6 +22,7 @@ from benchmarks.families import make
 from introdet import Checkpoint, LimitExceeded, MatrixError, NoSolution, SingularMatrix, open_engine
 from introdet._cli import main
 from introdet_engine.algorithms.arithmetic.primes import PrimePool
+from introdet_engine.policy.messages import SeekMinor
 from introdet_engine.questions import rank as ranking
 from tests.support.calls import actors_only, cancel_when, tasks_of, trapped
 from tests.support.questions import assert_solves, chain
@@ -107,17 +108,15 @@ def test_the_first_primes_are_unlucky(shrunk_engine, monkeypatch, proof, everywh
         yield from (prime for prime in first if prime not in used)
         yield from draw(pool, seed, {*used, *first})
 
-    async def no_solves(self, turned):
-        if self.known.is_proved:
-            return await solve_more(self, turned)
-        return await self._take_primes(self._subject.workers, 2)
+    def by_primes(goal, known, facts, now):
+        return [SeekMinor(2, 2, "the test says so")]
 
     monkeypatch.setattr(PrimePool, "draw", unlucky_first)
-    solve_more = ranking.Rank.solve_more
     if proof == "primes":
-        monkeypatch.setattr(ranking.Rank, "solve_more", no_solves)
+        monkeypatch.setattr(ranking.Rank, "_race", by_primes)
     else:
-        monkeypatch.setattr(ranking.minors, "missing_bits", lambda *_: 1e9)
+        monkeypatch.setattr(ranking, "_TRIAL_SHARE", 0)
+        monkeypatch.setattr(ranking.minors, "uncovered_bits", lambda *_: 1e9)
     values = [1, 2, *(math.prod(first[:count]) for count in (1, 3, 4))]
     values = [value * (first[0] if everywhere else 1) for value in values]
     assert_answers(shrunk_engine, *planted(9, 12, values, 40, random.Random(0)))

@@ -19,7 +19,11 @@ from introdet_engine.algorithms.exact.invariant_factors import (
     factors_modulo,
     factors_of_solution,
     merged,
-    missing_moduli,
+)
+from introdet_engine.algorithms.rectangular.smith import (
+    elimination_memory,
+    nonzero_factors_modulo,
+    open_moduli,
 )
 from introdet_engine.planning.smith_costs import elimination_cost, has_local_forms
 from introdet_engine.policy.messages import Eliminate, FindModuli, Finished, LocalForms, Stop
@@ -28,7 +32,7 @@ from introdet_engine.workers.interface import Task
 _Message: TypeAlias = SolvedBlock | LocalForms | FindModuli | Eliminate
 
 _INSTANT_WIDTH, _INSTANT_BITS = 8, 1500  # such a bonus takes a millisecond or two
-_INSTANT_FACTORING = 20_000  # and so does the trial division of a determinant of so many bits
+INSTANT_FACTORING = 20_000  # and so does the trial division of a determinant of so many bits
 
 
 class BonusFactor:
@@ -53,12 +57,15 @@ class BonusFactor:
                     groups = [{prime: power} for group in groups for prime, power in group.items()]
                 await context.run_each(message, groups, self._take_local_forms)
             case FindModuli(determinant, passes, size):
-                arguments = context.facts().factors, determinant, passes, size
-                bits = determinant.bit_length()
-                task = Task(missing_moduli, arguments, 8 * bits, instant=bits < _INSTANT_FACTORING)
+                facts, bits = context.facts(), determinant.bit_length()
+                settled = facts.rank.settled if facts.rank else 1
+                arguments = determinant, facts.factors, settled, passes, size
+                task = Task(open_moduli, arguments, 8 * bits, instant=bits < INSTANT_FACTORING)
                 result, _ = await context.run("bonus", "missing primes", task)
             case Eliminate(moduli, determinant):
-                await context.run_each(message, [*moduli], partial(self._eliminate, determinant))
+                of_square = partial(self._eliminate, determinant)
+                each = self._eliminate_any_shape if context.facts().rank else of_square
+                await context.run_each(message, [*moduli], each)
         context.report(Finished(message, result))
 
     async def _take_bonus(self, solved: SolvedBlock) -> None:
@@ -109,6 +116,19 @@ class BonusFactor:
         method = context.remaindering if fits else None
         task = Task(factors_modulo, (context.matrix, modulus, method, determinant, memory), memory)
         context.report(FactorDivisors((await context.run("bonus", "Smith form", task))[0]))
+
+    async def _eliminate_any_shape(self, modulus: Modulus) -> None:
+        context, known, matrix = (
+            self._context,
+            self._context.facts().rank,
+            self._context.part.matrix,
+        )
+        assert known is not None and matrix is not None
+        memory = min(elimination_memory(matrix, modulus), context.workers.task_memory)
+        arguments = context.matrix, known.minor.order, modulus, memory
+        task = Task(nonzero_factors_modulo, arguments, memory, elastic=True)
+        factors, _ = await context.run("bonus", "Smith form", task)
+        context.report(FactorDivisors(factors, modulus.value))
 
     def _memory_for(self, solution: BlockSolution) -> int:
         needed = int(solution.bits) * solution.numerators.size * 4

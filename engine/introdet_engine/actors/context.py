@@ -11,6 +11,7 @@ import trio
 from introdet_engine.algorithms.arithmetic.congruence import Congruence
 from introdet_engine.algorithms.divisors.bonus import FactorHints
 from introdet_engine.algorithms.lifting.expansion import Expansion
+from introdet_engine.algorithms.rectangular.minors import RankFacts
 from introdet_engine.evidence.facts import Facts
 from introdet_engine.journal import Journal, Watch
 from introdet_engine.planning.plan import Plan
@@ -60,6 +61,23 @@ class FactorDivisors:
     """Divisors of the invariant factors, from the largest down."""
 
     factors: tuple[int, ...]
+    modulus: int = 1  # they are the gcds with this, in a matrix of any shape
+
+
+@dataclass(frozen=True)
+class Ranked:
+    """Modulo these primes the rank is no more than that of the minor found, or else known."""
+
+    primes: tuple[int, ...]
+    found: RankFacts | None
+    seconds: float
+
+
+@dataclass(frozen=True)
+class Expressed:
+    """What is known of a minor, once more lines have been solved for."""
+
+    known: RankFacts
 
 
 @dataclass(frozen=True)
@@ -86,6 +104,8 @@ Finding: TypeAlias = (
     | Bonus
     | Divisor
     | FactorDivisors
+    | Ranked
+    | Expressed
     | Bound
     | Saved
     | Proved

@@ -15,9 +15,11 @@ from introdet_engine.actors import context
 from introdet_engine.actors.bonus import BonusFactor
 from introdet_engine.actors.cra import CraPool
 from introdet_engine.actors.fallback import WorstCase
+from introdet_engine.actors.minors import MinorSeeker
 from introdet_engine.actors.solver import Solver
 from introdet_engine.actors.whole import WholeAnswer
 from introdet_engine.algorithms.exact.invariant_factors import merged
+from introdet_engine.algorithms.rectangular.smith import settled_with
 from introdet_engine.evidence.facts import Facts
 from introdet_engine.evidence.verdict import log2, missing_bits
 from introdet_engine.journal import Journal, Watch
@@ -35,6 +37,7 @@ _ACTORS: dict[str, Any] = {
     "bonus": BonusFactor,
     "fallback": WorstCase,
     "whole": WholeAnswer,
+    "minors": MinorSeeker,
 }
 
 # Who carries out an order, and its name on the timeline.
@@ -48,6 +51,8 @@ _ORDERS: dict[type, tuple[str, str]] = {
     messages.LocalForms: ("bonus", "local Smith forms"),
     messages.FindModuli: ("bonus", "missing primes"),
     messages.Eliminate: ("bonus", "eliminate"),
+    messages.SeekMinor: ("minors", "seek a larger minor"),
+    messages.SolveLines: ("minors", "solve for lines"),
     messages.Fallback: ("fallback", "fallback"),
     messages.Whole: ("whole", "whole method"),
 }
@@ -183,8 +188,15 @@ class Supervisor(Generic[Answer]):
             case context.Divisor(divisor, prime):
                 hints_left = facts.hints and facts.hints.without(prime)
                 facts = replace(facts.with_divisor(divisor), hints=hints_left)
-            case context.FactorDivisors(factors):
-                facts = replace(facts, factors=merged(facts.factors, factors))
+            case context.FactorDivisors(factors, modulus):
+                known = facts.rank and settled_with(facts.rank, factors, modulus)
+                facts = replace(facts, factors=merged(facts.factors, factors), rank=known)
+            case context.Ranked(primes, found, seconds):
+                facts = facts.with_ranks(primes, found)
+                event = messages.Remaindered(len(primes), seconds)
+                self._journal.primes += len(primes)
+            case context.Expressed(known) if facts.rank and known.minor is facts.rank.minor:
+                facts = replace(facts, rank=known)
             case context.Bound(bits):
                 facts = facts.with_tight_bound(bits)
             case context.Saved(saved):

@@ -16,7 +16,7 @@ from introdet_engine.algorithms.arithmetic.primes import PrimePool
 from introdet_engine.algorithms.divisors.bonus import FactorHints
 from introdet_engine.algorithms.lifting.expansion import Expansion
 from introdet_engine.algorithms.methods import Reduced
-from introdet_engine.algorithms.rectangular.minors import RankFacts
+from introdet_engine.algorithms.rectangular.minors import RankFacts, uncovered_bits
 from introdet_engine.reports import FinishedBy
 
 
@@ -63,6 +63,15 @@ class Facts:
             foreseen=len(set(self.primes[: self.foreseen]).intersection(primes)),
             cofactor=usable.divided(factor),
         )
+
+    def with_ranks(self, primes: Sequence[int], found: RankFacts | None) -> "Facts":
+        """Add primes that show no larger minor than the one `found`, or else the one known."""
+        known, pool, primes = self.rank, self.pool, (*self.primes, *primes)
+        if found is not None and (known is None or found.minor.order > known.minor.order):
+            known, pool = found, pool if found.is_proved else PrimePool.covering(found.bound_bits)
+        if known is not None and uncovered_bits(known.bound_bits, primes) < 0:
+            known = replace(known, is_proved=True)
+        return replace(self, primes=primes, pool=pool, rank=known)
 
     def with_tight_bound(self, bits: float) -> "Facts":
         return replace(self, bound_bits=min(self.bound_bits, bits), tightened=True)

@@ -49,7 +49,7 @@ class BatchSizing:
     def equal_tasks(self, work: float) -> int:
         """How many to cut work into that must all be done: whole rounds of the cores that pay."""
         length = max(_EQUAL_ROUND_TRIPS * self.round_trip, _EQUAL_SHARE * _LONGEST_SECONDS)
-        cores = max(1, min(self.cores, round(paying_cores(work, self.dispatch))))
+        cores = max(1, round(min(self.cores, paying_cores(work, self.dispatch))))
         return cores * max(1, math.ceil(work / max(length, self._uncrowded(cores)) / cores))
 
     def _uncrowded(self, cores: int) -> float:

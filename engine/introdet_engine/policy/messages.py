@@ -1,7 +1,7 @@
 """What a policy hears, sees and says."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Awaitable, Callable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal, Protocol, TypeAlias
 
@@ -9,6 +9,7 @@ from introdet_engine.policy.clock import Underway
 
 if TYPE_CHECKING:
     from introdet_engine.algorithms.exact.invariant_factors import Modulus
+    from introdet_engine.algorithms.rectangular.minors import RankFacts
     from introdet_engine.arrays import Objects
 
 SPARE_ROWS = 4  # of the weights beyond a block's width, so that they rarely hide a factor
@@ -178,6 +179,24 @@ class SolveSystem:
 
 
 @dataclass(frozen=True)
+class SeekMinor:
+    """Look for a larger nonsingular minor modulo so many more primes, in so many tasks."""
+
+    primes: int
+    batches: int
+    reason: str
+
+
+@dataclass(frozen=True)
+class SolveLines:
+    """Solve for more lines by the minor's. `solve` gives None if they show it not to be largest."""
+
+    count: int
+    solve: "Callable[[], Awaitable[RankFacts | None]]"
+    reason: str
+
+
+@dataclass(frozen=True)
 class Stop:
     order: "Order"
     reason: str
@@ -195,6 +214,8 @@ Order: TypeAlias = (
     | FindModuli
     | Eliminate
     | SolveSystem
+    | SeekMinor
+    | SolveLines
     | Stop
 )
 

@@ -5,52 +5,153 @@ for a small share of the other's projected time, and the one that is projected t
 """
 
 import math
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager
 from dataclasses import replace
 from functools import partial
-from itertools import islice
 
 import numpy as np
 
-from introdet_engine.actors.side_by_side import side_by_side
-from introdet_engine.algorithms.arithmetic.primes import PRIME_BITS, PrimePool
+from introdet_engine.actors.supervisor import Answer, Done, Goal
+from introdet_engine.algorithms.arithmetic.primes import PRIME_BITS
 from introdet_engine.algorithms.methods import Reduced
 from introdet_engine.algorithms.rectangular import minors, null_vectors
 from introdet_engine.algorithms.rectangular.elimination import (
-    Reduction,
-    is_sparse,
+    Pivoted,
     reduce_by_units,
     round_seconds,
+    suits_rounds,
 )
 from introdet_engine.algorithms.rectangular.minors import Minor, RankFacts
 from introdet_engine.arrays import Integers
-from introdet_engine.errors import LimitExceeded
 from introdet_engine.evidence.facts import Facts
 from introdet_engine.job import Job, Subject
 from introdet_engine.matrix.matrices import Matrix
-from introdet_engine.policy.messages import duration
+from introdet_engine.planning.batch_sizing import BatchSizing
+from introdet_engine.planning.survey import Part
+from introdet_engine.policy.clock import Pace
+from introdet_engine.policy.messages import (
+    Event,
+    Finished,
+    Order,
+    Remaindered,
+    SeekMinor,
+    Situation,
+    SolveLines,
+    duration,
+)
 from introdet_engine.questions.solution import Solved, solutions
 from introdet_engine.scaling import shrunk
-from introdet_engine.workers.interface import Result, Task, Workers
+from introdet_engine.workers.interface import Result, Task
 
-_TOPIC, _CORE_TOPIC = "rank", "unit pivots"
+TOPIC, _CORE_TOPIC = "rank", "unit pivots"
 _FIRST_LINES, _GROWTH, _MOST_SOLVED_ENTRIES = 16, 3, 2**19  # of one solve, and so of one fact
 _TRIAL_SHARE = 1 / 16
-_BATCH_SECONDS = 0.25  # of primes: long beside a task's trip, and little to lose at a deadline
 _AFTER_MINOR = 3  # the rest usually takes at least so many times as long
 
 
 async def answer(job: Job, matrix: Matrix) -> int:
     async with job.about(matrix, 0) as subject, core_of(subject) as (core, pivots):
-        return pivots + (await Rank(core).proved()).order
+        return pivots + (await minor_of(core)).minor.order
 
 
-async def reduction_of(subject: Subject) -> Reduction:
+async def minor_of(subject: Subject, above: float = math.inf) -> RankFacts:
+    """A nonsingular minor of more than `above` rows, or else one that is proved to be largest."""
+    matrix, workers = subject.matrix, subject.workers
+    if not matrix.entries.nonzero_count:
+        return RankFacts(Minor(np.arange(0), np.arange(0)), is_proved=True)
+    sizing = BatchSizing(workers.cores, workers.task_seconds, workers.dispatch_seconds)
+    solve = partial(solve_lines, subject)
+    goal = Rank(matrix.shape, above, minors.prime_seconds(matrix), sizing, solve)
+    return await pursue(subject, goal)
+
+
+async def pursue(subject: Subject, goal: Goal[Answer]) -> Answer:
+    """Have a goal supervised, on the facts about the rank. A matrix of any shape has no plan."""
+    part = Part(subject.matrix, subject.matrix.n, math.inf, 0)
+    return await subject.supervise(goal, part, TOPIC, subject.recall(TOPIC) or Facts())
+
+
+class Rank:
+    """The goal. Until a minor is known, or once it has failed a check, only primes can help."""
+
+    def __init__(
+        self,
+        shape: tuple[int, int],
+        above: float,
+        prime_seconds: float,
+        sizing: BatchSizing,
+        solve: Callable[[RankFacts, bool, int], Awaitable[RankFacts | None]],
+    ) -> None:
+        self._shape, self._above, self._sizing, self._solve = shape, above, sizing, solve
+        self._pace, self._forecast, self._left = Pace(SeekMinor), prime_seconds, prime_seconds
+        self._running: set[type] = set()
+        self._tried = self._refuted = 0  # the orders of the last minor solved by, and to fail
+        self._lines = 0  # that this job has solved for
+        self._line_seconds = self._solving = self._seeking = 0.0
+
+    def step(self, event: Event, facts: Facts, now: Situation) -> Done[RankFacts] | list[Order]:
+        self._hear(event, now)
+        if (known := facts.rank) and known.is_proved:
+            return Done(known, f"rank {known.minor.order}", "no minor is larger")
+        if known and known.minor.order > self._above:
+            return Done(known, f"minor of order {known.minor.order}", "it is nonsingular")
+        orders: list[Order] = [SeekMinor(1, 1, "the next prime should show a larger minor")]
+        if known and known.minor.order > self._refuted and self._above == math.inf:
+            orders = self._race(known, facts, now)
+        orders = [order for order in orders if type(order) not in self._running]
+        self._running.update(map(type, orders))
+        return orders
+
+    def seconds_left(self) -> float:
+        return self._left
+
+    def _hear(self, event: Event, now: Situation) -> None:
+        match event:
+            case Remaindered(primes, seconds):
+                self._pace.correct(SeekMinor, seconds, primes * self._prime_seconds())
+                self._seeking += (
+                    seconds if self._lines else 0
+                )  # the first may have paid for a start
+            case Finished(SolveLines(), None):
+                self._refuted = self._tried
+            case Finished(SolveLines(count)):
+                seconds = now.underway[SolveLines].seconds
+                self._lines, self._line_seconds = self._lines + count, seconds / count
+                self._solving += seconds
+        if isinstance(event, Finished):
+            self._running.discard(type(event.order))
+
+    def _race(self, known: RankFacts, facts: Facts, now: Situation) -> list[Order]:
+        primes = math.ceil((minors.uncovered_bits(known.bound_bits, facts.primes) + 1) / PRIME_BITS)
+        work, turned = primes * self._prime_seconds(), self._shape[0] < self._shape[1]
+        left = known.lines_left(self._shape, turned)
+        by_primes, by_solves = work / min(primes, now.cores), left * self._line_seconds
+        self._left = min(by_primes, by_solves or math.inf)
+        reason = f"primes should take {duration(by_primes)}"
+        reason += f", and solves {duration(by_solves)}" if by_solves else ""
+        if by_primes < by_solves and self._solving >= _TRIAL_SHARE * by_primes:
+            return [SeekMinor(primes, self._sizing.equal_tasks(work), reason)]
+        if SolveLines not in self._running:
+            self._tried = known.minor.order
+        count = next_lines(known.minor.order, self._lines, left)
+        orders: list[Order] = [
+            SolveLines(count, partial(self._solve, known, turned, count), reason)
+        ]
+        # Where a deadline loses the tasks under way, a solve may never end, and a prime will.
+        if self._seeking < _TRIAL_SHARE * by_solves or now.cutoff.slice_seconds < math.inf:
+            orders.append(SeekMinor(1, 1, reason))
+        return orders
+
+    def _prime_seconds(self) -> float:
+        return self._pace.of(SeekMinor) * self._forecast
+
+
+async def unit_pivots_of(subject: Subject) -> Pivoted:
     """Eliminate the unit pivots. A dense matrix is left as it is, with no trip to a worker."""
     matrix = subject.matrix
-    if not is_sparse(matrix):
-        return Reduction.of(matrix)
+    if not suits_rounds(matrix):
+        return Pivoted.of(matrix)
     with subject.job.journal.followed_by(_AFTER_MINOR):
         seconds = round_seconds(matrix)
         found = await run_on(subject, "unit pivots", reduce_by_units, matrix.width, seconds=seconds)
@@ -64,7 +165,7 @@ async def core_of(subject: Subject) -> AsyncIterator[tuple[Subject, int]]:
     """What the unit pivots leave of the matrix, and how many they are."""
     facts = subject.recall(_CORE_TOPIC) or Facts()
     if facts.reduced is None:
-        found = await reduction_of(subject)
+        found = await unit_pivots_of(subject)
         facts = Facts(reduced=Reduced(found.core, 1, 1, math.inf), pivots=found.pivots)
         if found.pivots:
             subject.learn(_CORE_TOPIC, facts)
@@ -116,133 +217,21 @@ async def holds(subject: Subject, minor: Minor, columns: Integers, solved: Solve
     )
 
 
-class Rank:
-    """The search for a largest nonsingular minor of one matrix. All that it finds is kept."""
+def next_lines(order: int, done: int, left: int) -> int:
+    """How many lines to solve for at once. Solves begin small, and each outweighs all before."""
+    count = max(shrunk(_FIRST_LINES), min(_GROWTH * done, shrunk(_MOST_SOLVED_ENTRIES, 2) // order))
+    return left if left <= 2 * count else count
 
-    def __init__(self, subject: Subject) -> None:
-        self._subject, self._journal = subject, subject.job.journal
-        self._facts = subject.recall(_TOPIC) or Facts()
-        self._primes = self._facts.pool.draw(subject.job.next_seed(), self._facts.primes)
-        self._prime_seconds = minors.prime_seconds(subject.matrix)  # until one has been timed
 
-    @property
-    def known(self) -> RankFacts:
-        assert self._facts.rank is not None
-        return self._facts.rank
-
-    def learn(self, known: RankFacts) -> None:
-        self._record(replace(self._facts, rank=known))
-
-    async def minor(self) -> Minor:
-        """The largest nonsingular minor so far. Only that of a zero matrix is empty."""
-        if not self._subject.matrix.entries.nonzero_count:
-            self.learn(RankFacts(Minor(np.arange(0), np.arange(0)), is_proved=True))
-        elif self._facts.rank is None:
-            with self._journal.followed_by(_AFTER_MINOR):
-                await self.enlarge()
-        return self.known.minor
-
-    async def enlarge(self) -> None:
-        """Take primes until one shows a larger minor. There must be one."""
-        before = self._facts.rank
-        while self._facts.rank is before:
-            await self._take_primes(self._subject.workers, 1, self._prime_seconds)
-
-    async def proved(self) -> Minor:
-        """A minor whose order is the rank."""
-        await self.minor()
-        while not self.known.is_proved:
-            await self._race()
-        return self.known.minor
-
-    def lines_left(self, turned: bool) -> int:
-        """How many of the other columns, or else rows, have not been solved for."""
-        others = self._subject.matrix.shape[not turned] - self.known.minor.order
-        return others - self.known.solved[turned]
-
-    async def solve_more(self, turned: bool) -> None:
-        """Solve for the next columns, or else rows. Until the rank is proved, they are checked."""
-        subject, known, done = self._subject, self.known, self.known.solved[turned]
-        minor = known.minor.transposed() if turned else known.minor
-        fitting = shrunk(_MOST_SOLVED_ENTRIES, 2) // minor.order
-        count = max(shrunk(_FIRST_LINES), min(_GROWTH * done, fitting))
-        count = left if (left := self.lines_left(turned)) <= 2 * count else count
-        lines = np.sort(minor.other_columns(subject.matrix)[done : done + count])
-        solved = await solve_for(subject, minor, lines)
-        if known.is_proved or await holds(subject, minor, lines, solved):
-            known = known.with_solved(turned, count, solved[1])
-            self.learn(replace(known, is_proved=known.is_proved or count == left))
-        else:
-            self._journal.decide("seek a larger minor", "the check has shown that there is one")
-            await self.enlarge()
-
-    async def _race(self) -> None:
-        """Prove that the minor is a largest one, or find a larger."""
-        subject, minor, workers = self._subject, self.known.minor, self._subject.workers
-        turned = subject.matrix.n < subject.matrix.width
-        if self._facts.bound_bits == math.inf:
-            bits = await run_on(subject, "bound", minors.bordered_bits, minor)
-            self._record(replace(self._facts, bound_bits=bits, pool=PrimePool.covering(bits)))
-        self._primes = self._facts.pool.draw(subject.job.next_seed(), self._facts.primes)
-        memory = min(workers.task_memory, minors.most_memory(subject.matrix))
-        cores = min(workers.cores, workers.task_memory // memory)
-        line_seconds = solving = remaindering = 0.0
-        while self.known.minor is minor and not self.known.is_proved:
-            missing = minors.missing_bits(self._facts.bound_bits, self._facts.primes)
-            if missing < 0:
-                self.learn(replace(self.known, is_proved=True))
-                break
-            count, left = math.ceil((missing + 1) / PRIME_BITS / cores), self.lines_left(turned)
-            by_primes, by_solves = count * self._prime_seconds, left * line_seconds
-            is_trial = (
-                remaindering < _TRIAL_SHARE * by_solves
-                if by_solves < by_primes
-                else solving < _TRIAL_SHARE * by_primes
-            )
-            began = self._journal.now()
-            end = began + min(by_primes, by_solves or math.inf)
-            with self._journal.expecting(partial(self._seconds_until, end)):
-                if (by_solves < by_primes) != is_trial:
-                    await self.solve_more(turned)
-                    solving += (seconds := self._journal.now() - began)
-                    line_seconds = seconds / max(1, left - self.lines_left(turned))
-                else:
-                    most = 1 if is_trial else math.ceil(_BATCH_SECONDS / self._prime_seconds)
-                    await self._take_batches([memory] * cores, min(count, most))
-                    remaindering += self._journal.now() - began
-        if self.known.is_proved:
-            reason = f"solves took {duration(solving)}, and primes {duration(remaindering)}"
-            self._journal.decide(f"rank {minor.order} is proved", reason)
-
-    def _seconds_until(self, moment: float) -> float:
-        return max(0.0, moment - self._journal.now())
-
-    async def _take_batches(self, memories: list[int], count: int) -> None:
-        async def take(_: int, workers: Workers) -> bool:
-            await self._take_primes(workers, count)
-            return True
-
-        await side_by_side(self._subject.workers, memories, take)
-
-    async def _take_primes(
-        self, workers: Workers, count: int, seconds: float | None = None
-    ) -> None:
-        subject, primes = replace(self._subject, workers=workers), [*islice(self._primes, count)]
-        if not primes:
-            raise LimitExceeded("the entries are multiples of too many of the primes in use")
-        order, began = self.known.minor.order if self._facts.rank else 0, self._journal.now()
-        name = f"rank modulo {count} prime{'s' * (count > 1)}"
-        found = await run_on(subject, name, minors.larger_minor, order, primes, seconds=seconds)
-        self._prime_seconds = (self._journal.now() - began) / count or self._prime_seconds
-        facts = self._facts
-        if found is None or count == 1:  # modulo each of them, the rank is at most the new order
-            facts = replace(facts, primes=(*facts.primes, *primes))
-            self._journal.primes += count
-        if found is not None and (facts.rank is None or found.order > facts.rank.minor.order):
-            is_full = found.order == min(subject.matrix.shape)
-            facts = replace(facts, rank=RankFacts(found, is_full), bound_bits=math.inf)
-        self._record(facts)
-
-    def _record(self, facts: Facts) -> None:
-        self._facts = facts
-        self._subject.learn(_TOPIC, facts)
+async def solve_lines(
+    subject: Subject, known: RankFacts, turned: bool, count: int
+) -> RankFacts | None:
+    """Solve for the next columns, or else rows. Returns None if they show a larger rank."""
+    minor, done = known.minor.transposed() if turned else known.minor, known.solved[turned]
+    lines = np.sort(minor.other_columns(subject.matrix)[done : done + count])
+    solved = await solve_for(subject, minor, lines)
+    if not (known.is_proved or await holds(subject, minor, lines, solved)):
+        return None
+    known = known.with_solved(turned, len(lines), solved[1])
+    is_whole = not known.lines_left(subject.matrix.shape, turned)
+    return replace(known, is_proved=known.is_proved or is_whole)

@@ -46,7 +46,7 @@ class Round:
 
 
 @dataclass(frozen=True)
-class Reduction:
+class Pivoted:
     """A matrix with some rounds eliminated. Lines that are in neither part have become empty."""
 
     core: Matrix
@@ -55,7 +55,7 @@ class Reduction:
     rounds: tuple[Round, ...] = ()
 
     @classmethod
-    def of(cls, matrix: Matrix) -> "Reduction":
+    def of(cls, matrix: Matrix) -> "Pivoted":
         """The matrix as it is."""
         return cls(matrix, np.arange(matrix.n), np.arange(matrix.width))
 
@@ -68,12 +68,12 @@ class Reduction:
         taken = [self.columns[basic], *(done.columns for done in self.rounds)]
         return np.delete(np.arange(width), np.concatenate(taken))
 
-    def without_core(self) -> "Reduction":
+    def without_core(self) -> "Pivoted":
         """What a back substitution needs, which is less to send."""
         return replace(self, core=_NOTHING)
 
 
-def is_sparse(matrix: Matrix) -> bool:
+def suits_rounds(matrix: Matrix) -> bool:
     """Whether so few entries are nonzero that rounds may pay."""
     return matrix.entries.nonzero_count <= matrix.n * matrix.width / shrunk(_FEWEST_CELLS)
 
@@ -83,10 +83,10 @@ def round_seconds(matrix: Matrix) -> float:
     return _ROUND_VISITS * GRAPH_VISIT * matrix.entries.nonzero_count
 
 
-def reduce_by_units(matrix: Matrix, unknowns: int, memory: int, monitor: Monitor) -> Reduction:
+def reduce_by_units(matrix: Matrix, unknowns: int, memory: int, monitor: Monitor) -> Pivoted:
     """Eliminate pivots of ±1 among the first `unknowns` columns, while that pays and fits."""
     if not matrix.entries.nonzero_count:
-        return Reduction.of(_NOTHING)
+        return Pivoted.of(_NOTHING)
     found = _reduce(matrix, 0, unknowns, memory, monitor)
     core = found.core
     cells = core.n * core.width
@@ -95,7 +95,7 @@ def reduce_by_units(matrix: Matrix, unknowns: int, memory: int, monitor: Monitor
     return found
 
 
-def reduce_modulo(matrix: Matrix, prime: int, memory: int, monitor: Monitor) -> Reduction:
+def reduce_modulo(matrix: Matrix, prime: int, memory: int, monitor: Monitor) -> Pivoted:
     """Eliminate modulo a prime, while that is quicker than a dense elimination and fits."""
     if _has_round(matrix, memory - reduction_memory(matrix.entries)):
         sparse = matrix.to_sparse()
@@ -104,17 +104,17 @@ def reduce_modulo(matrix: Matrix, prime: int, memory: int, monitor: Monitor) -> 
         starts, entries = np.searchsorted(kept, sparse.starts), Entries(residues[kept])
         matrix = replace(sparse, starts=starts, columns=sparse.columns[kept], entries=entries)
         return _reduce(matrix, prime, matrix.width, memory, monitor)
-    return Reduction.of(matrix)
+    return Pivoted.of(matrix)
 
 
-def back_substitute(reduction: Reduction, vectors: Integers | Objects, monitor: Monitor) -> Objects:
+def back_substitute(pivoted: Pivoted, vectors: Integers | Objects, monitor: Monitor) -> Objects:
     """Fill in the pivots' entries of vectors, one to a column, so that their rows are satisfied.
 
     It works in place, unless machine integers could overflow.
     """
     machine = vectors.dtype != object
     sizes = np.abs(vectors).max(axis=1, initial=0).tolist() if machine else []
-    for done in reversed(reduction.rounds):
+    for done in reversed(pivoted.rounds):
         equations, values = done.equations, done.equations.entries.small.astype(np.int64)
         for place, pivot in enumerate(done.columns.tolist()):
             span = slice(equations.starts[place], equations.starts[place + 1])
@@ -134,7 +134,7 @@ def back_substitute(reduction: Reduction, vectors: Integers | Objects, monitor: 
 def _has_round(matrix: Matrix, memory: int) -> bool:
     """Whether the matrix is sparse, and a round has room to look for pivots in it."""
     has_entries = matrix.entries.nonzero_count > 0
-    return has_entries and is_sparse(matrix) and _round_memory(matrix) <= memory
+    return has_entries and suits_rounds(matrix) and _round_memory(matrix) <= memory
 
 
 def _round_memory(matrix: Matrix) -> int:
@@ -142,8 +142,8 @@ def _round_memory(matrix: Matrix) -> int:
     return ENTRY_BYTES * matrix.entries.nonzero_count + lines + 2 * matrix.nbytes
 
 
-def _reduce(matrix: Matrix, prime: int, unknowns: int, memory: int, monitor: Monitor) -> Reduction:
-    state = Reduction.of(matrix)
+def _reduce(matrix: Matrix, prime: int, unknowns: int, memory: int, monitor: Monitor) -> Pivoted:
+    state = Pivoted.of(matrix)
     if _has_round(matrix, memory):
         state = _without_empty_lines(replace(state, core=matrix.to_sparse()))
     while _has_round(state.core, memory) and state.core.entries.bits <= _WIDEST_ENTRY_BITS:
@@ -162,20 +162,20 @@ def _reduce(matrix: Matrix, prime: int, unknowns: int, memory: int, monitor: Mon
         rounds = (*state.rounds, Round(state.rows[rows], state.columns[columns], equations))
         lines = np.delete(state.rows, rows), np.delete(state.columns, columns)
         monitor.step()
-        state = _without_empty_lines(Reduction(rest, *lines, rounds))
+        state = _without_empty_lines(Pivoted(rest, *lines, rounds))
         memory -= equations.nbytes + 16 * len(rows)
         monitor.step()
     return state
 
 
-def _without_empty_lines(state: Reduction) -> Reduction:
+def _without_empty_lines(state: Pivoted) -> Pivoted:
     core = state.core.to_sparse()
     has_row, has_column = np.diff(core.starts) > 0, np.zeros(core.width, bool)
     has_column[core.columns] = True
     starts = np.concatenate([[0], core.starts[1:][has_row]])
     columns = (np.cumsum(has_column, dtype=np.int32) - 1)[core.columns]
     core = SparseMatrix(len(starts) - 1, starts, columns, core.entries, width=int(has_column.sum()))
-    return Reduction(core, state.rows[has_row], state.columns[has_column], state.rounds)
+    return Pivoted(core, state.rows[has_row], state.columns[has_column], state.rounds)
 
 
 def _rounds(

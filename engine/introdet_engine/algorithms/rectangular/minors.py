@@ -19,10 +19,10 @@ from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.algorithms.rectangular.elimination import (
     ENTRY_BYTES,
     LINE_BYTES,
-    Reduction,
-    is_sparse,
+    Pivoted,
     reduce_modulo,
     round_seconds,
+    suits_rounds,
 )
 from introdet_engine.algorithms.structure.symmetry import is_symmetric
 from introdet_engine.arrays import Floats, Integers
@@ -72,11 +72,15 @@ class RankFacts:
     """What is known of a matrix through one minor. A pair is of the columns, then of the rows."""
 
     minor: Minor
+    bound_bits: float = math.inf  # on the minors that border it
     is_proved: bool = False  # to be a largest one
     solved: tuple[int, ...] = (0, 0)  # how many of `other_columns` are combinations of the minor's
     denominators: tuple[int, ...] = (1, 1)  # the least that those combinations have in common
-    factors: tuple[int, ...] = ()  # divisors of the nonzero invariant factors, the largest first
-    settled: int = 1  # at the primes of this number, those divisors are the factors
+    settled: int = 1  # at the primes of this number, the invariant factors are all found
+
+    def lines_left(self, shape: tuple[int, int], turned: bool) -> int:
+        """How many of the other columns, or else rows, have not been solved for."""
+        return shape[not turned] - self.minor.order - self.solved[turned]
 
     def with_solved(self, turned: bool, count: int, denominator: int) -> "RankFacts":
         """Add the next lines, which have this denominator."""
@@ -88,19 +92,27 @@ class RankFacts:
 
 def larger_minor(
     matrix: Matrix, order: int, primes: Sequence[int], memory: int, monitor: Monitor
-) -> Minor | None:
-    """A minor of more than `order` rows, or None if the rank is no more modulo all the primes."""
+) -> tuple[int, RankFacts | None]:
+    """Try primes until one shows a minor of more than `order` rows.
+
+    Returns how many it took, and that minor if there is one. Modulo each of those primes, the rank
+    is at most the larger of the two orders.
+    """
     for done, prime in enumerate(primes):
         monitor.stage(done / len(primes), (done + 1) / len(primes))
-        reduction = reduce_modulo(matrix, prime, memory, monitor)
-        rows, columns = _dense_pivots(reduction, prime, memory, monitor)
-        if reduction.pivots + len(rows) > order:
-            rows = np.sort(np.concatenate([rows, *(r.rows for r in reduction.rounds)]))
-            columns = np.sort(np.concatenate([columns, *(r.columns for r in reduction.rounds)]))
+        pivoted = reduce_modulo(matrix, prime, memory, monitor)
+        rows, columns = _dense_pivots(pivoted, prime, memory, monitor)
+        if pivoted.pivots + len(rows) > order:
+            rows = np.sort(np.concatenate([rows, *(r.rows for r in pivoted.rounds)]))
+            columns = np.sort(np.concatenate([columns, *(r.columns for r in pivoted.rounds)]))
             # Any basis of the rows meets any basis of the columns in a nonsingular square. In a
             # symmetric matrix the same lines serve for both, and symmetry makes all else quicker.
-            return Minor(rows, rows if _has_symmetry(matrix, monitor) else columns)
-    return None
+            minor = Minor(rows, rows if _has_symmetry(matrix, monitor) else columns)
+            if minor.order == min(matrix.shape):
+                return done + 1, RankFacts(minor, is_proved=True)
+            del pivoted
+            return done + 1, RankFacts(minor, bordered_bits(matrix, minor, memory, monitor))
+    return len(primes), None
 
 
 def square_of(matrix: Matrix, minor: Minor, memory: int, monitor: Monitor) -> tuple[Matrix, bool]:
@@ -126,14 +138,14 @@ def bordered_bits(matrix: Matrix, minor: Minor, memory: int, monitor: Monitor) -
     return round_up(longer + entry_bits + math.log2(square.n + 1) / 2, square.n + 1)
 
 
-def missing_bits(bound_bits: float, primes: Sequence[int]) -> float:
+def uncovered_bits(bound_bits: float, primes: Sequence[int]) -> float:
     """By how much the product of the primes falls short of the bound; negative once past it."""
     return round_up(bound_bits, len(primes)) - math.fsum(map(math.log2, set(primes)))
 
 
 def prime_seconds(matrix: Matrix) -> float:
     """About the time of one elimination modulo a prime. That of a sparse one hangs on its fill."""
-    if is_sparse(matrix):
+    if suits_rounds(matrix):
         return ARRAY_CALL + _SPARSE_ROUNDS * round_seconds(matrix)
     cells = matrix.n * matrix.width
     return ARRAY_CALL + cells * (
@@ -171,7 +183,7 @@ def dense_residues(
 def most_memory(matrix: Matrix) -> int:
     """What any elimination of the matrix may come to use, if it fills in altogether."""
     dense = max(_dense_memory(matrix, 3), copy_memory(matrix))
-    if not is_sparse(matrix):
+    if not suits_rounds(matrix):
         return dense
     lines = LINE_BYTES * (matrix.n + matrix.width)
     return dense + 2 * ENTRY_BYTES * matrix.n * matrix.width + lines
@@ -186,13 +198,13 @@ def _dense_memory(matrix: Matrix, copies: int) -> int:
 
 
 def _dense_pivots(
-    reduction: Reduction, prime: int, memory: int, monitor: Monitor
+    pivoted: Pivoted, prime: int, memory: int, monitor: Monitor
 ) -> tuple[Integers, Integers]:
-    core = reduction.core
+    core = pivoted.core
     if not min(core.shape):
-        return reduction.rows[:0], reduction.columns[:0]
-    held = sum(done.equations.nbytes for done in reduction.rounds)
+        return pivoted.rows[:0], pivoted.columns[:0]
+    held = sum(done.equations.nbytes for done in pivoted.rounds)
     residues = dense_residues(core, prime, 1, memory - held, monitor)
     rank, _, along, down = eliminate(residues, prime, prime, monitor.step)
     rows, columns = (along, down) if core.n > core.width else (down, along)
-    return reduction.rows[rows[:rank]], reduction.columns[columns[:rank]]
+    return pivoted.rows[rows[:rank]], pivoted.columns[columns[:rank]]

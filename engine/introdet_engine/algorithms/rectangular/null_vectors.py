@@ -15,7 +15,7 @@ from introdet_engine.algorithms.arithmetic.reduction import reduction_memory, re
 from introdet_engine.algorithms.exact.rational_solution import in_lowest_terms, widest
 from introdet_engine.algorithms.monitor import Monitor
 from introdet_engine.algorithms.rectangular.elimination import (
-    Reduction,
+    Pivoted,
     back_substitute,
     reduce_by_units,
 )
@@ -72,7 +72,7 @@ def other_rows_hold(
 
 
 def null_vectors(
-    reduction: Reduction,
+    pivoted: Pivoted,
     minor: Minor,
     free: Integers,
     solved: tuple[Objects, int],
@@ -87,12 +87,12 @@ def null_vectors(
     """
     numerators, q = solved
     bits = _widest(solved)
-    is_short, filled = bits < 63, len(free) * (reduction.pivots + minor.order + 1)
+    is_short, filled = bits < 63, len(free) * (pivoted.pivots + minor.order + 1)
     cell_bytes = 0 if is_short else _NUMBER_BYTES + _BYTES_PER_BIT * bits
     check_room(_MACHINE_BYTES * width * len(free) + cell_bytes * filled, memory)
     vectors = np.zeros((width, len(free)), np.int64 if is_short else object)
     vectors[free, np.arange(len(free))] = 1
-    basic, places = reduction.columns[minor.columns], np.isin(free, reduction.columns).nonzero()[0]
+    basic, places = pivoted.columns[minor.columns], np.isin(free, pivoted.columns).nonzero()[0]
     for place, row in zip(places, numerators, strict=True):
         common = fmpz(q)
         for entry in row:
@@ -101,12 +101,12 @@ def null_vectors(
         vectors[basic, place] = -row if common == 1 else [-int(entry // common) for entry in row]
         vectors[free[place], place] = int(q // common)
         monitor.step(phase="null vectors")
-    return back_substitute(reduction, vectors, monitor).T
+    return back_substitute(pivoted, vectors, monitor).T
 
 
 def reduce_system(
     matrix: Matrix, vectors: Objects, memory: int, monitor: Monitor
-) -> tuple[Reduction, Matrix]:
+) -> tuple[Pivoted, Matrix]:
     """Eliminate the unit pivots of A in [A, B]. Also returns the columns of A in the core."""
     check_room(system_memory(matrix, vectors) / _SYSTEM_SPARE + copy_memory(matrix), memory)
     found = reduce_by_units(_augmented(matrix, vectors), matrix.width, memory // 2, monitor)
@@ -115,7 +115,7 @@ def reduce_system(
 
 
 def solutions(
-    reduction: Reduction,
+    pivoted: Pivoted,
     minor: Minor,
     solved: tuple[Objects, int],
     shape: tuple[int, int],
@@ -126,7 +126,7 @@ def solutions(
     """(W, q) of this shape for the whole system, whose right sides are over `denominator`."""
     count, unknowns = shape
     sides = np.arange(unknowns, unknowns + count)
-    vectors = null_vectors(reduction, minor, sides, solved, unknowns + count, memory, monitor)
+    vectors = null_vectors(pivoted, minor, sides, solved, unknowns + count, memory, monitor)
     numerators, q = vectors[:, :unknowns].astype(object), solved[1]
     for row, own in zip(numerators, vectors[:, unknowns:].diagonal().tolist(), strict=True):
         row *= -(q // own)
@@ -152,11 +152,11 @@ def check_memory(matrix: Matrix, solved: tuple[Objects, int]) -> int:
     return numerators + 2 * _MACHINE_BYTES * max(matrix.shape) * len(solved[0]) + _REDUCING_BYTES
 
 
-def most_memory(cells: int, solved: tuple[Objects, int], reduction: Reduction) -> int:
+def most_memory(cells: int, solved: tuple[Objects, int], pivoted: Pivoted) -> int:
     """What null vectors with so many entries in all may come to."""
-    bits = _widest(solved) + _ROUND_BITS * len(reduction.rounds)
+    bits = _widest(solved) + _ROUND_BITS * len(pivoted.rounds)
     held = sum(
-        4 * done.equations.nbytes + _NUMBER_BYTES * len(done.rows) for done in reduction.rounds
+        4 * done.equations.nbytes + _NUMBER_BYTES * len(done.rows) for done in pivoted.rounds
     )
     return int(cells * (_MACHINE_BYTES + _NUMBER_BYTES + _BYTES_PER_BIT * bits)) + held + 2**20
 
@@ -192,7 +192,9 @@ def _is_product(
 ) -> bool:
     """Whether left·right = q·wanted: modulo primes whose product exceeds the difference."""
     parts = [left.entries, right.entries, wanted.entries]
-    needed = sum(_MACHINE_BYTES * len(part) + 2 * part.nbytes + reduction_memory(part) for part in parts)
+    needed = sum(
+        _MACHINE_BYTES * len(part) + 2 * part.nbytes + reduction_memory(part) for part in parts
+    )
     check_room(needed, memory)
     terms = int(np.diff(left.starts).max()) if isinstance(left, SparseMatrix) else left.width
     product_bits = left.entries.bits + right.entries.bits + terms.bit_length()

@@ -12,6 +12,7 @@ As for a square, a list of factors has the largest first, and no ones.
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 
 from flint import fmpz
 
@@ -25,7 +26,12 @@ from introdet_engine.algorithms.exact.invariant_factors import (
     missing_moduli,
 )
 from introdet_engine.algorithms.monitor import Monitor
-from introdet_engine.algorithms.rectangular.minors import check_room, dense_residues, most_memory
+from introdet_engine.algorithms.rectangular.minors import (
+    RankFacts,
+    check_room,
+    dense_residues,
+    most_memory,
+)
 from introdet_engine.kernels.dense.lu import eliminate
 from introdet_engine.kernels.residues import reduce
 from introdet_engine.matrix.matrices import DenseMatrix, Matrix
@@ -64,14 +70,16 @@ def open_moduli(
     return missing_moduli(found, lowered, passes, size, monitor)
 
 
-def settled_with(settled: int, found: Factors, modulus: int) -> int:
-    """Add the primes of which the largest factor `found` holds less than its modulus does."""
-    return int((modulus // fmpz(modulus).gcd(found[0] if found else 1)).lcm(settled))
+def settled_with(known: RankFacts, found: Factors, modulus: int) -> RankFacts:
+    """Settle the primes of which the largest factor `found` holds less than its modulus does."""
+    exact_at = modulus // fmpz(modulus).gcd(found[0] if found else 1)
+    return replace(known, settled=int(exact_at.lcm(known.settled)))
 
 
-def elimination_memory(matrix: Matrix, multiple: int) -> int:
-    """The most that an elimination modulo a divisor of the multiple may come to use."""
-    cell_bytes = _ENTRY_BYTES + multiple.bit_length() // 3
+def elimination_memory(matrix: Matrix, modulus: Modulus) -> int:
+    """The most that `nonzero_factors_modulo` may come to use."""
+    is_compiled = isinstance(matrix, DenseMatrix) and modulus.primes
+    cell_bytes = 0 if is_compiled else _ENTRY_BYTES + modulus.value.bit_length() // 3
     return most_memory(matrix) + 4 * matrix.nbytes + cell_bytes * matrix.n * matrix.width
 
 

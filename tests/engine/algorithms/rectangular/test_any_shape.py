@@ -44,6 +44,11 @@ def solved(matrix, minor, columns):
     return small.quick_any_solutions(*system, 1).function(FREE)
 
 
+def minor_modulo(matrix, prime):
+    found = larger_minor(matrix, 0, [prime], ROOM, FREE)[1]
+    return found.minor if found else Minor(np.arange(0), np.arange(0))
+
+
 def smith_form(matrix):
     return small.quick_smith_form(matrix).function(FREE)
 
@@ -52,26 +57,26 @@ def smith_form(matrix):
 def test_unit_pivots_keep_the_factors_and_the_null_vectors(seed):
     array, diagonal = any_shape(seed)
     rank = np.count_nonzero(diagonal)
-    reduction = reduce_by_units(form(array, seed), array.shape[1], ROOM, FREE)
-    core = reduction.core
-    assert smith_form(core) == (rank - reduction.pivots, nonzero(diagonal))
-    minor = larger_minor(core, -1, [PRIME], ROOM, FREE)
+    pivoted = reduce_by_units(form(array, seed), array.shape[1], ROOM, FREE)
+    core = pivoted.core
+    assert smith_form(core) == (rank - pivoted.pivots, nonzero(diagonal))
+    minor = minor_modulo(core, PRIME)
     others = np.delete(np.arange(core.width), minor.columns)
     solutions = solved(core, minor, others)
     assert other_rows_hold(core, minor, others, solutions, ROOM, FREE)
-    free = reduction.free_columns(minor.columns, array.shape[1])
-    vectors = null_vectors(reduction, minor, free, solutions, array.shape[1], ROOM, FREE)
+    free = pivoted.free_columns(minor.columns, array.shape[1])
+    vectors = null_vectors(pivoted, minor, free, solutions, array.shape[1], ROOM, FREE)
     assert_null_basis(array, vectors, rank)
 
 
 @pytest.mark.parametrize("n", [20, 40, 100])
 def test_entries_that_double_along_a_chain_never_overflow(n):
     array = np.eye(n, n + 1, dtype=object) - 2 * np.eye(n, n + 1, 1, dtype=object)
-    reduction = reduce_by_units(form(array), n + 1, ROOM, FREE)
-    assert reduction.pivots == n
+    pivoted = reduce_by_units(form(array), n + 1, ROOM, FREE)
+    assert pivoted.pivots == n
     nothing = np.arange(0)
     solutions = np.empty((0, 0), object), 1
-    found = null_vectors(reduction, Minor(nothing, nothing), [n], solutions, n + 1, ROOM, FREE)
+    found = null_vectors(pivoted, Minor(nothing, nothing), [n], solutions, n + 1, ROOM, FREE)
     assert found.tolist() == [[2 ** (n - i) for i in range(n + 1)]]
     closed = np.vstack([array, [3] + [0] * (n - 1) + [3]])
     core = reduce_by_units(form(closed), n + 1, ROOM, FREE).core
@@ -84,19 +89,20 @@ def test_a_minor_is_as_large_as_the_rank_modulo_the_prime(seed, prime):
     array, _ = any_shape(seed)
     array = array @ array.T if seed % 4 == 1 else array
     matrix, rank = form(array, seed), nmod_mat(array.tolist(), prime).rank()
-    minor = larger_minor(matrix, -1, [prime], ROOM, FREE)
+    minor = minor_modulo(matrix, prime)
     assert minor.order == rank == flint_rank(array[minor.rows][:, minor.columns])
-    assert larger_minor(matrix, rank, [prime], ROOM, FREE) is None
+    assert larger_minor(matrix, rank, [prime], ROOM, FREE) == (1, None)
 
 
 @pytest.mark.parametrize("seed", range(8))
 def test_the_check_sees_an_unlucky_prime(seed):
     array, _ = planted(9, 8, [1, 2, 1, PRIME * 3 ** (20 * seed)], 30, random.Random(seed))
     matrix = form(array, seed)
-    minor = larger_minor(matrix, -1, [PRIME], ROOM, FREE)
+    minor = minor_modulo(matrix, PRIME)
     others = np.delete(np.arange(8), minor.columns)
     assert not other_rows_hold(matrix, minor, others, solved(matrix, minor, others), ROOM, FREE)
-    assert (minor.order, larger_minor(matrix, 3, [PRIME, 101], ROOM, FREE).order) == (3, 4)
+    count, found = larger_minor(matrix, 3, [PRIME, 101, 103], ROOM, FREE)
+    assert (minor.order, count, found.minor.order) == (3, 2, 4)
 
 
 def test_the_bound_covers_a_bordered_hadamard_matrix():
