@@ -1,5 +1,6 @@
 """The actor of a rank: seeks larger minors modulo primes, and has lines solved for."""
 
+from functools import partial
 from itertools import islice
 
 import trio
@@ -25,19 +26,20 @@ class MinorSeeker:
             if not (primes := tuple(islice(drawn, order.primes))):
                 raise LimitExceeded("the pool of primes is used up")
             batches = [primes[i :: order.batches] for i in range(min(order.batches, len(primes)))]
-            await context.run_each(order, batches, self._seek)
+            await context.run_each(order, batches, partial(self._seek, order))
         else:
             context.watches[SolveLines].began = context.now()
             if known := await order.solve():
                 context.report(Expressed(known))
         context.report(Finished(order, known))
 
-    async def _seek(self, primes: tuple[int, ...]) -> None:
+    async def _seek(self, order: SeekMinor, primes: tuple[int, ...]) -> None:
         context, known = self._context, self._context.facts().rank
         assert context.part.matrix is not None
         memory = min(context.workers.task_memory, most_memory(context.part.matrix))
         arguments = context.matrix, known.minor.order if known else 0, primes, memory
         name = f"rank modulo {len(primes)} prime{'s' * (len(primes) > 1)}"
         task = Task(larger_minor, arguments, memory, elastic=True)
-        (count, found), seconds = await context.run("solver", name, task)
+        whole = order if order.batches == 1 else None  # whose progress is this task's
+        (count, found), seconds = await context.run("solver", name, task, order=whole)
         context.report(Ranked(primes[:count], found, seconds))

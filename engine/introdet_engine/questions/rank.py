@@ -29,7 +29,7 @@ from introdet_engine.job import Job, Subject
 from introdet_engine.matrix.matrices import Matrix
 from introdet_engine.planning.batch_sizing import BatchSizing
 from introdet_engine.planning.survey import Part
-from introdet_engine.policy.clock import Pace
+from introdet_engine.policy.clock import Pace, Underway
 from introdet_engine.policy.messages import (
     Event,
     Finished,
@@ -84,7 +84,7 @@ class Rank:
         solve: Callable[[RankFacts, bool, int], Awaitable[RankFacts | None]],
     ) -> None:
         self._shape, self._above, self._sizing, self._solve = shape, above, sizing, solve
-        self._pace, self._forecast, self._left = Pace(SeekMinor), prime_seconds, prime_seconds
+        self._pace, self._forecast, self._left = Pace(SeekMinor), prime_seconds, math.inf
         self._running: set[type] = set()
         self._tried = self._refuted = 0  # the orders of the last minor solved by, and to fail
         self._lines = 0  # that this job has solved for
@@ -99,6 +99,12 @@ class Rank:
         orders: list[Order] = [SeekMinor(1, 1, "the next prime should show a larger minor")]
         if known and known.minor.order > self._refuted and self._above == math.inf:
             orders = self._race(known, facts, now)
+        elif now.underway.get(SeekMinor, Underway()).share:
+            spent, left = (
+                now.underway[SeekMinor].seconds,
+                now.seconds_left(SeekMinor, self._forecast),
+            )
+            self._left = left + _AFTER_MINOR * (spent + left)
         orders = [order for order in orders if type(order) not in self._running]
         self._running.update(map(type, orders))
         return orders
