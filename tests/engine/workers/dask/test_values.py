@@ -39,6 +39,13 @@ async def test_each_strategy(client, strategy):
             assert (report.value, report.proved) == (flint_det(rows(matrix)), True)
 
 
+async def test_matrices_of_any_shape(client):
+    boundary, low = make("matchings:9"), make("lowrank:120")
+    async with open_engine(cluster=client) as engine:
+        assert await engine.smith_form(boundary) == [1] * 867 + [3] * 8 + [0] * 70
+        assert (await engine.rank(low), len(await engine.nullspace(low))) == (60, 60)
+
+
 async def test_a_large_sparse_matrix(client):
     side = 40
     # The product of the nonzero eigenvalues of the grid's Laplacian, over its vertices.
