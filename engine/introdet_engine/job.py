@@ -38,7 +38,7 @@ class Job:
         self.digest: str | None = None  # of the matrix, if a checkpoint keeps the facts
         self.cutoff = Cutoff()
         self.supervising = 0  # how many supervisors run
-        self.in_hand = defaultdict[str, trio.Lock](trio.Lock)  # equal parts share their facts
+        self.in_hand = defaultdict[str, trio.Lock](trio.Lock)  # so equal parts take turns
         self._workers: Workers | None = None
         self._names, self._supervisors = count(), count()
 

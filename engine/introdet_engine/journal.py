@@ -28,7 +28,7 @@ class Watch:
     _silent_seconds: float = 0
 
     def at(self, now: float) -> Underway:
-        """Look at the order. The looks are what time its silence before the first report."""
+        """Say how far the order has come, and note how long it went without a report."""
         if self.began is None:
             return Underway()
         if not self.share:
@@ -37,16 +37,19 @@ class Watch:
 
 
 class Journal:
-    """Its clock begins with the job's first call, and stands still while the job is paused."""
+    """Records what a job does, and predicts how long it will still take.
+
+    Its clock begins with the job's first call, and stands still while the job is paused.
+    """
 
     def __init__(self, began: float) -> None:
-        """`began` is the `time.perf_counter()` of that call."""
+        """`began` is the `time.perf_counter()` of the first call."""
         self._began = began
         self._paused_at: float | None = None
         self._resumed = trio.Event()
         self._running: dict[object, tuple[str, str, float]] = {}  # actor, phase, fraction
-        self._outlooks: list[Callable[[], float | None]] = []
-        self._sequels: list[tuple[float, float]] = []
+        self._outlooks: list[Callable[[], float | None]] = []  # from `expecting`
+        self._sequels: list[tuple[float, float]] = []  # from `followed_by`: its start, its factor
         self._looked = 0.0  # when `overall` was last brought up to date
         self.loggers: list[Callable[..., None]] = []  # one for each call that waits for the job
         self.timeline: list[TaskSpan | Decision] = []
@@ -101,8 +104,8 @@ class Journal:
     def progress(self, elapsed: float) -> Progress:
         """Where the job stands, for a call that began so long ago.
 
-        Of what `overall` lacked at the last look, it gains the share that has been worked since.
-        So it never falls, whatever becomes of the prediction.
+        At each look `overall` covers worked/(worked + remaining) of its distance to 1, where
+        `worked` is the time since the last look. So it never falls, whatever the prediction does.
         """
         now, remaining = self.now(), self._remaining()
         worked, self._looked = now - self._looked, now

@@ -1,4 +1,4 @@
-"""The one door. Every question is taken in, offered its quick answer, and else given a job."""
+"""The path of every call: copy its inputs, answer in this process if that suits, or start a job."""
 
 import threading
 from collections.abc import Mapping
@@ -110,7 +110,7 @@ def _quick_answer(caller: Caller, question: Question[Any], problem: Problem) -> 
 
 
 def _direct(caller: Caller, n: int) -> Steps[Record]:
-    """The record of a call that needed no job."""
+    """Log a call that needed no job, and make its record."""
     seconds = caller.elapsed()
     if is_logging():
         yield from caller.load("structlog")

@@ -31,6 +31,7 @@ _LARGEST_UNGATHERED = 48  # up to this order, a determinant costs less than gath
 
 
 def determinants(caller: Caller, source: Any) -> Steps[list[int | Fraction]]:
+    """Find the determinant of each matrix, in order. A DetTimeout holds the first of them."""
     batch = _Batch(caller, source)
     try:
         yield from batch.run()
@@ -45,6 +46,8 @@ def determinants(caller: Caller, source: Any) -> Steps[list[int | Fraction]]:
 
 
 class _Batch:
+    """The state of one `det_many`: how far it has read, and the values that have come."""
+
     def __init__(self, caller: Caller, source: Any) -> None:
         stack = self._stack = stacks.as_stack(source)
         self._matrices = stacks.matrices_of(source) if stack is None else iter(stack)
@@ -138,7 +141,10 @@ class _Batch:
         self.values.append(None)
 
     def _take_turn(self, wait: bool = False) -> Steps[None]:
-        """Collect and start work; wait while enough is under way, or if told to and none ends."""
+        """Collect what has ended, start what can start, and heed the deadline.
+
+        This waits while enough work is under way, and with `wait` until some of it has ended.
+        """
         before = self._done
         while True:
             if is_due := self._caller.elapsed() >= self._shown + PROGRESS_SECONDS:

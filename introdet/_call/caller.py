@@ -25,6 +25,8 @@ _Work = TypeVar("_Work", bound=Pending[Any])
 
 
 class Caller:
+    """One call, on the thread that made it. `wake` ends its present wait, from any thread."""
+
     def __init__(
         self, executor: Executor, options: Options, wake: Callable[[], None], on_loop: bool
     ) -> None:
@@ -70,7 +72,10 @@ class Caller:
     def wait_for(
         self, work: Pending[Result], phase: str, seconds: float | None = None
     ) -> Steps[Result]:
-        """Wait for the result. Work of so many `seconds` has its progress made here."""
+        """Wait for the result, showing progress, or raise DetTimeout.
+
+        `seconds` is the forecast for work that reports only a fraction, and no `Progress`.
+        """
         shown = -math.inf
         while True:
             ended, progress, work.progress = work.ended, work.progress, None
@@ -94,7 +99,7 @@ class Caller:
             self.options.on_progress(replace(progress, overall=self._overall))
 
     def abandon(self) -> Callable[[], bool]:
-        """Cancel all work. The result tells when a checkpoint, if there is one, has been saved."""
+        """Cancel all work. Returns a test of whether the checkpoint, if any, has been saved."""
         pending, self._pending = self._pending, set()
         for work in pending:
             work.cancel()

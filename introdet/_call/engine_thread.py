@@ -58,9 +58,9 @@ class Errand(Pending[Result]):
 
 
 class EngineThread:
-    """Runs errands, and spawns the workers. Their death signal relies on its outliving them.
+    """Runs errands, and spawns the workers. However it ends, every errand ends too.
 
-    However it ends, every errand that was submitted ends too.
+    It must outlive the workers: Linux kills each when the thread that spawned it ends.
     """
 
     def __init__(self, open_pool: OpenPool) -> None:
@@ -68,9 +68,8 @@ class EngineThread:
         self._errands: set[Errand[Any]] = set()
         self._backlog: list[Callable[[], None]] | None = []  # until the loop runs
         self._on_end: list[Callable[[], None]] = []
-        self._farewell: Callable[[], BaseException] | None = (
-            None  # set once it takes no more errands
-        )
+        # Once it takes no more errands, this makes the error for each.
+        self._farewell: Callable[[], BaseException] | None = None
         self.ended = False
         try:
             threading.Thread(
@@ -107,6 +106,7 @@ class EngineThread:
             self._soon(lambda: self._nursery.cancel_scope.cancel())
 
     def _soon(self, action: Callable[[], None]) -> None:
+        """Have the engine's loop run an action, from any thread."""
         with self._lock, suppress(RuntimeError):  # the loop has ended
             if self._backlog is None:
                 self._token.run_sync_soon(action)

@@ -24,7 +24,7 @@ _INTAKE_THREADS = 3  # each more would lengthen the host's waits for the GIL
 
 
 class Executor:
-    """It is the `Host` whose state decides the place of work."""
+    """Starts an engine's threads when work needs them, and ends them. It is a `place.Host`."""
 
     def __init__(self, cores: int | None, memory_limit: int | None, cluster: Any) -> None:
         self._cores, self._memory_limit, self.is_local = cores, memory_limit, cluster is None
@@ -36,7 +36,7 @@ class Executor:
         self._process, self._lock = os.getpid(), threading.RLock()
         self._closed = self._exiting = False
         self._thread: EngineThread | None = None
-        self._spare_thread = SideThreads(1)  # beside busy actors
+        self._spare_thread = SideThreads(1)  # for brief work, while the actors have the cores
         self.intake_threads = SideThreads(_INTAKE_THREADS)
         self.trip = LOCAL_TRIP if self.is_local else CLUSTER_TRIP
         self.trip_seconds, self.spent_seconds = self.trip.seconds, 0.0
@@ -94,6 +94,7 @@ class Executor:
         self.start().submit(errand)
 
     def start(self) -> EngineThread:
+        """Return the engine's thread, starting one if none runs."""
         with self._lock:
             if self._closed:
                 raise self._farewell()
@@ -119,6 +120,7 @@ class Executor:
         ended.wait(_CLOSING_SECONDS)
 
     def _farewell(self) -> BaseException:
+        """The error for a call that the closing of the engine cuts short."""
         return (
             SystemExit()
             if self._exiting

@@ -19,12 +19,12 @@ class TrioWaiter:
         self._token, self._woken = trio.lowlevel.current_trio_token(), trio.Event()
 
     def wake(self) -> None:
-        """From any thread."""
+        """End the present wait, or else the next. Any thread may call this."""
         with suppress(RuntimeError, OSError):  # the loop has ended, or has crashed
             self._token.run_sync_soon(lambda: self._woken.set())
 
     async def wait(self, seconds: float = math.inf) -> None:
-        """Until woken, or for so long; 0 lets the other tasks run."""
+        """Wait until woken, or for so many seconds. 0 only lets the other tasks run."""
         import trio
 
         if not seconds:
@@ -85,7 +85,10 @@ def current_waiter() -> TrioWaiter | AsyncioWaiter:
 
 
 def _under_trio() -> bool:
-    """Either loop may run inside a task of the other; the task nearer up the stack decides."""
+    """Whether the caller is a trio task, and not an asyncio one.
+
+    Either loop may run inside a task of the other, so the task nearer up the stack decides.
+    """
     trio = getattr(sys.modules.get("trio"), "lowlevel", None)  # another thread may be importing it
     if trio is None or not trio.in_trio_task():
         return False
@@ -102,7 +105,10 @@ def _under_trio() -> bool:
 
 @cache
 def _protect_trio_waits() -> None:
-    """Ctrl-C inside `Event.wait` would leave the task on its list, and a wake crash the loop."""
+    """Keep Ctrl-C out of `TrioWaiter.wait`.
+
+    Inside `Event.wait` it would leave the task on the event's list, and a wake crash the loop.
+    """
     import trio
 
     TrioWaiter.wait = trio.lowlevel.enable_ki_protection(TrioWaiter.wait)  # type: ignore[method-assign]

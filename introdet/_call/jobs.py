@@ -84,11 +84,13 @@ class Jobs:
                 self._forget(oldest)
             call.log("job ended", done=visit.has_answer, seconds=call.elapsed())
         if visit.has_answer:
+            result = visit.result()
             errand.show(replace(progress, overall=1.0, remaining=0.0))
-            return visit.result()
+            return result
         raise unsaved or timed_out(options, progress, visit.kept_in)
 
     def _find(self, question: Question[Any], options: Options) -> LiveJob | None:
+        """The job that a call may join. Whether it has the same inputs is yet to be seen."""
         wanted = question, options.checkpoint_key, options.terms
         return next((job for job in self.kept if job.purpose == wanted and job.is_open), None)
 
@@ -127,7 +129,7 @@ class _Visit:
     def __init__(self, call: Call, job: LiveJob | None) -> None:
         self._call, self.job, self._has_left = call, job, job is None
         self.has_answer = False  # or an error
-        self.kept_in: str | None = None  # the checkpoint, if the next call has less to do
+        self.kept_in: str | None = None  # the checkpoint's name, if the call has advanced
         if job is not None:
             job.join(call)
             journal = job.journal

@@ -25,12 +25,12 @@ from introdet_engine.workers.interface import Pool
 
 _PATIENCE_SECONDS = 120  # long enough for a job to pass through a service's own queue
 _LATE_SHARE = 0.8  # of a slice: from then on, an unasked proof could cost the caller another call
-_STALL_MARGIN = 1.5  # a call must be so much longer than one that added nothing, to try the same
+_STALL_MARGIN = 1.5  # times as long as a call that added nothing, before its method is tried again
 
 
 @dataclass(eq=False)
 class Call:
-    """One caller's wait for a job."""
+    """A call as the engine's thread sees it. `Caller` is the same call on its own thread."""
 
     errand: Errand[Any]
     options: Options

@@ -11,7 +11,7 @@ Result = TypeVar("Result")
 
 
 class Pending(Generic[Result]):
-    """The working thread writes a field, then wakes the caller."""
+    """The outcome of work on another thread, which writes a field and then wakes the caller."""
 
     keeps_time = False  # whether it will end by itself at the caller's deadline
     must_end = False  # whether the caller, even if cancelled, has to wait for its end
@@ -33,7 +33,7 @@ class Pending(Generic[Result]):
         return done
 
     def notify(self, wake: Callable[[], None]) -> None:
-        """Wake another waiter at its end, in the caller's place."""
+        """Call `wake` when the work ends, instead of waking the caller."""
         self._wake = wake
         if self.ended:
             wake()
@@ -57,7 +57,7 @@ class Pending(Generic[Result]):
     def result(self) -> Result:
         """Return the value, or raise the error.
 
-        That is raised only once: kept here, its traceback would tie the matrix into a cycle.
+        The error is then forgotten, as its traceback would tie the matrix into a cycle.
         """
         error, self._error = self._error, None
         if error is None:

@@ -43,6 +43,8 @@ class _Run(NamedTuple):
 
 @dataclass(eq=False)
 class _Piece:
+    """The matrices of one task, their places in the batch, and what they should cost."""
+
     stacks: list[Integers | Matrix] = field(default_factory=list)
     runs: list[_Run] = field(default_factory=list)
     count: int = 0
@@ -56,6 +58,8 @@ class _Piece:
 
 
 class Pieces:
+    """Gathers matrices into an open piece, starts each once it is full, and collects them."""
+
     def __init__(self, caller: Caller, total: int) -> None:
         """`total` is the number of matrices in the batch, or 0 if that is unknown."""
         self._caller, self._executor, self._total = caller, caller.executor, total

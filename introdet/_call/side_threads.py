@@ -20,7 +20,7 @@ class _Cancelled(BaseException):
 
 
 class SideTask(Pending[Result], Monitor):
-    """`function(monitor)`, where the monitor is this task."""
+    """Runs `function(monitor)` on a side thread. The task itself is the monitor."""
 
     def __init__(self, function: Callable[[Monitor], Result], wake: Callable[[], None]) -> None:
         super().__init__(wake)
@@ -96,7 +96,7 @@ def free_flint_at_thread_exit() -> None:
 
 
 class _FlintCache:
-    """Frees the cache as it is dropped, which a thread's locals are on that thread."""
+    """Frees FLINT's cache when it is dropped. A thread drops its own locals as it ends."""
 
     def __del__(self, modules: dict[str, Any] = sys.modules) -> None:
         if context := getattr(modules.get("flint"), "ctx", None):

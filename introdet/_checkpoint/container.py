@@ -24,7 +24,7 @@ _ARRAY_TYPES = ("|i1", "<i2", "<i4", "<i8", "<f8")
 
 
 class Unreadable(Exception):
-    """The argument completes the sentence "this file …"."""
+    """A file is no sound checkpoint. The argument completes the sentence "this file …"."""
 
 
 class Extent:

@@ -30,6 +30,8 @@ _MOST_REDUCED_BYTES = 2**25  # a larger reduced matrix is found again
 
 @dataclass(frozen=True)
 class Saved:
+    """All that a checkpoint holds: the digest of its matrix, and the facts about each part."""
+
     digest: str
     parts: dict[str, Facts] = field(default_factory=dict)
     stalled_seconds: float = 0  # how long the last call ran, if it added nothing

@@ -14,6 +14,8 @@ _WORTH_GROWING_BYTES = 2**20  # a file with less to spare is written anew
 
 
 class MemoryStore:
+    """Keeps progress in a `Checkpoint` object."""
+
     name = "this Checkpoint"
 
     def __init__(self, checkpoint: Checkpoint) -> None:
@@ -33,7 +35,10 @@ class MemoryStore:
 
 
 class FileStore:
-    """It adds only to a file that it made itself. Any other is replaced, so writers never mix."""
+    """Keeps progress in a file.
+
+    It adds only to a file that it made itself. Any other is replaced, so writers never mix.
+    """
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.name = os.fsdecode(path)

@@ -60,7 +60,7 @@ _ORDERS: dict[type, tuple[str, str]] = {
 
 @dataclass(frozen=True)
 class Done(Generic[Answer]):
-    """The facts suffice."""
+    """A goal's answer, and the decision that the timeline shows for it."""
 
     answer: Answer
     decision: str

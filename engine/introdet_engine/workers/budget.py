@@ -19,6 +19,8 @@ _ASIDE_PART = 32
 
 
 class MemoryBudget:
+    """Admits jobs as there is room for their matrices, which are their `resident` bytes."""
+
     def __init__(self, limit: int) -> None:
         self._limit, self._aside = limit, limit // _ASIDE_PART
         self._residents: dict[object, int] = {}

@@ -142,7 +142,7 @@ class _RunningTask(Monitor):
             self._worker.send(protocol.Kept(self._order.ticket, partial))
 
     def suspend(self, wanted: bool) -> None:
-        """From the main thread, which holds the worker's lock."""
+        """Ask the task to stop at its next step, or to go on. The worker's lock must be held."""
         self._asked_to_stop, self._stopped = wanted, self._stopped and wanted
 
     def _wait_for_resumption(self) -> None:

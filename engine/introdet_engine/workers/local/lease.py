@@ -29,8 +29,8 @@ class Ticket:
     task: Task[Any]
     listener: Listener
     lease: "Lease"
-    strikes: int = 0
-    alone: bool = False
+    strikes: int = 0  # how many workers have died under it
+    alone: bool = False  # whether it must have a worker to itself, as one has died
     holder: object = None  # the worker in which it is suspended
     give_up_at: float = math.inf  # once cancelled, when to stop waiting for its worker
     ended: trio.Event = field(default_factory=trio.Event)
@@ -53,6 +53,8 @@ class Ticket:
 
 
 class Scheduler(Protocol):
+    """What a lease needs of the pool."""
+
     real_cores: int  # a core for each worker, as far as the machine has them
     budget: MemoryBudget
     numbers: "count[int]"
@@ -65,6 +67,8 @@ class Scheduler(Protocol):
 
 
 class Lease:
+    """The `Workers` of one job on the local pool. `resident` is the bytes that it always holds."""
+
     solve_shares = 1
     task_seconds = LOCAL_TRIP.seconds
     dispatch_seconds = LOCAL_TRIP.dispatch_seconds

@@ -82,6 +82,7 @@ class LocalPool:
         self._dispatch()
 
     def withdraw(self, ticket: Ticket) -> None:
+        """Cancel a task. If it does not end in time, its worker is killed."""
         ticket.give_up_at = trio.current_time() + protocol.CANCEL_SECONDS
         if ticket in self._waiting:
             self._waiting.remove(ticket)
@@ -127,6 +128,7 @@ class LocalPool:
         self._dispatch()
 
     def _dispatch(self) -> None:
+        """Start every task that can start, and more workers if others still wait."""
         if self._nursery.cancel_scope.cancel_called:
             return
         while placement := self._next_placement():
@@ -174,6 +176,7 @@ class LocalPool:
                 give_up()
 
     def _next_placement(self) -> tuple[Ticket, _Worker] | None:
+        """Choose the next task to start, and its worker."""
         free = self._free_memory()
         # Suspended tasks go first: they have their memory, and others may be waiting for it.
         for ticket in sorted(
@@ -245,6 +248,7 @@ class LocalPool:
         contextvars.Context().run(self._nursery.start_soon, self._attend, worker)
 
     async def _attend(self, worker: _Worker) -> None:
+        """Hear a worker until it is gone, and then queue its tasks again."""
         await worker.process.serve(lambda reply: self._hear(worker, reply))
         self._workers.remove(worker)
         for ticket in self._suspended_in(worker):
@@ -297,6 +301,7 @@ class LocalPool:
             worker.tickets[reply.ticket].hear(reply)
 
     async def _keep_house(self) -> None:
+        """Lend out idle cores, and kill workers that are stopped or ignore a cancellation."""
         while True:
             busy = any(worker.tickets or not worker.ready for worker in self._workers)
             with trio.move_on_after(protocol.WATCH_SECONDS if busy else math.inf):

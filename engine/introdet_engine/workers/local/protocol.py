@@ -54,7 +54,7 @@ class Suspend:
 
 @dataclass(frozen=True)
 class Resume:
-    """Only after the reply `Suspended`."""
+    """Lets a task go on. It is sent only after the reply `Suspended`."""
 
     ticket: int
 
