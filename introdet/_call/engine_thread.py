@@ -44,15 +44,15 @@ class Errand(Pending[Result]):
     async def run(self, jobs: "Jobs", soon: Callable[[Callable[[], None]], None]) -> None:
         import trio
 
-        with trio.CancelScope() as scope:
-            self._interrupt = partial(soon, scope.cancel)
-            try:
+        try:  # outside the scope, as an error may come in one group with its cancellation
+            with trio.CancelScope() as scope:
+                self._interrupt = partial(soon, scope.cancel)
                 if not self.cancelled:
                     self.succeed(await self._work(jobs, self))
-            except Exception as error:
-                self.fail(error)
-            finally:
-                del self._work  # its owner may hold this errand, and the two would form a cycle
+        except Exception as error:
+            self.fail(error)
+        finally:
+            del self._work  # its owner may hold this errand, and the two would form a cycle
         if self.cancelled:
             self.fail(WorkerFailure("the call was cancelled"))
 

@@ -83,15 +83,12 @@ class LiveJob:
 
     async def run(self, known: object) -> None:
         """Find the outcome, and then keep an answer until the job is given up."""
-        with self._scope:
-            try:
-                await self._answer(known)
-            except Exception as error:
-                self.outcome = _without_locals(error)
-            finally:
-                self.ended.set()
-            if isinstance(self.outcome, tuple):
-                await trio.sleep_forever()  # until a call has taken the answer
+        try:
+            await self._answer(known)
+        except Exception as error:
+            self.outcome = _without_locals(error)
+        finally:
+            self.ended.set()
 
     def give_up(self) -> None:
         self._scope.cancel()
@@ -134,12 +131,15 @@ class LiveJob:
         return self.keeper is None or await self.keeper.is_current()
 
     async def _answer(self, known: object) -> None:
-        with first_error():
+        # An error may come in one group with a cancellation, which the scope must take out first.
+        with first_error(), self._scope:
             async with trio.open_nursery() as nursery:
                 if self._options.checkpoint is not None:
                     await self._open_checkpoint(nursery)
                 self.outcome = (await self.question.answer(self.job, self.problem, known),)
                 nursery.cancel_scope.cancel()
+            self.ended.set()
+            await trio.sleep_forever()  # until a call has taken the answer
 
     async def _open_checkpoint(self, nursery: trio.Nursery) -> None:
         options, matrix = self._options, self.problem.taken.matrix

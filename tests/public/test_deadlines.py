@@ -6,14 +6,17 @@ import pickle
 import signal
 import sys
 import threading
+from functools import partial
 from random import Random
 
+import numpy as np
 import pytest
 import trio
 import uvloop
 
-from introdet import DetTimeout, IntrodetError, det, det_sync
+from introdet import DetTimeout, IntrodetError, LimitExceeded, det, det_sync, open_engine
 from introdet._call.hosts import TrioWaiter
+from introdet_engine.workers.local.lease import Lease
 from tests.support.calls import (
     ONE_CORE,
     answer,
@@ -27,7 +30,7 @@ from tests.support.calls import (
     until,
 )
 from tests.support.matrices import uniform
-from tests.support.traps import hold_the_gil, stall
+from tests.support.traps import hold_the_gil, stall, until_released
 
 pytestmark = pytest.mark.usefixtures("by_the_actors")
 
@@ -167,3 +170,34 @@ def test_ctrl_c_just_as_a_trio_caller_falls_asleep():
             trio.run(caller)
     finally:
         signal.signal(signal.SIGINT, handler)
+
+
+@pytest.mark.parametrize("batch", [False, True])
+async def test_an_error_that_meets_a_cancellation_harms_no_other_call(batch, tmp_path, monkeypatch):
+    waiting, values = [], []
+
+    async def fail_once_cancelled(*_):
+        waiting.append(True)
+        try:
+            await trio.sleep_forever()
+        finally:
+            raise LimitExceeded("rigged")
+
+    async def bystander():
+        values.append(await engine.det(matrix()))
+
+    async with open_engine(workers=2) as engine, trio.open_nursery() as nursery:
+        with trapped(tmp_path, partial(until_released, tmp_path), "survey", times=1) as trap:
+            nursery.start_soon(bystander)
+            await until(trap.held)
+            with monkeypatch.context() as patch:
+                patch.setattr(Lease, "run", fail_once_cancelled)
+                dense = np.ones((300, 300), int) + np.eye(300, dtype=int)
+                call = (
+                    partial(engine.det_many, [dense[:60, :60]])
+                    if batch
+                    else partial(engine.det, dense)
+                )
+                await cancel_when(lambda: waiting, call)
+            (tmp_path / "released").touch()
+    assert values == [answer()]
