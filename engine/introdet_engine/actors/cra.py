@@ -122,7 +122,7 @@ class CraPool:
             backlog=self._backlog(batch),
         )
         name = f"{count} prime{'s' * (count > 1)}"
-        determinant, seconds = await context.run("cra", name, task)
+        determinant, seconds = await context.run("cra", name, task, order=self._order)
         if determinant is None:
             context.report(Proved(0, "kernel_vector"))
             return

@@ -212,7 +212,9 @@ class Supervisor(Generic[Answer]):
     def _give(self, order: Order) -> None:
         subject = order.order if isinstance(order, messages.Stop) else order
         actor, name = _ORDERS[type(subject)]
-        self._watches[type(order)] = Watch()
+        # A new `Remainder` only steers the primes that are running.
+        if not isinstance(order, messages.Remainder) or type(order) not in self._watches:
+            self._watches[type(order)] = Watch()
         self._inbox(actor).send_nowait(order)
         if isinstance(subject, messages.Whole) and (method := self._assignment.part.whole):
             name, self._whole_runs = method.name, order is subject

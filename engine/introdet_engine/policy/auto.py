@@ -60,7 +60,8 @@ _BOUND_SOLVE_SHARE = 1 / 2  # of a solve, which the bound turns into a proof
 _PROOF_PRIMES = 0.15  # an unasked proof is worth such a share of the primes spent
 _FREE_PRIMES = 2  # and always this many
 _SETUP_OPTIMISM = 0.6  # a slice shorter than this share of the predicted setup cannot hold it
-_BONUS_SHARE = 0.12  # of a solve's time: its bonus, and the last primes
+_BONUS_SHARE = 0.12  # of a lifting's time: its bonus, and the last primes
+_LAST_PRIMES_SHARE = 0.18  # of the time that many factors take
 _OPENING_CORES = 2  # one for the first prime, and one for the first solve
 _PROOF_RISK = 4  # to prove a small value may take so many times as long as a whole method
 _SWITCHING_GAIN = 1.5  # a rival must end so much sooner, for a projection is rough
@@ -102,19 +103,25 @@ class Auto:
         """The rest of the running order, and then of the primes that it will probably leave."""
         forecast, takes, main = self._forecast, self._takes(now), self._main
         by_cra = takes.cra(primes_needed(now, self.wants_proof(now)))
+        # No answer comes before the first batch of primes, which may outlast a solve.
+        first = (
+            0 if now.known_primes else now.seconds_left(Remainder, forecast.lanes * takes.prime())
+        )
         if main is None:
+            by_cra = first if first and now.factors_taken else by_cra
             solve = takes.solve() if self._may_solve(now) else math.inf
             bound = now.seconds_left(Tighten, takes.tight_bound()) if self._tightening else 0
             whole = takes.whole() if self._whole_leads(now) else math.inf
             return min(whole, bound + solve, bound + by_cra)
         left = now.seconds_left(type(main), self._expected)
         if isinstance(main, Solve) and not now.factors_taken:
-            left += _BONUS_SHARE * now.underway.get(Solve, Underway()).seconds
+            lifting = 1 - forecast.setup_seconds / forecast.solve_seconds
+            left += _BONUS_SHARE * lifting * now.underway.get(Solve, Underway()).seconds
             slack = forecast.slack_bits / PRIME_BITS - now.known_primes
             left += min(takes.cra(slack), PROOF_TIME * (now.time + left)) if slack > 1 else 0
         elif isinstance(main, Solve | LocalForms):
-            left += min(by_cra, PROOF_TIME * (now.time + left))
-        return left
+            left += min(by_cra, _LAST_PRIMES_SHARE * (now.time + left))
+        return left if isinstance(main, Whole) else max(left, first)
 
     def _observe(self, event: Event, now: Situation) -> None:
         main = self._main
