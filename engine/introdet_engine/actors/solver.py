@@ -29,7 +29,6 @@ from introdet_engine.workers.interface import Task
 _Order: TypeAlias = Solve | SolveSystem | Tighten | Precondition | FindNullVector
 
 _WORTH_SPREADING_OVERHEADS = 30
-_MOST_KEPT_DIGIT_BYTES = 2**25  # more cost less to lift again than to store; projections are kept
 
 
 @dataclass(frozen=True)
@@ -87,9 +86,6 @@ class Solver:
         memory = min(memory, context.workers.task_memory)
 
         def keep(lifted: Expansion) -> None:
-            if request.digit_memory > _MOST_KEPT_DIGIT_BYTES:
-                chunks = tuple(replace(chunk, digits=None) for chunk in lifted.chunks)
-                lifted = replace(lifted, chunks=chunks)
             context.report(Lifted(replace(lifted, stand_in=plan.stand_in)))
 
         resumed = context.facts().lifting

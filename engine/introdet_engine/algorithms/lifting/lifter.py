@@ -1,6 +1,7 @@
 """Grows an `Expansion`, a chunk of digits at a time."""
 
 import math
+import time
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -23,6 +24,8 @@ DIGIT_BYTES_PER_BIT = 1 / 6
 """What a kept bit of one entry takes, about: a digit of 12 to 23 bits fills two or four bytes."""
 
 _CHUNK_DIGITS, _CHUNK_ENTRIES = 16, 2**23  # at most
+_HANDING_SHARE = 0.03  # of the time, at most, since every hand-over carries the residual
+_MOST_STORED_DIGIT_BYTES = 2**25  # more cost less to lift again than to store
 _LARGEST_WEIGHT = 127
 
 
@@ -67,7 +70,9 @@ class Lifter:
         if any(chunk.digits is None for chunk in expansion.chunks):
             self._room = 0  # the check would lift these again, and all that follow them
         self._all_kept = replace(expansion, residual=expansion.start, chunks=())  # the last such
-        self._handed_over = 0
+        self._handed_over, self._due = 0, 0.0
+        # With no limit on their memory, the digits are the answer.
+        self._hands_over_digits = not _MOST_STORED_DIGIT_BYTES < digit_memory < math.inf
 
     @property
     def steps(self) -> NumericSteps | PadicSteps:
@@ -91,13 +96,13 @@ class Lifter:
         self._all_kept = self.expansion
 
     def lift_to(self, bits: float, hand_over: bool = False) -> None:
-        """Reach this precision; with `hand_over`, give the monitor each chunk to keep."""
+        """Reach this precision; with `hand_over`, give the monitor the chunks to keep."""
         self.expansion = replace(self.expansion, goal_bits=bits)
         first, last = self.expansion.count, self.count_for(bits)
         while (missing := last - self.expansion.count) > 0:
             self._lift_chunk(missing)
             self._monitor.step(min(1.0, (self.expansion.count - first) / (last - first)), "lifting")
-            if hand_over:
+            if hand_over and (self.expansion.count >= last or time.perf_counter() >= self._due):
                 self._hand_over()
 
     def lacks(self, bits: float) -> float:
@@ -134,9 +139,12 @@ class Lifter:
             self._monitor.step(min(1.0, found / count), "divisor check")
 
     def _hand_over(self) -> None:
-        fresh = self.expansion.chunks[self._handed_over :]
+        began, fresh = time.perf_counter(), self.expansion.chunks[self._handed_over :]
+        if not self._hands_over_digits:
+            fresh = tuple(replace(chunk, digits=None) for chunk in fresh)
         self._monitor.keep(replace(self.expansion, chunks=fresh, omitted=self._handed_over))
         self._handed_over = len(self.expansion.chunks)
+        self._due = began + (time.perf_counter() - began) / _HANDING_SHARE
 
     def _lift_chunk(self, most: int, wanted: bool = False) -> Chunk:
         """Add up to `most` digits, in whole steps. If `wanted`, return them even without room."""

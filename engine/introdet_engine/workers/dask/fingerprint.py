@@ -10,7 +10,7 @@ from pathlib import Path
 
 _ENGINE = Path(__file__).parents[2]
 _KERNEL_SOURCES = "kernels/sources.sha256"  # setup.py writes it
-_CLIENT_ONLY = ("actors/", "policy/", "workers/local/", "job.py", "questions.py", "journal.py")
+_CLIENT_ONLY = ("actors/", "policy/", "workers/local/", "job.py", "questions/", "journal.py")
 _DIGITS = 12
 
 
