@@ -33,7 +33,7 @@ _WORTH_SPREADING_OVERHEADS = 30
 
 @dataclass(frozen=True)
 class SolvedBlock:
-    """From the solver to the bonus actor."""
+    """A finished solve, which the solver hands to the bonus actor."""
 
     order: Solve
     solution: BlockSolution

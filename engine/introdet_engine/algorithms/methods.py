@@ -62,7 +62,7 @@ class Remaindering(Protocol):
 
     @property
     def cost(self) -> Cost:
-        """Of `lanes` primes; more primes take more time but no more memory."""
+        """The cost of `lanes` primes; more primes take more time but no more memory."""
 
     def residues(self, matrix: Matrix, primes: Sequence[int], monitor: Monitor) -> list[int]:
         """det mod p in [0, p) for each prime p < 2²⁶, always right."""
@@ -151,7 +151,7 @@ class Solving(Protocol):
 
     @property
     def setup(self) -> Cost:
-        """Of the system and one inverse; the memory also covers their use on 16 vectors."""
+        """The cost of the system and one inverse; the memory covers their use on 16 vectors."""
 
     def seconds_per_bit(self, width: int) -> float:
         """Predicted time to lift a block of `width` vectors by one bit."""

@@ -58,7 +58,7 @@ def spare_bits(facts: Facts) -> float:
 
 
 def error_bound(facts: Facts) -> float:
-    """On the chance that the present candidate is wrong."""
+    """A bound on the chance that the present candidate is wrong."""
     return _error_after(facts, *_confirmations(facts))
 
 
@@ -96,7 +96,7 @@ def _error_after(facts: Facts, prefix: int, prefix_bits: float, confirmations: i
 
 
 def log2(value: fmpz) -> float:
-    """Of the size of a nonzero integer, without converting all of it."""
+    """The logarithm of the size of a nonzero integer, without converting all of it."""
     dropped = max(0, int(value.bit_length()) - 64)
     return math.log2(int(abs(value) >> dropped)) + dropped
 

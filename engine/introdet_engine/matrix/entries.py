@@ -35,9 +35,9 @@ class WideGroup:
 
 @dataclass(frozen=True)
 class Entries:
-    """Those that fit int64 are in `small`, in the narrowest type; it holds 0 for the others.
+    """Integers of any size. Those that fit int64 are in `small`, in the narrowest type.
 
-    The others are grouped by width, so one huge entry costs only its own size.
+    It holds 0 for the others, which are grouped by width, so a huge entry costs only its own size.
     """
 
     small: Integers
@@ -170,7 +170,10 @@ def narrowest_type(low: int, high: int) -> type[np.signedinteger]:
 def wide_groups(
     bits: Integers, write: Callable[[Integers, Integers], None]
 ) -> tuple[WideGroup, ...]:
-    """Of the entries whose bit length is given, not 0. `write(positions, limbs)` fills in zeros."""
+    """Group by width the entries whose `bits` are not 0.
+
+    `write(positions, limbs)` must put their limbs into an array of zeros.
+    """
     groups, rest = [], np.flatnonzero(bits)
     counts = (bits[rest] + 1) // LIMB_BITS + 1
     while len(rest):

@@ -36,7 +36,7 @@ class Task(Generic[Result]):
     backlog: int = 0  # about how many more like it the job would run now, given the cores
 
     def compute(self, arguments: Sequence[object], monitor: Monitor) -> Result:
-        """On this thread, if its arithmetic is sound. `arguments` has the shared values opened."""
+        """Run it here, if the arithmetic is sound. `arguments` has the shared values opened."""
         check_rounding()
         check_numpy_products()
         return self.function(*arguments, monitor)

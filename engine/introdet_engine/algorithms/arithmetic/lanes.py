@@ -51,7 +51,7 @@ def lane_primes(primes: Sequence[int]) -> Floats:
 
 
 def largest_residue(prime: int) -> int:
-    """No balanced residue from a kernel is larger."""
+    """The largest size that a balanced residue from a kernel can have."""
     return prime // 2 + 2
 
 

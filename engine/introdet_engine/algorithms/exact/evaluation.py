@@ -32,7 +32,7 @@ class Shape(NamedTuple):
 
 
 class Images(NamedTuple):
-    """Those of some consecutive groups: an array of shape (groups, points, 4)."""
+    """The residues of some consecutive groups: an array of shape (groups, points, 4)."""
 
     first: int
     residues: Floats
@@ -76,7 +76,7 @@ def evaluated_determinant(matrix: Matrix, monitor: Monitor | None = None) -> int
 
 
 def evaluated_determinants(n: int, entries: Entries) -> list[int] | None:
-    """Of the n×n matrices that a few narrow entries make up; None on a processor that cannot."""
+    """The determinants of the n×n matrices in `entries`, or None if this processor cannot."""
     squares = _squares_of(n, entries)
     return squares.determinants(None) if squares.shape()[1] < math.inf else None
 

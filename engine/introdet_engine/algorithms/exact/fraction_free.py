@@ -31,7 +31,7 @@ def bareiss_determinant(matrix: Matrix, monitor: Monitor) -> int:
 
 
 def bareiss_seconds(n: int, bits: float) -> float:
-    """Its predicted time, for entries of `bits` bits on average."""
+    """The predicted time of the elimination, for entries of `bits` bits on average."""
     if n > _LARGEST_BAREISS:
         return math.inf
     return sum((n - k) ** 2 * (6 * PYTHON_STEP + 4 * big_product(k * bits)) for k in range(1, n))

@@ -42,7 +42,7 @@ class Modulus:
 
 
 def factors_of_solution(solution: BlockSolution, monitor: Monitor) -> Factors:
-    """Those of the group that U·A⁻¹B generates modulo the integers.
+    """The invariant factors of the group that U·A⁻¹B generates modulo the integers.
 
     That is a quotient of a subgroup of Zⁿ/AZⁿ, so they divide A's, in order from the largest.
     """
@@ -100,7 +100,7 @@ def merged(these: Factors, those: Factors) -> Factors:
 def missing_moduli(
     factors: Factors, determinant: int, passes: int, size: int, monitor: Monitor
 ) -> list[Modulus]:
-    """Where elimination would find more; none once the factors are whole.
+    """The moduli at which elimination would find more; none once the factors are whole.
 
     A modulus holds `size` groups of small primes. The first pass of elimination takes them to their
     powers in the largest factor so far, and the second as far as the dense kernel can. Each later

@@ -11,7 +11,7 @@ from introdet_engine.workers.dask.fingerprint import fingerprint
 
 
 def launcher() -> Callable[..., object]:
-    """It calls a function of `remote`. Its other arguments are buffers and futures."""
+    """Make a function that calls one of `remote`. Its other arguments are buffers and futures."""
     wanted = fingerprint()
 
     def launch(entry: str, *arguments: object) -> object:
@@ -36,7 +36,7 @@ def launcher() -> Callable[..., object]:
 
 
 def cores_probe() -> Callable[[], tuple[str, tuple[int, ...]]]:
-    """It gives the name of a worker's machine, and the cores that the worker may use there."""
+    """Make a function that names a worker's machine, and the cores that it may use there."""
 
     def cores() -> tuple[str, tuple[int, ...]]:
         import os
@@ -50,7 +50,7 @@ def cores_probe() -> Callable[[], tuple[str, tuple[int, ...]]]:
 
 
 def starts_probe() -> Callable[..., dict[str, bool]]:
-    """It says, of each of introdet's tasks that a worker was given, whether it has started."""
+    """Make a function that says which of introdet's tasks on a worker have started."""
 
     def starts(dask_worker: Any) -> dict[str, bool]:
         started, queued = ("executing", "long-running", "memory"), ("waiting", "ready")

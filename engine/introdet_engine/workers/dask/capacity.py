@@ -19,7 +19,7 @@ class Capacity:
 
 
 def capacities(described: Mapping[str, Any], cores: Mapping[str, Cores]) -> dict[str, Capacity]:
-    """From the scheduler's description of each worker. Those with the same cores share them."""
+    """Work out what each worker can take. Those on the same cores share them."""
     places = {a: (described[a]["host"], *cores[a]) for a in described.keys() & cores.keys()}
     offered = Counter[object]()
     for address, place in places.items():

@@ -102,7 +102,7 @@ class Scheme(Protocol):
 
     @property
     def fronts(self) -> Fronts | None:
-        """Those in whose order it takes and gives vectors, if any."""
+        """The fronts in whose order it takes and gives vectors, if any."""
 
     @property
     def patience(self) -> float:

@@ -89,7 +89,7 @@ class Pattern:
 
     @classmethod
     def of(cls, starts: Integers, columns: Integers, fronts: Fronts | None) -> Self:
-        """That of A, in the order of the fronts if there are any."""
+        """Take the pattern of A, in the order of the fronts if there are any."""
         if fronts is None:
             return cls(starts, columns, slice(None))
         lengths = np.diff(starts)[fronts.rows]

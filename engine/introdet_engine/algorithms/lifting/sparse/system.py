@@ -88,14 +88,14 @@ class ModularScheme(Protocol):
 
     @property
     def fronts(self) -> Fronts | None:
-        """Those in whose order it takes and gives vectors, if any."""
+        """The fronts in whose order it takes and gives vectors, if any."""
 
     @property
     def setup(self) -> Cost: ...
 
     @property
     def solve_seconds(self) -> float:
-        """For LANES vectors."""
+        """The predicted time of one solve, for LANES vectors."""
 
     def inverse(self, matrix: SparseMatrix, prime: int, monitor: Monitor) -> BlockMap | None:
         """The solver of balanced residues in lanes.
