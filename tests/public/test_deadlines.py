@@ -9,7 +9,6 @@ import threading
 from functools import partial
 from random import Random
 
-import numpy as np
 import pytest
 import trio
 import uvloop
@@ -192,12 +191,10 @@ async def test_an_error_that_meets_a_cancellation_harms_no_other_call(batch, tmp
             await until(trap.held)
             with monkeypatch.context() as patch:
                 patch.setattr(Lease, "run", fail_once_cancelled)
-                dense = np.ones((300, 300), int) + np.eye(300, dtype=int)
-                call = (
-                    partial(engine.det_many, [dense[:60, :60]])
-                    if batch
-                    else partial(engine.det, dense)
-                )
+                patch.setattr("introdet._call.live_job._PATIENCE_SECONDS", 0)
+                call = partial(engine.det, matrix(201), checkpoint=tmp_path / "c")
+                if batch:
+                    call = partial(engine.det_many, [matrix(60)])
                 await cancel_when(lambda: waiting, call)
             (tmp_path / "released").touch()
     assert values == [answer()]
