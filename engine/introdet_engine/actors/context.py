@@ -173,11 +173,16 @@ class Context:
 
 @contextmanager
 def first_error() -> Iterator[None]:
-    """Raise the first error of a nursery as it is, so that a question can catch it."""
+    """Raise the first error of a nursery as it is, so that a question can catch it.
+
+    A cancellation that came with the error is dropped, for trio repeats it at the next wait.
+    """
     try:
         yield
-    except ExceptionGroup as group:
-        error: Exception = group
+    except BaseExceptionGroup as group:
+        if not isinstance(errors := group.split(trio.Cancelled)[1], ExceptionGroup):
+            raise
+        error: Exception = errors
         while isinstance(error, ExceptionGroup):
             error = error.exceptions[0]
         raise error from error.__cause__

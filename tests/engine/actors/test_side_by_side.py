@@ -11,6 +11,7 @@ import trio
 
 from benchmarks import families
 from introdet import Checkpoint, WorkerFailure, det
+from introdet_engine.actors.context import first_error
 from introdet_engine.actors.side_by_side import side_by_side
 from introdet_engine.reports import TaskSpan
 from tests.support.calls import answer, matrix, trapped
@@ -69,3 +70,11 @@ async def test_a_failure_in_one_part_is_the_calls_own(tmp_path):
     whole = scipy.linalg.block_diag(matrix(300), matrix(301))
     with trapped(tmp_path, break_down, "first_residues"), pytest.raises(WorkerFailure):
         await det(whole)
+
+
+async def test_an_error_that_comes_with_a_cancellation_is_raised_as_it_is():
+    with pytest.raises(ZeroDivisionError), trio.CancelScope() as scope, first_error():
+        async with trio.open_nursery() as nursery:
+            nursery.start_soon(trio.sleep_forever)
+            scope.cancel()
+            raise ZeroDivisionError
