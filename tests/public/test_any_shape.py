@@ -188,6 +188,15 @@ async def test_it_resumes_from_a_file(tmp_path):
     assert not (rounds or primes or eliminations)
 
 
+def test_a_checkpoint_serves_a_call_that_sees_more_symmetry(by_the_actors, monkeypatch):
+    """Dense, rows stay unsolved and 1009 is eliminated. Sparse, the minor accounts for it."""
+    monkeypatch.setattr(ranking.minors, "uncovered_bits", lambda *_: 1e9)
+    factor, checkpoint = np.random.default_rng(0).integers(-1024, 1024, (80, 40)), Checkpoint()
+    array = factor * ([1009] + [1] * 39) @ factor.T
+    for given in (array, scipy.sparse.csr_array(array)):
+        assert NEAREST.smith_form(given, checkpoint=checkpoint) == [1] * 39 + [1009] + [0] * 40
+
+
 async def test_a_job_that_cannot_fit_says_so():
     async with open_engine(workers=1, memory_limit=2**23) as engine:
         for call in (engine.rank, engine.smith_form, engine.nullspace):

@@ -60,6 +60,8 @@ async def _nonzero_factors(core: Subject, known: RankFacts) -> Factors:
             known = await _solve_more(core, known, turned, known.solved[turned] - before[turned])
         factors = await invariant_factors(own) if shared > 1 else ()
     factors = await _arithmetic(core, smith.parts_within, shared, factors)
+    if (earlier := core.recall(rank.TOPIC)) and earlier.factors:
+        multiple = await _arithmetic(core, smith.including, multiple, earlier.factors)
     size, seconds = 1 if is_dense else _SPARSE_GROUPS, minors.prime_seconds(core.matrix)
     return merged(factors, await rank.pursue(core, Eliminations(multiple, size, seconds)))
 

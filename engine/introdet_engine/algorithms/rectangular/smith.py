@@ -61,6 +61,11 @@ def parts_within(shared: int, factors: Factors, monitor: Monitor) -> Factors:
     return tuple(part for part in parts if part > 1)
 
 
+def including(multiple: int, found: Factors, monitor: Monitor) -> int:
+    """Add the primes that an earlier call `found` by elimination, and this one split off."""
+    return int(fmpz(multiple).lcm(product(list(found))))
+
+
 def open_moduli(
     multiple: int, found: Factors, settled: int, passes: int, size: int, monitor: Monitor
 ) -> list[Modulus]:
