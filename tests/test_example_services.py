@@ -23,6 +23,14 @@ MOST_BYTES = 8 * 2**20
 pytestmark = pytest.mark.xdist_group("services")
 
 
+@pytest.fixture(autouse=True)
+def ctrl_c_is_heeded():
+    """A background job ignores SIGINT, and the servers that it starts would inherit that."""
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, handler)
+
+
 @contextmanager
 def http_service(folder):
     with python(EXAMPLES / "http_service.py", folder, 0) as server:

@@ -6,14 +6,18 @@ itself wait for one that the forking thread holds. So a fork only waits for a wh
 that still inherits such a module refuses calls, with the cause.
 """
 
+# The unused imports have fork handlers that take a lock before a fork, and release it after. They
+# must be older than ours, so that ours runs first, and so that none arrives while a fork waits.
+import concurrent.futures.thread  # noqa: F401  SciPy would load it
 import importlib
-import logging  # noqa: F401  its fork handler must be older than ours, so that ours runs first
+import logging  # noqa: F401
 import os
 import sys
 import threading
 import time
 
 from introdet_engine.errors import WorkerFailure
+from introdet_engine.workers import spawning  # noqa: F401
 
 _NEEDED = ("introdet", "numpy", "scipy", "flint", "trio", "structlog", "fractions", "decimal")
 _PATIENCE_SECONDS, _LOOK_SECONDS = 2.0, 0.002
@@ -24,8 +28,6 @@ _torn: list[str] = []  # the modules that a fork has left half loaded
 def load(module: str) -> None:
     """Import a layer, unless a fork has made that unsafe."""
     check_not_torn()
-    # SciPy would load this. Its fork handlers come in pairs, so must not arrive while a fork waits.
-    importlib.import_module("concurrent.futures.thread")
     importlib.import_module(module)
 
 

@@ -5,11 +5,12 @@ import pytest
 from tests.support.calls import output_of, python
 
 FORKING = """
-import asyncio, logging, os, signal, sys, threading, time
+import asyncio, collections, logging, os, signal, sys, threading, time
 import introdet
 rows = [[(i * i * j + j) % 11 + 2**70 * (i == j) for j in range(6)] for i in range(6)]
+Row = collections.UserList  # has no shortcut, so the call must load its layers
 CALLS = {
-    "det": lambda: introdet.det_sync(rows),
+    "det": lambda: introdet.det_sync([*map(Row, rows)]),
     "det_many": lambda: introdet.det_many_sync([rows])[0],
     "solve": lambda: introdet.solve_sync(rows, [1] * 6).denominator,
     "a job": lambda: asyncio.run(introdet.det(rows, strategy="cra")),
@@ -90,6 +91,20 @@ thread.join()
 print(call() > 0)
 """
     assert outcomes(code, "det") == ["refused", "True"]
+
+
+def test_no_pair_of_fork_handlers_arrives_with_a_first_call():
+    """If it came while a fork waited for an import, it would release a lock that it never took."""
+    code = """
+register, late = os.register_at_fork, []
+def watched(**handlers):
+    late.extend(handlers.keys() & {"before", "after_in_parent"})
+    register(**handlers)
+os.register_at_fork = watched
+call()
+print(len(late))
+"""
+    assert outcomes(code, "a job") == ["0"]
 
 
 def test_a_process_pool_beside_a_first_call_on_a_loop():

@@ -152,5 +152,5 @@ def python(*arguments, environment=(), **options):
 def output_of(process):
     """It must end well and in silence. Workers hold its standard error, so they have ended too."""
     output, errors = process.communicate(timeout=PATIENCE)
-    assert (process.returncode, errors) == (0, "")
+    assert (process.returncode, errors) == (0, ""), errors
     return output.split()

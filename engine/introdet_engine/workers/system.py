@@ -13,19 +13,11 @@ from contextlib import suppress
 from pathlib import Path
 from typing import IO
 
+from introdet_engine.workers.spawning import SPAWNING
+
 CAN_PASS_FILES = hasattr(socket, "SCM_RIGHTS")
 
 _PR_SET_PDEATHSIG = 1
-
-# A fork in the middle of a spawn would hold open the very ends whose closing says that the worker
-# has started, and that it has died.
-_spawning = threading.Lock()
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(
-        before=_spawning.acquire,
-        after_in_parent=_spawning.release,
-        after_in_child=_spawning.release,
-    )
 
 
 def anonymous_file() -> IO[bytes]:
@@ -43,7 +35,7 @@ def spawn(code: str, environment: dict[str, str]) -> tuple[subprocess.Popen[byte
     """
     if getattr(sys, "frozen", False) or not sys.executable:  # it would start the host again
         raise OSError("sys.executable is not Python")
-    with _spawning:
+    with SPAWNING:
         ours, theirs = socket.socketpair()
         with theirs:
             try:
