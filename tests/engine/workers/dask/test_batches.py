@@ -63,6 +63,7 @@ async def test_a_mixed_iterator_keeps_its_order(client, sent):
     assert sum(not isinstance(part, np.ndarray) for piece in sent for part in piece) == 9
 
 
+@pytest.mark.parametrize("by_the_actors", [None])  # the routing that ships, in place of the fixture
 async def test_what_costs_less_than_its_journey_stays(client, monkeypatch):
     monkeypatch.setattr(ClusterLease, "run", None)
     stack = np.random.default_rng(1).integers(-9, 9, (100_000, 2, 2))
