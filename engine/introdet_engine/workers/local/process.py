@@ -98,6 +98,7 @@ class WorkerProcess:
                 reply = serialization.unpickled(pending, head)
                 del pending[:end]
                 hear(reply)
+                del reply  # or an idle worker's last result or error would stay in memory
 
     async def _write(self) -> None:
         with suppress(OSError):
