@@ -164,6 +164,8 @@ class LiveJob:
 def _without_locals(error: Exception) -> Exception:
     """Keep only the lines of a traceback. Its variables would tie the matrix into a cycle."""
     assert error.__traceback__ is not None
+    if isinstance(error.__context__, BaseExceptionGroup):
+        error.__context__ = None  # the group that it came in, which refers back to it
     traceback.clear_frames(finished := error.__traceback__.tb_next)
     return error.with_traceback(finished)
 
