@@ -136,7 +136,10 @@ class Lease:
             raise
         assert ticket.outcome is not None
         if ticket.outcome.error is not None:
-            raise ticket.outcome.error
+            try:
+                raise ticket.outcome.error
+            finally:
+                ticket.outcome = None  # the traceback holds this frame, which would make a cycle
         return cast(Result, ticket.outcome.result), ticket.outcome.seconds
 
 
